@@ -15,11 +15,11 @@ import numpy as np
 from scipy import special
 
 import eventrel
-from eventrel.model.system import resolve
-from eventrel.simulation.compiled.rare_engine import RareEngine
-from eventrel.simulation.dispatch import plan_sampling
-from eventrel.simulation.rare.cross_entropy import tuned
-from eventrel.simulation.rare.sampler import RareSampler
+from eventrel.engines.rare.engine import RareEngine
+from eventrel.runs.dispatch import plan_sampling
+from eventrel.runs.rare.cross_entropy import tuned
+from eventrel.runs.rare.sampler import RareSampler
+from eventrel.system.system import resolve
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from hard_cases import FAMILIES, hard_system

@@ -38,8 +38,8 @@ def assess(
 ) -> None:
     """Predict a device's life from the physics of its failure mechanisms."""
     from eventrel.errors import InputError
-    from eventrel.files.device_file import load_device
-    from eventrel.files.save import check_output, save
+    from eventrel.files.exports.save import check_output, save
+    from eventrel.files.models.device_file import load_device
     from eventrel.studies import assessment
 
     for output in outputs or ():

@@ -77,7 +77,7 @@ def assignments(texts: Texts) -> dict[str, str]:
 
 def read_value(path: str, text: str) -> Any:
     """A value as a model file would hold it."""
-    from eventrel.files.document import parse_document
+    from eventrel.files.models.document import parse_document
 
     if text.casefold() in ("null", "~"):
         return None
@@ -102,7 +102,7 @@ def scenario(
 ) -> "Scenario | str | None":
     """The flags as one scenario, on top of the one named."""
     from eventrel.model.scenario import Scenario
-    from eventrel.model.system import find_scenario
+    from eventrel.system.system import find_scenario
 
     if not (fail or protect or settings or independent or drop or temperature is not None):
         return named

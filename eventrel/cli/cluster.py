@@ -13,7 +13,7 @@ import dask
 from distributed import Client, KilledWorker
 
 from eventrel.errors import InputError
-from eventrel.simulation.remote import Parcel, Task, accepted
+from eventrel.runs.remote import Parcel, Task, accepted
 
 _SECONDS_TO_CONNECT = 10
 _SECONDS_WITHOUT_WORKERS = 10

@@ -123,7 +123,7 @@ def load_model(
     scenario: str | None = None,
 ) -> "Model":
     """The model with the flags put in. A flag that the named `scenario` would undo is refused."""
-    from eventrel.files.model_file import load
+    from eventrel.files.models.model_file import load
 
     model = load(*sources)
     for field, value in (("mission", mission), ("temperature", temperature)):

@@ -39,7 +39,7 @@ def convert(
     """
     from eventrel import __version__
     from eventrel.errors import InputWarning
-    from eventrel.files.save import check_output, save
+    from eventrel.files.exports.save import check_output, save
     from eventrel.report.terminal import harmless
 
     check_output("Model", output)

@@ -54,7 +54,7 @@ def _columns(given: list[str] | None) -> dict[str, str]:
 
 def _check(output: Path | None) -> None:
     if output is not None:
-        from eventrel.files.save import check_output
+        from eventrel.files.exports.save import check_output
 
         check_output("Part", output)
 

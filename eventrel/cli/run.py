@@ -57,9 +57,9 @@ def run(
     as_json: c.Json = False,
 ) -> None:
     """Simulate a model: MTTF and reliability, with and without interactions."""
-    from eventrel.files.save import check_output, save
-    from eventrel.files.saved_run import Checkpoint
-    from eventrel.simulation.runner import simulate
+    from eventrel.files.exports.save import check_output, save
+    from eventrel.files.exports.saved_run import Checkpoint
+    from eventrel.runs.runner import simulate
 
     loaded = c.load_model(model, mission, temperature, scenario)
     if lifetimes is not None:

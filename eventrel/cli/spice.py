@@ -70,8 +70,8 @@ def spice(
     The FETs are degraded at random and their drain-current drifts compared. Commands in the
     netlist are never run.
     """
-    from eventrel.files.circuit import load_circuit
-    from eventrel.files.save import check_output, save
+    from eventrel.files.exports.save import check_output, save
+    from eventrel.files.netlists.circuit import load_circuit
     from eventrel.spice.correlations import correlate
 
     if output is not None:

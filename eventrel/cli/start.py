@@ -19,7 +19,7 @@ def new(
     as_json: c.Json = False,
 ) -> None:
     """Write a commented starter model that runs."""
-    from eventrel.files.starting import copy_out
+    from eventrel.files.models.starters import copy_out
 
     copy_out(None, file)
     _written(file, as_json)
@@ -33,7 +33,7 @@ def topologies(
     as_json: c.Json = False,
 ) -> None:
     """List the shipped models and devices, or copy the one named."""
-    from eventrel.files.starting import catalogue, copy_out
+    from eventrel.files.models.starters import catalogue, copy_out
     from eventrel.report.blocks import Table
     from eventrel.report.terminal import render
 
@@ -57,7 +57,7 @@ def schema(
 ) -> None:
     """Give the model file's JSON Schema, for completion in editors."""
     from eventrel.files.atomic import write_text
-    from eventrel.files.starting import json_schema
+    from eventrel.files.models.starters import json_schema
 
     text = json.dumps(json_schema(), indent=2)
     if output is None:

@@ -72,7 +72,7 @@ def trace(
     replications, it also gives the share of time each component is operating, idle or failed.
     """
     import eventrel
-    from eventrel.files.save import check_output, save
+    from eventrel.files.exports.save import check_output, save
 
     loaded = c.load_model(model, mission, temperature, scenario)
     change = changes.scenario(loaded, scenario, fail, protect, settings, independent, drop)

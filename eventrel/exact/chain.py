@@ -9,14 +9,14 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
+from eventrel.engines.simpy.component import MOST_WEIGHT
 from eventrel.exact.formula import TooLarge, failure_formula
 from eventrel.exact.lumping import interchangeable
 from eventrel.laws import Competing, Exponential, Gamma, Law, Probability, Weibull
 from eventrel.model.diagram import live_nodes
 from eventrel.model.rules import CommonCause, Correlation, Share, Standby, When
-from eventrel.model.system import System
 from eventrel.physics.thermal import Profile, ThermalClock
-from eventrel.simulation.component import MOST_WEIGHT
+from eventrel.system.system import System
 
 MAX_STATES = 50_000
 # Work is counted, not timed, so that a model gets one answer on every machine. A step is about

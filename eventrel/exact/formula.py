@@ -10,7 +10,7 @@ import networkx as nx
 from eventrel.exact.kernels import at_least
 from eventrel.model.diagram import OUT, live_nodes
 from eventrel.model.rules import CommonCause
-from eventrel.model.system import System
+from eventrel.system.system import System
 
 # Dominators are followed for this many steps an edge. Only a long mesh takes more, and it has no
 # stages to find.

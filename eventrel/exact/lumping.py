@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import networkx as nx
 
 from eventrel.model.rules import CommonCause, Correlation, Share, Standby, When
-from eventrel.model.system import System
+from eventrel.system.system import System
 
 # Telling twins apart by their correlations takes a comparison with each group so far.
 _MOST_COMPARED = 50

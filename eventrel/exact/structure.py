@@ -11,7 +11,7 @@ import numpy as np
 from eventrel.exact import kernels, worker
 from eventrel.exact.formula import Formula, TooLarge, failure_formula
 from eventrel.exact.kernels import Shape
-from eventrel.model.system import System
+from eventrel.system.system import System
 
 # Processor time for one diagram. One that fits the node limit takes a fifth of it or less.
 MAX_SECONDS = 10

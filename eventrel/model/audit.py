@@ -212,7 +212,7 @@ def _out_of_range(model: "Model") -> Iterator[Fault]:
 
 
 def _scenario_faults(model: "Model") -> Iterator[Fault]:
-    from eventrel.model.system import changed
+    from eventrel.system.system import changed
 
     bare = model.model_copy(update={"scenarios": {}})
     for name, scenario in model.scenarios.items():

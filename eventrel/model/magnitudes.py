@@ -14,8 +14,8 @@ from eventrel.laws import Exponential, Law, Lognormal, Normal, Weibull
 from eventrel.model.names import brief
 from eventrel.model.rules import CommonCause, Standby, When
 from eventrel.model.slip import Slip
-from eventrel.model.system import System, Unit
 from eventrel.physics.thermal import Arrhenius, Profile
+from eventrel.system.system import System, Unit
 
 if TYPE_CHECKING:
     from eventrel.model.model import Model

@@ -11,11 +11,11 @@ from eventrel import units
 from eventrel.errors import Fault, InputError
 from eventrel.model import audit
 from eventrel.model.diagram import Diagram
-from eventrel.model.doubts import doubts
 from eventrel.model.names import Name, by_name
 from eventrel.model.parts import Component, Part
 from eventrel.model.rules import AnyRule
 from eventrel.model.scenario import Scenario, assign
+from eventrel.model.warnings import doubts
 from eventrel.physics.thermal import Profile
 from eventrel.record import Shown
 from eventrel.spec import FROZEN, FrozenDict, Spec, Time, found, one_of, parse, plain

@@ -15,7 +15,7 @@ from eventrel.model.names import brief
 from eventrel.model.rules import CommonCause, Correlation, Rule, Share, Standby, When
 from eventrel.model.slip import Slip, cut_short
 from eventrel.model.spares import unpowered
-from eventrel.model.system import System
+from eventrel.system.system import System
 
 if TYPE_CHECKING:
     from eventrel.model.model import Model

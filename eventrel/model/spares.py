@@ -9,7 +9,7 @@ from eventrel.model.cases import Cases, Tally, as_cases
 from eventrel.model.names import brief
 from eventrel.model.rules import Standby
 from eventrel.model.slip import Slip, cut_short
-from eventrel.model.system import System
+from eventrel.system.system import System
 
 # Each slip that the search finds takes passes of its own, and these have so many edges in all.
 _MOST_STEPS, _FEWEST_PASSES = 60_000, 8

@@ -10,6 +10,7 @@ import numpy as np
 
 from eventrel import __version__, estimate, units
 from eventrel.caveats import Caveat, Kind
+from eventrel.engines.streams import pick_seed, stream, uniforms
 from eventrel.errors import InputError, Place, listed
 from eventrel.estimate import INFINITE, Estimate
 from eventrel.laws import Law, Mixture, Probability, Table
@@ -19,8 +20,7 @@ from eventrel.physics.device import MAX_EVALUATIONS, Device
 from eventrel.physics.mechanism import SITES
 from eventrel.physics.uncertain import uncertain_in
 from eventrel.record import Record
-from eventrel.simulation.streams import pick_seed, stream, uniforms
-from eventrel.simulation.tally import Moments, Tally, tail_notes
+from eventrel.runs.tally import Moments, Tally, tail_notes
 from eventrel.spec import parse
 from eventrel.studies.fitted_laws import FEWEST_FITTED, FittedLaw, fitted_laws
 

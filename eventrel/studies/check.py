@@ -16,12 +16,12 @@ from eventrel.exact.importance import Importance, importances
 from eventrel.exact.independent import Figures, Solution
 from eventrel.exact.sets import MinimalSet
 from eventrel.model.model import Model
-from eventrel.model.system import resolve
 from eventrel.record import Record
 from eventrel.studies.dependent import Dependent, answer, exact_figures, judged_system
 from eventrel.studies.findings import Finding, examine
 from eventrel.studies.importance import DependentImportance, dependent_importance
 from eventrel.studies.verdict import Requirement, read_required
+from eventrel.system.system import resolve
 
 MAX_LISTED = 100_000
 # Python will neither print nor read an integer of over 4,300 digits.

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from eventrel.caveats import Caveat, Kind, only
+from eventrel.engines.choice import python_only
 from eventrel.estimate import Estimate, between
 from eventrel.exact import markov
 from eventrel.exact.chain import NoChain, build_chain
@@ -16,21 +17,20 @@ from eventrel.exact.formula import TooLarge
 from eventrel.exact.independent import Figures, Solution
 from eventrel.laws import Exponential, Table
 from eventrel.model.audit import any_arrhenius
-from eventrel.model.doubts import slips
 from eventrel.model.model import Model
 from eventrel.model.names import brief
 from eventrel.model.rules import CommonCause
 from eventrel.model.slip import INCOMPLETE
-from eventrel.model.system import System, resolve
 from eventrel.model.uncertainty import point_value_notes, uncertain_parts
-from eventrel.simulation.dispatch import plan_sampling
-from eventrel.simulation.engine import python_only
-from eventrel.simulation.paired import run_paired
-from eventrel.simulation.rare import rare_obstacle, with_risk
-from eventrel.simulation.rare.sampler import RareSampler
-from eventrel.simulation.result import FEW_FAILURES, Result, advised, mean_cycle_notes
+from eventrel.model.warnings import slips
+from eventrel.runs.dispatch import plan_sampling
+from eventrel.runs.paired import run_paired
+from eventrel.runs.rare import rare_obstacle, with_risk
+from eventrel.runs.rare.sampler import RareSampler
+from eventrel.runs.result import FEW_FAILURES, Result, advised, mean_cycle_notes
 from eventrel.studies.extremes import Draws
 from eventrel.studies.verdict import Chances, Requirement, judge
+from eventrel.system.system import System, resolve
 
 # Histories × components in the first sample, and in the largest that a requirement may call for.
 _FIRST_WORK, _MOST_WORK = 2_000_000, 200_000_000

@@ -14,15 +14,15 @@ from eventrel.estimate import Estimate
 from eventrel.exact.importance import Importance, with_all_others
 from eventrel.exact.independent import Solution
 from eventrel.model.diagram import IN, OUT, fed_nodes, live_nodes
-from eventrel.model.doubts import slips
 from eventrel.model.model import Model
 from eventrel.model.names import brief
 from eventrel.model.rules import CommonCause, Correlation, When, dense
 from eventrel.model.slip import INCOMPLETE, Slip, cut_short
-from eventrel.model.system import System
-from eventrel.studies import links as spreading
+from eventrel.model.warnings import slips
+from eventrel.studies import cascades as spreading
 from eventrel.studies.importance import DependentImportance
 from eventrel.studies.measures import exact
+from eventrel.system.system import System
 
 # Past this the eigenvalues of one connected correlation matrix take too long.
 _LARGEST_MATRIX = 2000

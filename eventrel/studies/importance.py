@@ -13,6 +13,7 @@ from functools import partial
 import numpy as np
 
 from eventrel.caveats import Caveat, Kind, only
+from eventrel.engines.choice import Engine, make_engine, python_only
 from eventrel.errors import InputError
 from eventrel.estimate import Estimate
 from eventrel.exact import markov
@@ -24,15 +25,14 @@ from eventrel.laws import Competing, Gamma, Mixture, Probability
 from eventrel.model.model import Model
 from eventrel.model.names import brief
 from eventrel.model.rules import CommonCause, Process, Weight
-from eventrel.model.system import System
-from eventrel.simulation.dispatch import Job, plan_sampling
-from eventrel.simulation.engine import Engine, make_engine, python_only
-from eventrel.simulation.paired import run_paired
-from eventrel.simulation.rare import rare_obstacle, with_rare
+from eventrel.runs.dispatch import Job, plan_sampling
+from eventrel.runs.paired import run_paired
+from eventrel.runs.rare import rare_obstacle, with_rare
 from eventrel.studies.dependent import Dependent
 from eventrel.studies.measures import Measures, exact, from_figures, from_pairs, in_series
 from eventrel.studies.screening import screen
 from eventrel.studies.symmetry import symmetric_components
+from eventrel.system.system import System
 
 # Nanoseconds for the exact solutions; for the sample; and for one of the fewest histories, before
 # components are left out. Work is counted, not timed, so a model gets one answer on any machine.

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 from eventrel.exact.lumping import interchangeable
 from eventrel.model.rules import Copula, Process, Standby, Weight
-from eventrel.model.system import System
+from eventrel.system.system import System
 
 
 def like_components(system: System) -> list[tuple[str, ...]]:

@@ -12,25 +12,25 @@ import numpy as np
 import eventrel
 from eventrel import estimate
 from eventrel.caveats import Caveat, Kind
+from eventrel.engines.choice import Engine
+from eventrel.engines.simpy.draws import shocks
 from eventrel.errors import InputError, suggest
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.model.model import Model
 from eventrel.model.names import Names, fold
 from eventrel.model.rules import CommonCause, Rule
 from eventrel.model.scenario import Scenario
-from eventrel.model.system import System, resolve
 from eventrel.record import Record
-from eventrel.simulation.dispatch import Job, Progress, Sampling
-from eventrel.simulation.engine import Engine
-from eventrel.simulation.paired import run_paired
-from eventrel.simulation.result import Result
-from eventrel.simulation.tally import Tally
-from eventrel.simulation.wiring import shocks
+from eventrel.runs.dispatch import Job, Progress, Sampling
+from eventrel.runs.paired import run_paired
+from eventrel.runs.result import Result
+from eventrel.runs.tally import Tally
 from eventrel.spec import Spec, Time
 from eventrel.studies import propagation_matrix as matrix
 from eventrel.studies import sequences
 from eventrel.studies.likeness import like_components
 from eventrel.studies.runs import check_model, negated, part_of, plan
+from eventrel.system.system import System, resolve
 
 T = TypeVar("T")
 Group = tuple[str, ...]

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from eventrel import estimate
+from eventrel.engines.choice import STILL_OPERATING, Histories
+from eventrel.engines.simpy.draws import actors
 from eventrel.estimate import Estimate
-from eventrel.model.system import System
-from eventrel.simulation.engine import STILL_OPERATING, Histories
-from eventrel.simulation.wiring import actors
+from eventrel.system.system import System
 
 MOST_TARGETS = 64
 # Among fewer failures than this, a hazard that is raised by a tenth can go unseen.

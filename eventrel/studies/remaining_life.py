@@ -16,15 +16,15 @@ from eventrel.estimate import Estimate
 from eventrel.model.model import Model
 from eventrel.model.names import by_name
 from eventrel.model.rules import Copula
-from eventrel.model.system import resolve
 from eventrel.model.uncertainty import point_value_notes
 from eventrel.record import Record
-from eventrel.simulation.dispatch import Progress
-from eventrel.simulation.paired import run_paired
-from eventrel.simulation.result import Result, advised, mean_cycle_notes
+from eventrel.runs.dispatch import Progress
+from eventrel.runs.paired import run_paired
+from eventrel.runs.result import Result, advised, mean_cycle_notes
 from eventrel.spec import Duration, Spec, Time
-from eventrel.studies.past import Past, conditioned
+from eventrel.studies.conditioning import Past, conditioned
 from eventrel.studies.runs import check_model, plan
+from eventrel.system.system import resolve
 
 # A count of failures less likely than this under the model is remarked on.
 _SURPRISE = 1e-3

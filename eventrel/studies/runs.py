@@ -4,14 +4,14 @@ import math
 from concurrent.futures import Executor
 from dataclasses import replace
 
+from eventrel.engines.choice import make_engine
 from eventrel.estimate import Estimate
 from eventrel.model.model import Model
-from eventrel.model.system import System
-from eventrel.simulation.dispatch import Progress, Sampling, plan_sampling
-from eventrel.simulation.engine import make_engine
-from eventrel.simulation.paired import run_paired
-from eventrel.simulation.rare import check_rare, with_rare
-from eventrel.simulation.result import Result, advised
+from eventrel.runs.dispatch import Progress, Sampling, plan_sampling
+from eventrel.runs.paired import run_paired
+from eventrel.runs.rare import check_rare, with_rare
+from eventrel.runs.result import Result, advised
+from eventrel.system.system import System
 
 # A study of many runs lowers its default n to stay near this much work. Work is counted in the
 # engines' own estimates, not by the clock, so that a seed gives one answer on any machine.

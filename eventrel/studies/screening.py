@@ -12,8 +12,8 @@ import numpy as np
 
 from eventrel.exact.independent import Solution
 from eventrel.laws import Law
-from eventrel.model.system import System
-from eventrel.studies.links import cascades, stresses
+from eventrel.studies.cascades import cascades, stresses
+from eventrel.system.system import System
 
 # Components × cells of the decision diagrams: in one pass, and in all.
 _AT_ONCE, _MOST_WORK = 4_000_000, 200_000_000

@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 
 from eventrel import estimate
+from eventrel.engines.choice import Engine
+from eventrel.engines.simpy.draws import actors
 from eventrel.estimate import Estimate
-from eventrel.model.system import System
-from eventrel.simulation.dispatch import Job, Sampling
-from eventrel.simulation.engine import Engine
-from eventrel.simulation.wiring import actors
+from eventrel.runs.dispatch import Job, Sampling
+from eventrel.system.system import System
 
 MOST_HISTORIES = 200_000
 _MOST_STEPS = 12

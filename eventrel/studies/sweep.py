@@ -13,15 +13,15 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, quoted
 from eventrel.model.model import Model
 from eventrel.model.scenario import Scenario
-from eventrel.model.system import System, find_scenario, resolve
 from eventrel.model.uncertainty import point_value_notes
 from eventrel.physics.thermal import Profile
 from eventrel.record import Record
-from eventrel.simulation.dispatch import Progress
-from eventrel.simulation.labels import scenario_label
-from eventrel.simulation.result import Result
+from eventrel.runs.dispatch import Progress
+from eventrel.runs.labels import scenario_label
+from eventrel.runs.result import Result
 from eventrel.spec import plain
 from eventrel.studies.runs import alike, check_model, compare, part_of, plan
+from eventrel.system.system import System, find_scenario, resolve
 
 MAX_POINTS = 500
 TEMPERATURE = "temperature"

@@ -12,8 +12,8 @@ import numpy as np
 
 from eventrel.model.diagram import Group, Network
 from eventrel.model.rules import CommonCause, Copula, Correlation, Share, Standby, When
-from eventrel.model.system import System
 from eventrel.studies.likeness import like_components
+from eventrel.system.system import System
 
 # Links in the graph; links × guesses; and rounds of refinement in a guess.
 _MOST_LINKS, _MOST_WORK, _MOST_ROUNDS = 100_000, 1_000_000, 30

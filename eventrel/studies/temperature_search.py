@@ -13,12 +13,12 @@ from scipy.optimize import brentq
 
 from eventrel.caveats import Caveat, Kind, only, without
 from eventrel.estimate import UNDEFINED, Estimate, between
-from eventrel.model.system import System
-from eventrel.simulation.dispatch import Sampling
-from eventrel.simulation.paired import run_paired
-from eventrel.simulation.rare import with_risk
-from eventrel.simulation.rare.sampler import RareSampler
+from eventrel.runs.dispatch import Sampling
+from eventrel.runs.paired import run_paired
+from eventrel.runs.rare import with_risk
+from eventrel.runs.rare.sampler import RareSampler
 from eventrel.studies.verdict import Chances, Requirement, allowance, judge
+from eventrel.system.system import System
 
 USUAL_TRIALS = 25
 # In kelvin. A rare sampler is tuned afresh at each temperature, so its estimates are less smooth.

@@ -13,20 +13,20 @@ import numpy as np
 import eventrel
 from eventrel import estimate, units
 from eventrel.caveats import Caveat, Kind
+from eventrel.engines.choice import WENT_IDLE, Engine, Histories
+from eventrel.engines.simpy.draws import actors
 from eventrel.errors import InputError, suggest
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.model.model import Model
 from eventrel.model.scenario import Scenario
-from eventrel.model.system import System, resolve
 from eventrel.record import Record
-from eventrel.simulation.dispatch import Job, Progress, Sampling
-from eventrel.simulation.engine import WENT_IDLE, Engine, Histories
-from eventrel.simulation.labels import scenario_label
-from eventrel.simulation.result import may_never_fail
-from eventrel.simulation.tally import MOST_KEPT, Tally
-from eventrel.simulation.trace import Trace, event_frame, replayer, variants
-from eventrel.simulation.wiring import actors
+from eventrel.runs.dispatch import Job, Progress, Sampling
+from eventrel.runs.labels import scenario_label
+from eventrel.runs.result import may_never_fail
+from eventrel.runs.tally import MOST_KEPT, Tally
+from eventrel.runs.trace import Trace, event_frame, replayer, variants
 from eventrel.studies.runs import check_model, plan
+from eventrel.system.system import System, resolve
 
 PICKS = ("first", "shortest", "median", "longest")
 MAX_TRACES = 100_000

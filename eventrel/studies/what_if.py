@@ -9,19 +9,19 @@ import numpy as np
 
 import eventrel
 from eventrel.caveats import Caveat, Kind
+from eventrel.engines.choice import Engine
 from eventrel.errors import InputError
-from eventrel.model.doubts import doubts
 from eventrel.model.model import Model
 from eventrel.model.names import brief
 from eventrel.model.scenario import Scenario
-from eventrel.model.system import System, changed, find_scenario, resolve
 from eventrel.model.uncertainty import point_value_notes
+from eventrel.model.warnings import doubts
 from eventrel.record import Record
-from eventrel.simulation.dispatch import Job, Progress, Sampling
-from eventrel.simulation.engine import Engine
-from eventrel.simulation.labels import scenario_label
-from eventrel.simulation.result import Result
+from eventrel.runs.dispatch import Job, Progress, Sampling
+from eventrel.runs.labels import scenario_label
+from eventrel.runs.result import Result
 from eventrel.studies.runs import alike, check_model, compare, plan
+from eventrel.system.system import System, changed, find_scenario, resolve
 
 Scenarios = Scenario | str | Iterable[Scenario | str] | Mapping[str, Scenario | str]
 

@@ -8,7 +8,7 @@ import pytest
 from compatibility.surface import surface
 
 import eventrel as er
-from eventrel.files.document import read_document
+from eventrel.files.models.document import read_document
 from eventrel.spec import plain
 
 HERE = Path(__file__).parent

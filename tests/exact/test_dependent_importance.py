@@ -12,12 +12,12 @@ import eventrel as er
 from eventrel.caveats import Caveat, Kind
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.exact.independent import Solution
-from eventrel.model.system import resolve
 from eventrel.report.views import view
 from eventrel.studies import importance
 from eventrel.studies.findings import examine
 from eventrel.studies.measures import from_pairs, ranks
 from eventrel.studies.symmetry import symmetric_components
+from eventrel.system.system import resolve
 
 PUMP = {"P": {"life": {"exponential": {"mean": 5000}}}}
 

@@ -15,7 +15,7 @@ from eventrel import Exponential, InputError, Lognormal, Model, Probability, Sce
 from eventrel.exact import formula, independent, kernels, worker
 from eventrel.exact.structure import failure_diagram
 from eventrel.model.diagram import fed_nodes
-from eventrel.model.system import resolve
+from eventrel.system.system import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::eventrel.InputWarning")
 

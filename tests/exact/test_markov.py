@@ -13,7 +13,7 @@ import eventrel
 from eventrel import Competing, Exponential, InputError, Model, Probability
 from eventrel.exact import chain, markov
 from eventrel.exact.formula import TooLarge
-from eventrel.model.system import resolve
+from eventrel.system.system import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::eventrel.InputWarning")
 

@@ -10,9 +10,9 @@ from building import EXPONENTIAL, model
 import eventrel as er
 from eventrel.model.cases import Cases, Tally, as_cases
 from eventrel.model.diagram import live_nodes
-from eventrel.model.doubts import slips
-from eventrel.model.system import resolve
+from eventrel.model.warnings import slips
 from eventrel.report.views.check import view
+from eventrel.system.system import resolve
 
 
 def found(built):

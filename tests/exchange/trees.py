@@ -8,7 +8,7 @@ from itertools import product
 
 import eventrel
 from eventrel.model.diagram import OUT, fed_nodes
-from eventrel.model.system import resolve
+from eventrel.system.system import resolve
 
 
 def tree(gates, events="", more=""):

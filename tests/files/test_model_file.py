@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from ruamel.yaml import YAML
 
 import eventrel as er
-from eventrel.files.shipped_files import shipped
+from eventrel.files.models.shipped import shipped
 
 CLEAN = """\
 eventrel: 1

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eventrel import InputError
-from eventrel.files.table import read_table
+from eventrel.files.tables.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::eventrel.errors.InputWarning")
 

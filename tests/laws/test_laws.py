@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 import eventrel as er
-from eventrel.simulation.compiled import maths
-from eventrel.simulation.compiled.laws import LawTable, age_at, hazard_at
+from eventrel.engines.compiled import maths
+from eventrel.engines.compiled.laws import LawTable, age_at, hazard_at
 
 KNOWN = [
     (er.Lognormal(median=1000, sigma=0.7), stats.lognorm(0.7, scale=1000)),

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import eventrel as er
 from eventrel.model.diagram import fed_nodes, live_nodes, stages
 from eventrel.model.names import expand, fold
-from eventrel.simulation.paths import Paths
+from eventrel.system.paths import Paths
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from pytest import approx
 
 from eventrel import InputError, assess, load_device
 from eventrel.caveats import Kind, only
-from eventrel.files.document import read_document
-from eventrel.files.shipped_files import locate
+from eventrel.files.models.document import read_document
+from eventrel.files.models.shipped import locate
 from eventrel.report.views import view
 
 DEVICE = """\

@@ -12,7 +12,7 @@ from plots.looking import WEARS, model
 
 import eventrel
 from eventrel.model.diagram import fed_nodes
-from eventrel.report.layout import layout
+from eventrel.report.layout.block_diagram import layout
 
 
 def boxes(plan):
@@ -191,5 +191,5 @@ def test_many_support_components_fold_too():
 
 
 def test_the_layout_needs_no_matplotlib():
-    code = "import sys, eventrel.report.layout; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, eventrel.report.layout.block_diagram; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -16,7 +16,7 @@ from outside import needs
 
 import eventrel
 from eventrel import InputError
-from eventrel.files.matrix import read_matrix_table
+from eventrel.files.tables.matrix import read_matrix_table
 from eventrel.spice.deck import Deck
 
 ngspice = needs("ngspice")

@@ -11,7 +11,7 @@ from scipy import stats
 
 import eventrel
 from eventrel import InputError
-from eventrel.files.matrix import read_matrix_table
+from eventrel.files.tables.matrix import read_matrix_table
 from eventrel.model.rules import dense
 
 DRIFTS = np.random.default_rng(3).normal(size=(30, 3)) @ [[1, 0.8, 0], [0, 0.6, 0], [0, 0, 1]]

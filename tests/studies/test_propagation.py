@@ -10,10 +10,10 @@ from studies.small_models import FAST, agrees, model, pair
 import eventrel
 from eventrel import Exponential, InputError, Scenario
 from eventrel.caveats import Kind
-from eventrel.model.system import resolve
 from eventrel.report.views import view
 from eventrel.studies.likeness import like_components
 from eventrel.studies.propagation_matrix import _pooled
+from eventrel.system.system import resolve
 
 VOTE = {"at_least": 2, "of": ["Q1..Q4"]}
 ENGINES = pytest.mark.parametrize("engine", ["simpy", "compiled"])

@@ -7,8 +7,8 @@ from studies.small_models import FAST, agrees, loaded_pair, model, pair
 
 import eventrel
 from eventrel import Exponential, InputError, Lognormal, Scenario, Table, Weibull
-from eventrel.model.system import resolve
-from eventrel.simulation.engine import make_engine
+from eventrel.engines.choice import make_engine
+from eventrel.system.system import resolve
 
 WEAR = Weibull(scale=1000, shape=2)
 SPREAD = Lognormal(median=1000, sigma=0.7)

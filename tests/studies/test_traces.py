@@ -8,7 +8,7 @@ from studies.small_models import FAST, agrees, loaded_pair, model, pair
 
 import eventrel
 from eventrel import Exponential, InputError, Scenario
-from eventrel.simulation.trace import COLUMNS
+from eventrel.runs.trace import COLUMNS
 
 PATHS = {"parallel": [{"series": ["Q1", "Q2"]}, "Q3"]}
 

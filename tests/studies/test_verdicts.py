@@ -11,7 +11,7 @@ from scipy import integrate, special, stats
 import eventrel as er
 from eventrel.caveats import Caveat, Kind
 from eventrel.estimate import Estimate
-from eventrel.simulation.rare.sampler import RareSampler
+from eventrel.runs.rare.sampler import RareSampler
 from eventrel.studies.verdict import Chances, judge
 
 DOUBT = Caveat(Kind.DOUBTFUL, "It may be too low.")

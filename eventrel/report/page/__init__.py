@@ -12,15 +12,15 @@ from eventrel import units
 from eventrel.errors import InputError
 from eventrel.files.atomic import check_writable, write_text
 from eventrel.model.model import Model
-from eventrel.model.system import resolve
 from eventrel.record import Record
 from eventrel.report.page.drawing import drawing
 from eventrel.report.page.evidence import Evidence, affordable, gather
 from eventrel.report.page.render import render
 from eventrel.report.page.replay import History, histories
 from eventrel.report.page.verdict import Verdict, verdict
-from eventrel.simulation.dispatch import plan_sampling
+from eventrel.runs.dispatch import plan_sampling
 from eventrel.studies.runs import check_model
+from eventrel.system.system import resolve
 
 
 @dataclass(frozen=True, eq=False)

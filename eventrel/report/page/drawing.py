@@ -6,16 +6,16 @@ from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
+from eventrel.engines.simpy.circuit import Event
+from eventrel.engines.simpy.component import FAILED, IDLE, OPERATING
 from eventrel.model.diagram import OUT
 from eventrel.model.model import Model
 from eventrel.model.rules import Standby
-from eventrel.model.system import System
-from eventrel.report.drafting.shapes import SMALL_FONT, Block, Junction, text_width
-from eventrel.report.layout import Layout, layout
+from eventrel.report.layout.block_diagram import Layout, layout
+from eventrel.report.layout.shapes import SMALL_FONT, Block, Junction, text_width
 from eventrel.report.numbers import number
-from eventrel.simulation.circuit import Event
-from eventrel.simulation.component import FAILED, IDLE, OPERATING
-from eventrel.simulation.paths import Paths
+from eventrel.system.paths import Paths
+from eventrel.system.system import System
 
 # Blocks grow taller by this factor, to hold a line for their state.
 _STRETCH = 1.4

@@ -9,9 +9,8 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError
 from eventrel.model.audit import any_arrhenius
 from eventrel.model.model import Model
-from eventrel.model.system import resolve
-from eventrel.simulation.result import FEW_FAILURES, Result, advised
-from eventrel.simulation.runner import simulate
+from eventrel.runs.result import FEW_FAILURES, Result, advised
+from eventrel.runs.runner import simulate
 from eventrel.studies.check import BeyondExact, Check, UnusedOption, check
 from eventrel.studies.dependent import Dependent, answer, judged_system
 from eventrel.studies.likeness import like_components
@@ -20,6 +19,7 @@ from eventrel.studies.runs import plan
 from eventrel.studies.sweep import Sweep, sweep
 from eventrel.studies.verdict import Requirement, read_required
 from eventrel.studies.what_if import MAX_SCENARIOS, WhatIf, whatif
+from eventrel.system.system import resolve
 
 _TEMPERATURE_STEPS = (-20, -10, 0, 10, 20)
 # `plan` affords a study about ten seconds. A report holds several, so each gets a fifth of that.

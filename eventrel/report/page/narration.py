@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
+from eventrel.engines.simpy.circuit import Event
 from eventrel.errors import listed
 from eventrel.model.names import fold
-from eventrel.report.drafting.groups import brief
+from eventrel.report.layout.groups import brief
 from eventrel.report.page.drawing import State, factor
-from eventrel.simulation.circuit import Event
 
 K = TypeVar("K")
 

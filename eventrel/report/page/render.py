@@ -13,10 +13,9 @@ from markupsafe import Markup
 
 from eventrel.caveats import Caveat
 from eventrel.model.model import Model
-from eventrel.model.system import resolve
 from eventrel.report import plots
 from eventrel.report.blocks import Block, Heading
-from eventrel.report.layout import Layout
+from eventrel.report.layout.block_diagram import Layout
 from eventrel.report.markup import to_html
 from eventrel.report.numbers import number
 from eventrel.report.page.drawing import State
@@ -24,6 +23,7 @@ from eventrel.report.page.replay import History
 from eventrel.report.plots.style import NothingToDraw
 from eventrel.report.views import view
 from eventrel.report.views.model import assumptions
+from eventrel.system.system import resolve
 
 if TYPE_CHECKING:
     from eventrel.report.page import Report

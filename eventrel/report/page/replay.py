@@ -8,18 +8,18 @@ from itertools import groupby, takewhile
 import numpy as np
 
 from eventrel.caveats import Caveat, Kind
+from eventrel.engines.choice import make_engine
+from eventrel.engines.simpy.circuit import Event
 from eventrel.model.model import Model
 from eventrel.model.rules import Share
-from eventrel.model.system import resolve
-from eventrel.report.layout import Layout
+from eventrel.report.layout.block_diagram import Layout
 from eventrel.report.numbers import number
 from eventrel.report.page.drawing import Look, State
 from eventrel.report.page.narration import narrate
-from eventrel.simulation.circuit import Event
-from eventrel.simulation.engine import make_engine
-from eventrel.simulation.result import Result
-from eventrel.simulation.runner import simulate
-from eventrel.simulation.trace import Trace, trace
+from eventrel.runs.result import Result
+from eventrel.runs.runner import simulate
+from eventrel.runs.trace import Trace, trace
+from eventrel.system.system import resolve
 
 # Past this, each step of a replay covers several instants.
 MOST_STEPS = 400

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from eventrel.estimate import Estimate
-from eventrel.report.drafting.shapes import fitted, text_width
+from eventrel.report.layout.shapes import fitted, text_width
 from eventrel.report.plots import style
 from eventrel.report.plots.style import Size
 

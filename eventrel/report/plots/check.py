@@ -5,7 +5,7 @@ import math
 from matplotlib.axes import Axes
 
 from eventrel.estimate import Estimate
-from eventrel.report.drafting.groups import brief
+from eventrel.report.layout.groups import brief
 from eventrel.report.numbers import number, value
 from eventrel.report.plots import style
 from eventrel.report.plots.charts import MOST_BARS, bars

@@ -12,8 +12,8 @@ from matplotlib.patches import BoxStyle, Circle, FancyBboxPatch, Rectangle
 from matplotlib.text import Text
 
 from eventrel.model.model import Model
-from eventrel.report.drafting import shapes
-from eventrel.report.layout import Layout, layout
+from eventrel.report.layout import shapes
+from eventrel.report.layout.block_diagram import Layout, layout
 from eventrel.report.plots import style
 from eventrel.report.plots.style import INK, Size
 

@@ -16,7 +16,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from eventrel.errors import InputError
 from eventrel.estimate import Estimate
-from eventrel.report.drafting.shapes import fitted, text_width
+from eventrel.report.layout.shapes import fitted, text_width
 from eventrel.report.numbers import number
 from eventrel.units import ZERO_CELSIUS
 

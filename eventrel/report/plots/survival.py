@@ -11,7 +11,7 @@ from scipy import special
 from eventrel.estimate import proportion
 from eventrel.report import numbers
 from eventrel.report.plots import style
-from eventrel.simulation.result import Result
+from eventrel.runs.result import Result
 from eventrel.studies.remaining_life import RemainingLife
 
 # Of a run too long to have kept its lifetimes, this many are replayed.

@@ -12,7 +12,7 @@ from eventrel.estimate import Estimate
 from eventrel.fitting.life import LifeFit
 from eventrel.fitting.life_data import life_test
 from eventrel.report import numbers
-from eventrel.report.drafting.shapes import shortened, text_width
+from eventrel.report.layout.shapes import shortened, text_width
 from eventrel.report.plots import style
 from eventrel.report.plots.life_fit import tested_units
 from eventrel.studies.sweep import TEMPERATURE, Sweep

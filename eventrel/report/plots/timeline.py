@@ -17,7 +17,7 @@ from matplotlib.patches import Patch
 from eventrel.report.numbers import number
 from eventrel.report.plots import style
 from eventrel.report.plots.lanes import ROW_INCHES, Lanes
-from eventrel.simulation.trace import Trace
+from eventrel.runs.trace import Trace
 
 _SHADES = ListedColormap(colormaps["Blues"](np.linspace(0.16, 0.64, 128)))
 IDLE_LOOK = {"facecolor": "#EFEFEF", "edgecolor": "#9A9A9A", "hatch": "////", "linewidth": 0}

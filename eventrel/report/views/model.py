@@ -5,11 +5,11 @@ from operator import itemgetter
 
 from eventrel.model.model import Model
 from eventrel.model.names import brief, fold
-from eventrel.model.system import Unit, resolve
 from eventrel.physics.thermal import Profile
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.numbers import number
 from eventrel.spec import plain
+from eventrel.system.system import Unit, resolve
 
 _MOST_ROWS = 30
 

@@ -5,7 +5,7 @@ from eventrel.report import numbers
 from eventrel.report.blocks import Block, Paragraph, Table
 from eventrel.report.views.result import causes, measure
 from eventrel.report.views.study_parts import opening, warnings
-from eventrel.simulation.labels import failures_label
+from eventrel.runs.labels import failures_label
 from eventrel.studies.remaining_life import RemainingLife
 
 

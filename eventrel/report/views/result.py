@@ -7,7 +7,7 @@ from eventrel.estimate import Estimate
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views.study_parts import fitted
-from eventrel.simulation.result import Result
+from eventrel.runs.result import Result
 
 _MOST_CAUSES, _LEADERS, _NOTABLE = 10, 3, 0.005
 _ENOUGH_FAILURES = 30

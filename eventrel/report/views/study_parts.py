@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
-from eventrel.simulation.result import Result
+from eventrel.runs.result import Result
 
 
 def opening(study: Any, title: str, engine: str, each: str = "") -> list[Block]:

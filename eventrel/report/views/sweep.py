@@ -6,7 +6,7 @@ from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph
 from eventrel.report.views.result import measure
 from eventrel.report.views.study_parts import chance_column, fitted, opening, warnings
-from eventrel.simulation.labels import value_label
+from eventrel.runs.labels import value_label
 from eventrel.studies.sweep import Point, Sweep
 
 

@@ -3,12 +3,12 @@
 import math
 from itertools import groupby
 
+from eventrel.engines.simpy.circuit import Event
 from eventrel.model.names import brief
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views.study_parts import more
-from eventrel.simulation.circuit import Event
-from eventrel.simulation.trace import Trace
+from eventrel.runs.trace import Trace
 
 _MOST_ROWS = 60
 

@@ -4,7 +4,7 @@ from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views.study_parts import fitted, more, opening, warnings
 from eventrel.report.views.trace import timelines
-from eventrel.simulation.trace import Trace
+from eventrel.runs.trace import Trace
 from eventrel.studies.traces import Traces
 
 _MOST_ROWS = 20

@@ -7,7 +7,7 @@ from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph
 from eventrel.report.views.result import measure, mission_is_measured
 from eventrel.report.views.study_parts import chance_column, fitted, opening, warnings
-from eventrel.simulation.result import Result
+from eventrel.runs.result import Result
 from eventrel.studies.runs import negated
 from eventrel.studies.what_if import WhatIf
 

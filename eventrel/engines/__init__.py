@@ -1,0 +1,1 @@
+"""What turns a lowered system and its draws into histories."""

@@ -1,0 +1,207 @@
+"""What one instant does in the kernels: `circuit.Circuit` and `paths.Paths` on flat arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from eventrel.engines.compiled.clocks import warm_speed
+from eventrel.engines.compiled.jit import inlined, wide
+from eventrel.engines.compiled.order import uniform
+from eventrel.engines.compiled.tables import (
+    FAILED,
+    HEAT,
+    IDLE,
+    LIFE,
+    MULTIPLY,
+    OPERATING,
+    STRIKE,
+    Tables,
+)
+from eventrel.engines.simpy.component import MOST_WEIGHT
+
+
+@inlined
+def touch(t: Tables, cohort: int) -> None:
+    """Have the cohort rescheduled at the end of this instant."""
+    if not t.cohorts[cohort].touched:
+        at = t.layout[0]
+        t.cohorts[cohort].touched = 1
+        t.touched[at.marked] = cohort
+        at.marked += 1
+
+
+@inlined
+def fail(t: Tables, member: int, origin: int) -> None:
+    at = t.layout[0]
+    t.counts[member] = FAILED
+    t.members[member].origin = origin
+    t.queue[at.queued] = member
+    at.queued += 1
+
+
+@inlined
+def reset(t: Tables) -> None:
+    """Start a history, with every cohort new and touched."""
+    at = t.layout[0]
+    for index in range(len(t.fresh)):
+        t.counts[np.uint64(index)] = t.fresh[np.uint64(index)]
+    for index in range(len(t.cohorts)):
+        cohort = t.cohorts[index]
+        cohort.law = cohort.new_law = cohort.first_law
+        cohort.reached = cohort.consumed = t.laws[cohort.law].at_birth
+        cohort.heat = cohort.felt_heat = cohort.since = cohort.age = 0.0
+        cohort.factor = cohort.multiplier = 1.0
+        cohort.speed = cohort.warm_speed = cohort.cool_speed
+        cohort.head, cohort.touched, t.touched[index] = -1, 1, index
+    at.marked, at.queued, at.failures = len(t.cohorts), 0, 0
+    for index in range(len(t.groups)):
+        _call_spares(t, wide(index))
+
+
+@inlined
+def _call_spares(t: Tables, index: int) -> None:
+    """Members of a standby group from the rank `called` on are dormant."""
+    at, group = t.layout[0], t.groups[index]
+    while t.counts[at.awake + index] < group.active and t.counts[at.called + index] < group.size:
+        member = t.links[group.members + t.counts[at.called + index]]
+        t.counts[at.called + index] += 1
+        if t.counts[member] == OPERATING:
+            t.counts[at.awake + index] += 1
+            touch(t, wide(t.members[member].cohort))
+
+
+@inlined
+def _fire(t: Tables, rule: Any, origin: int, replication: int) -> None:
+    for index in range(rule.effects, rule.effects_end):
+        effect = t.effects[index]
+        target = wide(effect.target)
+        if effect.kind == STRIKE:
+            if (
+                t.counts[target] == OPERATING
+                and uniform(effect.stream, replication) < effect.amount
+            ):
+                fail(t, target, origin)
+            continue
+        cohort = t.cohorts[target]
+        if effect.kind == MULTIPLY:
+            cohort.factor = min(cohort.factor * effect.amount, MOST_WEIGHT)
+        elif effect.kind == HEAT:
+            cohort.heat += effect.amount
+            cohort.warm_speed = warm_speed(t.profile, t.clocks, cohort)
+        else:
+            cohort.new_law = effect.law
+        touch(t, target)
+
+
+@inlined
+def _cut(t: Tables, member: Any) -> None:
+    """Put on the stack each node that the member's failure leaves unfed."""
+    at, counts = t.layout[0], t.counts
+    done = top = at.stacked + 0
+    for link in range(member.blocks, member.blocks_end):
+        node = t.links[link]
+        if counts[at.spare + node] >= 0:
+            counts[at.spare + node] = -1
+            t.stack[top] = node
+            top += 1
+    while done < top:
+        starved = t.nodes[t.stack[done]]
+        done += 1
+        for link in range(starved.outputs, starved.outputs_end):
+            node = t.links[link]
+            counts[at.spare + node] -= 1
+            if counts[at.spare + node] == -1:
+                t.stack[top] = node
+                top += 1
+    at.stacked = top
+
+
+@inlined
+def _strand(t: Tables) -> None:
+    """Make idle, and add to the queue, the members that have lost their last live block."""
+    at, counts = t.layout[0], t.counts
+    top = 0
+    for index in range(at.stacked):
+        if counts[at.live_outputs + t.stack[index]] > 0:
+            counts[at.live_outputs + t.stack[index]] = 0
+            t.stack[top] = t.stack[index]
+            top += 1
+    while top > 0:
+        top -= 1
+        dead = t.nodes[t.stack[top]]
+        if dead.member >= 0:
+            counts[at.live_blocks + dead.member] -= 1
+            if counts[at.live_blocks + dead.member] == 0 and counts[dead.member] == OPERATING:
+                counts[dead.member] = IDLE
+                t.queue[at.queued] = dead.member
+                at.queued += 1
+        for link in range(dead.inputs, dead.inputs_end):
+            node = t.links[link]
+            counts[at.live_outputs + node] -= 1
+            if counts[at.live_outputs + node] == 0:
+                t.stack[top] = node
+                top += 1
+
+
+@inlined
+def _regroup(t: Tables) -> None:
+    """Take the members in the queue out of their cohorts and groups."""
+    at = t.layout[0]
+    # All give up their seats before any spare is called, or one that left might be counted twice.
+    for turn in range(2):
+        for place in range(at.queued):
+            member = t.members[t.queue[place]]
+            touch(t, wide(member.cohort))
+            for seat in range(member.seats, member.seats_end, 2):
+                index = wide(t.links[seat])
+                group = t.groups[index]
+                if group.active == 0:
+                    if turn == 0:
+                        t.counts[at.operating + index] -= 1
+                        for link in range(group.cohorts, group.cohorts_end):
+                            touch(t, wide(t.links[link]))
+                elif turn == 1:
+                    _call_spares(t, index)
+                elif t.links[seat + 1] < t.counts[at.called + index]:
+                    t.counts[at.awake + index] -= 1
+
+
+@inlined
+def settle(t: Tables, replication: int) -> int:
+    """Pass on the failures in the queue. Returns the actor that ended the system, or −1.
+
+    The queue is left holding every member that failed or went idle.
+    """
+    at = t.layout[0]
+    at.stacked, cause, place = 0, -1, 0
+    while place < at.queued:
+        member = t.members[t.queue[place]]
+        place += 1
+        _cut(t, member)
+        if cause < 0 and t.counts[at.spare + at.out] < 0:
+            cause = member.origin
+        for link in range(member.rules, member.rules_end):
+            rule = t.links[link]
+            t.counts[at.awaited + rule] -= 1
+            if t.counts[at.awaited + rule] == 0:
+                _fire(t, t.rules[rule], wide(member.origin), replication)
+    if cause < 0:
+        if at.idles:
+            _strand(t)
+        _regroup(t)
+    return cause
+
+
+@inlined
+def stress(t: Tables, cohort: Any) -> tuple[float, float]:
+    """The cohort's hazard multiplier M and clock speed A, as the rules now stand."""
+    at, weight, speed = t.layout[0], cohort.factor, cohort.warm_speed
+    for seat in range(cohort.seats, cohort.seats_end, 2):
+        index = t.links[seat]
+        group = t.groups[index]
+        if group.active == 0:
+            weight *= t.factors[group.factors + t.counts[at.operating + index]]
+        elif t.links[seat + 1] >= t.counts[at.called + index]:
+            speed *= group.dormant
+    weight = min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT)
+    return (weight, speed) if at.by_hazard and cohort.keyed_by != LIFE else (1.0, speed * weight)

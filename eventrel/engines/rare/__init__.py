@@ -1,0 +1,1 @@
+"""Histories that are pushed towards failure, with their likelihood ratios."""

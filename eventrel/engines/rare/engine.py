@@ -1,0 +1,141 @@
+"""A system made ready for the rare-event kernel."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+
+import numpy as np
+from scipy import special
+
+from eventrel.engines.compiled.engine import private
+from eventrel.engines.compiled.flatten import Flattening
+from eventrel.engines.compiled.tables import SET
+from eventrel.engines.copulas import copulas
+from eventrel.engines.rare.factors import Factors
+from eventrel.engines.rare.forcing import run_forced
+from eventrel.engines.rare.policies import OUTLOOK, POLICIES, Forcing
+from eventrel.engines.rare.space import Space
+from eventrel.engines.rare.threats import make_guide
+from eventrel.engines.simpy.draws import actors
+from eventrel.engines.streams import bits, stream, uniforms
+from eventrel.system.system import System
+
+_CERTAIN = 4.6  # the hazard that one in a hundred outlasts
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What pilot runs teach: how often to follow each policy, the failures to expect of each
+    cohort, and where each copula's shared factors lie, given that the system fails."""
+
+    shares: np.ndarray
+    learned: np.ndarray
+    shifts: list[np.ndarray]
+
+
+@dataclass(frozen=True)
+class Batch:
+    weights: np.ndarray  # Their mean estimates 1 − R.
+    families: np.ndarray
+    causes: np.ndarray
+    ratios: np.ndarray  # each policy's likelihood, relative to the mixture's
+    failed: np.ndarray
+    factors: list[np.ndarray]
+    cost: float  # rough nanoseconds
+
+
+class RareEngine:
+    def __init__(self, system: System, seed: int) -> None:
+        self.system, self.seed = system, seed
+        self.stop = np.zeros(1, np.bool_)
+        self._flat = flat = Flattening(system, seed, by_law=True)
+        self._tables = t = flat.tables()
+        self._factors = [Factors(rule) for rule in copulas(system)]
+        size = len(t.members)
+        # The kernel takes a member whose key is within the mission to be certain to fail.
+        t.members["key"][t.cohorts["keyed_by"][t.members["cohort"]] != SET] = math.inf
+        self._guide, self.sees_all = make_guide(flat, t)
+        outlooks = np.zeros(len(t.cohorts), OUTLOOK)
+        for factors in self._factors:
+            outlooks["spread"][[flat.cohort_of[name] for name in factors.names]] = factors.spread
+        guided, even = np.zeros((2, len(POLICIES), len(t.cohorts)))
+        chances, lucks = t.effects["amount"].copy(), np.zeros(len(t.effects))
+        lasting, draws = np.zeros(size), np.zeros(2, np.uint64)
+        self._forcing = Forcing(POLICIES, outlooks, guided, even, chances, lucks, lasting, draws)
+        self._step_cost = 200 + 350 * len(t.cohorts) + 15 * size + 5 * len(self._guide.variable)
+        self._step_cost += 400 * int(t.cohorts["follows"].sum())
+        self.cost = 4.0 * self._step_cost
+        self._actors = actors(system)
+        # The cohorts, numbered from the least likely to fail by itself. Set times come last.
+        hazards = [
+            self._hazard(names[0]) if key != SET else math.inf for key, names in flat.cohorts
+        ]
+        ranks = np.argsort(hazards, kind="stable").argsort()
+        self._families = np.where(t.cohorts["keyed_by"] == SET, len(self._actors), ranks)
+
+    def _hazard(self, name: str) -> float:
+        system = self.system
+        age = system.age(name, system.mission) if name in system.units else system.mission
+        return min(float(self._flat.law(name).cumulative_hazard(age)), 1e300)
+
+    @cached_property
+    def space(self) -> Space:
+        cohorts = [self._flat.cohort_of[name] for name in self._actors]
+        return Space(self.system, self._families[cohorts], self.stop)
+
+    def sure_relievers(self) -> list[str]:
+        """Those whose failure is all but certain and does good. Neither sampler makes them last."""
+        relievers = compress(self._actors, self.space.relieves)
+        mortal = (name for name in relievers if name not in self.system.protected)
+        return [name for name in mortal if self._hazard(name) > _CERTAIN]
+
+    def untuned(self) -> Tuning:
+        shares = np.full(len(POLICIES), 1 / len(POLICIES))
+        return Tuning(
+            shares,
+            np.ones(len(self._tables.cohorts)) / len(self._tables.cohorts),
+            [f.origin for f in self._factors],
+        )
+
+    def run(self, tuning: Tuning, start: int, count: int) -> Batch:
+        replications = np.arange(start, start + count)
+        (choice,) = uniforms([stream(self.seed, "", "policy")], replications)
+        policies = np.searchsorted(np.cumsum(tuning.shares[:-1]), choice).astype(np.int32)
+        drawn = [
+            f.draw(self.seed, replications, shift, len(self._factors))
+            for f, shift in zip(self._factors, tuning.shifts, strict=True)
+        ]
+        centres = np.concatenate([np.empty((0, count)), *(centres for centres, _, _ in drawn)])
+        forcing = private(self._forcing)
+        forcing.outlooks["learned"] = tuning.learned
+        ratios, failed = (
+            np.zeros((count, len(POLICIES))),
+            np.zeros((count, len(tuning.learned)), np.int32),
+        )
+        streams = bits(np.array([stream(self.seed, "", "forcing")], np.uint64), replications)
+        causes = np.full(count, -1, np.int32)
+        tables, guide = private(self._tables), private(self._guide)
+        steps = run_forced(
+            tables,
+            forcing,
+            guide,
+            float(self.system.mission),
+            start,
+            streams,
+            policies,
+            centres,
+            ratios,
+            failed,
+            causes,
+            self.stop,
+        )
+        self._flat.blame_forced(causes)
+        died = causes >= 0
+        ratios[~died] = 0.0
+        mixture = special.logsumexp(ratios + np.log(tuning.shares), axis=1)
+        weights = died * np.exp(-mixture - sum(ratio for _, _, ratio in drawn))
+        relative = np.exp(ratios - mixture[:, None])
+        factors = [g for _, g, _ in drawn]
+        families = np.where(failed, self._families, len(self._actors)).min(axis=1)
+        return Batch(weights, families, causes, relative, failed, factors, steps * self._step_cost)

@@ -1,0 +1,133 @@
+"""A system as a function of its random inputs, for a sampler that makes no guess at its risks."""
+
+from functools import cache
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse, special
+
+from eventrel.engines.choice import Histories
+from eventrel.engines.compiled.engine import private
+from eventrel.engines.compiled.events import run_events
+from eventrel.engines.compiled.flatten import Flattening
+from eventrel.engines.compiled.tables import MULTIPLY, SWITCH
+from eventrel.engines.copulas import copulas
+from eventrel.engines.rare.factors import Factors
+from eventrel.engines.streams import LARGEST_UNIFORM
+from eventrel.system.system import System
+
+
+class Space:
+    """The inputs are the draws of the actors, of the rules' chances and of the copulas' factors.
+
+    Each is written as a *depth*, ln((1 − u) / u) of its uniform u. So depths are independent and
+    standard logistic, 0 is a typical draw, and one as unlucky as 1e-9 has a depth of about 21.
+    `families` numbers the actors that are treated alike, from the least likely to fail.
+    """
+
+    def __init__(self, system: System, families: np.ndarray, stop: np.ndarray) -> None:
+        self._flat = flat = Flattening(system, 0, all_given=True)
+        self._tables, self._stop = flat.tables(), stop
+        self._copulas = [Factors(rule) for rule in copulas(system)]
+        effects = self._tables.effects[self._tables.given_effects]
+        self._chances, self.families, self.actors = effects["amount"], families, len(flat.given)
+        kinds: list[object] = [system.units.get(name, name) for name in flat.given]
+        kinds += [*self._chances.tolist(), *(f for f in self._copulas for _ in f.origin)]
+        numbers: dict[object, int] = {}
+        # Inputs of one kind are drawn alike, though their places in the diagram may differ.
+        self.kinds = np.array([numbers.setdefault(kind, len(numbers)) for kind in kinds])
+        self.size = len(kinds)
+        # Whether an actor's failure may lengthen another's life.
+        self.relieves = np.zeros(self.size, bool)
+        self._bears = self._links(self._tables.members["actor"][effects["target"]])
+        # The actors that stand in the diagram or end the system, and how much bears on each.
+        fatal = [name for name, shock in flat.shocks.items() if not shock.fails]
+        self.targets = np.array([flat.given[name] for name in (*flat.paths.blocks, *fatal)], int)
+        inward = self._bears.sum(axis=1)
+        self.pressed = (self._bears @ inward)[: self.size]
+        followed = int(self._tables.cohorts["follows"].sum())
+        # Rough nanoseconds a history.
+        self.cost = 200.0 + 60 * self.size + 40 * len(flat.cohorts) + 600 * followed
+
+    def _harms(self, name: str, kind: int, change: Any) -> bool:
+        system = self._flat.system
+        if kind == SWITCH:
+            ages = system.age(name, system.mission) * np.array([0.01, 1, 100])
+            before, after = (
+                law.cumulative_hazard(ages) for law in (system.units[name].law, change)
+            )
+            return bool((after > before).any())
+        ea = getattr(system.units[name].arrhenius, "ea", 0.0)
+        return change >= 1 if kind == MULTIPLY else change * ea >= 0
+
+    def _links(self, struck: np.ndarray) -> sparse.csr_array:
+        """[i, j] is set where j can harm i. Each rule or chance has a node past the inputs."""
+        flat, row = self._flat, self._flat.given
+        routes = [([self.actors + k], [actor]) for k, actor in enumerate(struck)]
+        for trigger in flat.triggers:
+            changes = [(n, self._harms(n, kind, to[n])) for kind, to in trigger.changes for n in to]
+            names = [n for n, harms in changes if harms] + [s[0] for s in trigger.strikes]
+            if not all(harms for _, harms in changes):
+                self.relieves[[row[str(n)] for n in trigger.awaits]] = True
+            routes.append(([row[n] for n in trigger.awaits if n in row], [row[n] for n in names]))
+        routes += [([row[name] for name in group.sources()],) * 2 for group in flat.groups]
+        first = self.actors + len(struck)
+        for copula in self._copulas:
+            factors = list(range(first, first := first + len(copula.origin)))
+            members = [row[name] for name in copula.names]
+            routes.append((factors + members, members))
+        pairs = [(k, j) for k, (starts, _) in enumerate(routes, self.size) for j in starts]
+        pairs += [(i, k) for k, (_, ends) in enumerate(routes, self.size) for i in ends]
+        where, size = np.array(pairs, int).reshape(-1, 2).T, self.size + len(routes)
+        return sparse.csr_array((np.ones(len(pairs), np.float32), tuple(where)), shape=(size, size))
+
+    def bearing_on(self, inputs: np.ndarray) -> np.ndarray:
+        """Each column's inputs, with all from which some chain of rules leads to them."""
+        found = np.zeros((self._bears.shape[0], inputs.shape[1]), bool)
+        found[: self.size] = inputs
+        while (more := (self._bears.T @ found > 0) & ~found).any():
+            found |= more
+        return found[: self.size]
+
+    def in_series(self, targets: np.ndarray) -> np.ndarray:
+        """For each target, a column that marks the actors upstream and downstream of it."""
+        flat, graph, names = self._flat, self._flat.system.graph, list(self._flat.given)
+
+        @cache
+        def column(target: int) -> np.ndarray:
+            marks = np.zeros(self.size, bool)
+            for block in flat.paths.blocks.get(names[target], ())[:1]:
+                nodes = nx.ancestors(graph, block) | nx.descendants(graph, block)
+                others = filter(None, map(flat.paths.component.get, nodes))
+                marks[[flat.given[name] for name in others]] = True
+            return marks
+
+        return np.array([column(target) for target in targets.tolist()]).reshape(-1, self.size).T
+
+    def _run(self, depths: np.ndarray, detail: bool) -> Histories:
+        uniforms = special.expit(-depths, order="C").clip(1e-300, LARGEST_UNIFORM)
+        drawn = first = self.actors + len(self._chances)
+        uniforms[self.actors : drawn] = uniforms[self.actors : drawn] < self._chances[:, None]
+        for copula in self._copulas:
+            members = [self._flat.given[name] for name in copula.names]
+            factors = special.ndtri(uniforms[first : (first := first + len(copula.origin))])
+            scores = copula.loadings @ factors + copula.spread * special.ndtri(uniforms[members])
+            uniforms[members] = special.ndtr(scores).clip(1e-300, LARGEST_UNIFORM)
+        h = Histories.blank(depths.shape[1], self.actors, detail)
+        outputs = h.lifetimes, h.causes, h.left_at, h.order
+        mission = float(self._flat.system.mission)
+        run_events(private(self._tables), uniforms[:drawn], 0, mission, *outputs, self._stop)
+        return h
+
+    def fails(self, depths: np.ndarray) -> np.ndarray:
+        """For each column, whether the system fails within the mission."""
+        return self._run(depths, False).causes >= 0
+
+    def outcomes(self, depths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each column, the actor that ends the mission (or −1), and the first family to have
+        lost a member by then.
+        """
+        h = self._run(depths, True)
+        self._flat.blame_forced(h.causes)
+        return h.causes, np.where(h.order >= 0, self.families, self.actors).min(axis=1)

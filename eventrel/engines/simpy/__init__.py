@@ -1,0 +1,1 @@
+"""The SimPy engine, which defines a history. Read `component` first, and then `history`."""

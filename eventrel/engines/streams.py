@@ -1,0 +1,66 @@
+"""Keyed random draws: the i-th of a stream is known at once from the seed, i and its name.
+
+A stream is SplitMix64 (Steele, Lea and Flood, 2014), started from a BLAKE2b hash of the seed and
+the name. Replication i takes its output number i + 1.
+"""
+
+import hashlib
+import json
+import secrets
+from collections import Counter
+from operator import index
+
+import numpy as np
+
+from eventrel.errors import InputError, quoted
+from eventrel.model.rules import When
+from eventrel.system.system import System
+
+GAMMA = 0x9E3779B97F4A7C15
+MIXERS = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
+MAX_REPLICATIONS = 10**15
+LARGEST_UNIFORM = 1 - 2.0**-53
+
+
+def pick_seed(seed: int | None) -> int:
+    """The seed as given, checked; or a new one that is short enough to retype."""
+    if seed is None:
+        return secrets.randbelow(10**9)
+    if isinstance(seed, bool) or not hasattr(seed, "__index__") or not 0 <= seed < 2**64:
+        raise InputError(f"a seed is a whole number from 0 to 2^64 - 1, not {quoted(seed)}")
+    return index(seed)
+
+
+def stream(seed: int, *name: object) -> int:
+    """The starting state of a stream."""
+    digest = hashlib.blake2b(json.dumps([seed, *name]).encode(), digest_size=8).digest()
+    return int.from_bytes(digest, "little")
+
+
+def bits(states: np.ndarray, replications: np.ndarray) -> np.ndarray:
+    z = states + (replications.astype(np.uint64) + np.uint64(1)) * np.uint64(GAMMA)
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(MIXERS[0])
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(MIXERS[1])
+    return z ^ (z >> np.uint64(31))
+
+
+def uniforms(states: list[int], replications: np.ndarray) -> np.ndarray:
+    """A row for each stream and a column for each replication, strictly between 0 and 1."""
+    drawn = bits(np.array(states, dtype=np.uint64)[:, None], replications)
+    return ((drawn >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+def chance_streams(system: System, seed: int) -> dict[tuple[int, str], int]:
+    """The stream of each (rule, target) whose failure is a matter of chance.
+
+    It is named for the triggers and the target, so adding or dropping other rules leaves it be.
+    """
+    seen: Counter[tuple[str, ...]] = Counter()
+    states = {}
+    for position, rule in enumerate(system.rules):
+        if isinstance(rule, When) and rule.probability < 1:
+            triggers = str(stream(0, *sorted(rule.when)))
+            for target in rule.fails:
+                seen[triggers, target] += 1
+                states[position, target] = stream(seed, target, triggers, seen[triggers, target])
+    return states

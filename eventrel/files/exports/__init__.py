@@ -1,0 +1,1 @@
+"""Saved runs, and results written for other tools."""

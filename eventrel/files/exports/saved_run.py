@@ -1,0 +1,150 @@
+"""Saved runs: a zip of one JSON header and plain NumPy arrays. It holds no pickles."""
+
+import json
+import warnings
+import zipfile
+from dataclasses import asdict, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import eventrel
+from eventrel.errors import InputError, InputWarning
+from eventrel.files.atomic import check_writable, replacing
+from eventrel.model.model import Model
+from eventrel.model.scenario import Scenario
+from eventrel.runs.dispatch import Sampling
+from eventrel.runs.paired import Standing
+from eventrel.runs.runner import Question
+from eventrel.runs.tally import Moments, Tally
+from eventrel.spec import parse, plain
+from eventrel.system.system import resolve
+
+RUN_FORMAT_VERSION = 1
+
+_HEADER = "run.json"
+_MOST_BYTES = 2**28
+_FIRST_ARRAYS = ("causes", "kept", "bins", "counts")
+_ARRAYS = (*_FIRST_ARRAYS, "mission_causes")
+# Release 0.1 did not write this key. It kept the first arrays alone, and averaged every profile.
+_FOLLOWS = "follows_profiles"
+
+
+class Checkpoint:
+    """A file where `simulate` saves a run every few seconds, and from which it resumes.
+
+    A run killed at any moment resumes to the result that it would have given. A finished one
+    gives its result again at once, or goes on if a larger `n` is asked for.
+    """
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self.path = Path(path)
+
+    def _refusal(self, problem: str) -> InputError:
+        return InputError(f"{problem}; it is left as it is. Name another file", file=self.path)
+
+    def _read(self) -> tuple[dict[str, Any], Standing]:
+        try:
+            with zipfile.ZipFile(self.path) as archive:
+                if sum(item.file_size for item in archive.infolist()) > _MOST_BYTES:
+                    raise ValueError
+                header = json.loads(archive.read(_HEADER))
+                if (version := header["eventrel_run"]) > RUN_FORMAT_VERSION:
+                    problem = f"is a saved run of format {version}, from a newer eventrel; upgrade"
+                    raise InputError(problem, file=self.path)
+                arrays = _ARRAYS if header.get(_FOLLOWS) else _FIRST_ARRAYS
+                tallies = [
+                    _read_tally(archive, i, t, arrays) for i, t in enumerate(header["tallies"])
+                ]
+                header["model"] = parse(Model, header["model"])
+                header["scenario"] = parse(Scenario, header["scenario"])
+                header |= {
+                    key: header[key] for key in ("n", "seed", "engine", "method", "precision")
+                }
+                return header, Standing(int(header["target"]), tallies)
+        # Damage can surface as almost any error of the zip, JSON or NumPy readers.
+        except Exception as error:
+            if isinstance(error, InputError) and error.faults[0].file:
+                raise
+            raise self._refusal("is not a saved run, or is damaged") from None
+
+    def _recall(self) -> dict[str, Any]:
+        check_writable(self.path)
+        return self._read()[0] if self._started() else {}
+
+    def _started(self) -> bool:
+        return self.path.exists() and self.path.stat().st_size > 0
+
+    def _resume(self, question: Question, sampling: Sampling) -> Standing | None:
+        if not self._started():
+            self._describe(question, sampling)  # Refuses now a model that could not be saved later.
+            return None
+        header, standing = self._read()
+        for what, saved, asked in (
+            ("model", _essence(header["model"]), _essence(question.model)),
+            ("scenario", header["scenario"], parse(Scenario, _json_copy(plain(question.scenario)))),
+            (f"seed ({header['seed']})", header["seed"], sampling.seed),
+            (f"engine ({header['engine']})", header["engine"], sampling.engine),
+            (f"method ({header['method']})", header["method"], sampling.method),
+            ("precision", header["precision"], question.precision),
+            ("choice of comparing with independent parts", len(standing.tallies), question.systems),
+        ):
+            if saved != asked:
+                raise self._refusal(f"is the checkpoint of another {what}")
+        if standing.done > sampling.n:
+            raise self._refusal(
+                f"already holds {standing.done:,} replications, more than are asked for"
+            )
+        if not header.get(_FOLLOWS) and resolve(question.model, question.scenario).follows_profile:
+            problem = (
+                "was saved by a release that wrongly averaged this model's temperature profile, "
+                "so its histories are run again"
+            )
+            warnings.warn(f"{self.path}: {problem}", InputWarning, stacklevel=3)
+            return None
+        return standing
+
+    def _describe(self, question: Question, sampling: Sampling) -> dict[str, Any]:
+        header = {"eventrel_run": RUN_FORMAT_VERSION, "written_by": eventrel.__version__}
+        header |= {"model": plain(question.model), "scenario": plain(question.scenario)}
+        header |= {key: getattr(sampling, key) for key in ("n", "seed", "engine", "method")}
+        try:
+            return _json_copy(header | {"precision": question.precision, _FOLLOWS: True})
+        except TypeError:
+            problem = "a checkpoint cannot hold Python functions or scipy.stats laws"
+            raise InputError(f"{problem}; use built-in ones", file=self.path) from None
+
+    def _keep(self, question: Question, sampling: Sampling, standing: Standing) -> None:
+        header = self._describe(question, sampling)
+        header.update(target=standing.target, tallies=[])
+        with replacing(self.path) as file, zipfile.ZipFile(file, "w") as archive:
+            for index, tally in enumerate(standing.tallies):
+                values = {f.name: getattr(tally, f.name) for f in fields(tally)}
+                values["kept"] = np.concatenate([np.zeros(0), *tally.kept])
+                for name in _ARRAYS:
+                    with archive.open(f"{index}/{name}.npy", "w") as member:
+                        np.lib.format.write_array(member, values.pop(name), allow_pickle=False)
+                header["tallies"].append(values)
+            archive.writestr(_HEADER, json.dumps(header, default=asdict, indent=1))
+
+
+def _json_copy(data: Any) -> Any:
+    return json.loads(json.dumps(data))
+
+
+def _essence(model: Model) -> Any:
+    """What decides a run's numbers. The order of the components does: the tallies follow it."""
+    return list(model.components), {k: v for k, v in model if k not in ("name", "scenarios")}
+
+
+def _read_tally(
+    archive: zipfile.ZipFile, index: int, values: dict[str, Any], arrays: tuple[str, ...]
+) -> Tally:
+    for name in arrays:
+        with archive.open(f"{index}/{name}.npy") as member:
+            values[name] = np.lib.format.read_array(member, allow_pickle=False)
+    values["kept"] = [values["kept"]] if values["kept"].size else []
+    values.update({key: Moments(**values[key]) for key in ("finite", "change")})
+    return Tally(**values)

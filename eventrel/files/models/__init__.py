@@ -1,0 +1,1 @@
+"""Model, part and device files, and the ones that ship with eventrel."""

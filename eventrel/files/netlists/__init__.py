@@ -1,0 +1,1 @@
+"""SPICE netlists, and the tables of drifts that stand in for them."""

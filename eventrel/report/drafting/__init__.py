@@ -1,1 +1,0 @@
-"""The steps of `report.layout`: the diagram's structure, then its shapes, piece by piece."""

@@ -1,0 +1,1 @@
+"""A block diagram's geometry: its structure, then its shapes, piece by piece."""

@@ -1,0 +1,1 @@
+"""Many histories: chunks, workers, tallies and results."""

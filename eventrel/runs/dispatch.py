@@ -1,0 +1,199 @@
+"""Cutting replications into chunks and running them: here, on threads, or on any executor.
+
+Chunks depend on the systems alone and come back in order, so the workers never change a result.
+"""
+
+import logging
+import math
+import multiprocessing
+import os
+import pickle
+import signal
+from collections import deque
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+from eventrel import units
+from eventrel.engines.choice import Engine, choose, make_engine
+from eventrel.engines.copulas import coupled_names
+from eventrel.engines.streams import MAX_REPLICATIONS, pick_seed
+from eventrel.errors import InputError
+from eventrel.runs.remote import Parcel, Task, accepted
+from eventrel.runs.remote import serve as serve  # Workers look for it here.
+from eventrel.system.system import System
+
+T = TypeVar("T")
+Progress = Callable[[int, int], None]
+
+MAX_WORKERS = 1024
+_SHORT_RUN_DRAWS = 5_000_000
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """How to sample, with nothing left to choose."""
+
+    n: int
+    seed: int
+    engine: str
+    method: str
+    workers: int
+    executor: Executor | None
+    progress: Progress | None
+
+
+def plan_sampling(
+    systems: list[System],
+    n: int | None = None,
+    *,
+    seed: int | None = None,
+    engine: str = "auto",
+    method: str = "thresholds",
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Sampling:
+    """Check a public function's options and fill in those left out."""
+    if n is not None and not 2 <= (n := units.whole(n)) <= MAX_REPLICATIONS:
+        raise InputError(
+            f"the number of replications is from 2 to {MAX_REPLICATIONS:.0e}, not {n:,}"
+        )
+    if workers is not None and not 1 <= (workers := units.whole(workers)) <= MAX_WORKERS:
+        raise InputError(f"the number of workers is from 1 to {MAX_WORKERS:,}, not {workers:,}")
+    seed = pick_seed(seed)
+    engine = choose(systems, n, engine, method)
+    if n is None:
+        n = 10_000 if engine == "simpy" or max(len(s.units) for s in systems) > 2000 else 100_000
+    if workers is None:
+        # SimPy needs processes, which only a script that guards its main code can start.
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        workers = (cores or 1) if engine == "compiled" else 1
+    return Sampling(n, seed, engine, method, workers, executor, progress)
+
+
+class Job(Generic[T]):
+    """`work(engines, start, count)` on paired replications of several systems.
+
+    To run on other processes, `work` must pickle: a module's function, or a partial of one.
+    Unless it asks for no `detail`, chunks are kept small enough to hold that.
+    """
+
+    def __init__(
+        self,
+        systems: list[System],
+        sampling: Sampling,
+        work: Callable[[list[Engine], int, int], T],
+        detail: bool = True,
+    ) -> None:
+        self.systems, self.work, self.detail = systems, work, detail
+        self.recipe = sampling.seed, sampling.engine, sampling.method
+        self.short = sampling.n * sum(len(system.units) for system in systems) <= _SHORT_RUN_DRAWS
+
+    @cached_property
+    def engines(self) -> list[Engine]:
+        first = make_engine(self.systems[0], *self.recipe)
+        # A short run that needs the event kernel is not worth compiling a second kernel for.
+        alike = self.short and getattr(first, "by_events", False)
+        return [first, *(make_engine(system, *self.recipe, alike) for system in self.systems[1:])]
+
+    @cached_property
+    def chunk(self) -> int:
+        """A power of two: about a tenth of a second's work, in arrays of a few megabytes."""
+        by_time = 1e8 / sum(engine.cost for engine in self.engines)
+        columns = (
+            system.units if self.detail else coupled_names(system) for system in self.systems
+        )
+        by_memory = 2**21 / max(1, *map(len, columns))
+        return 1 << int(math.log2(min(max(min(by_time, by_memory), 4), 2**16)))
+
+    def __call__(self, start: int, stop: int, chunk: int) -> list[T]:
+        starts = range(start, stop, chunk)
+        return [self.work(self.engines, first, min(chunk, stop - first)) for first in starts]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "engines"}
+
+    def results(
+        self, sampling: Sampling, start: int = 0, stop: int | None = None
+    ) -> Generator[T, None, None]:
+        """The work's result for each chunk of the replications from `start` to `stop`, in order."""
+        stop = sampling.n if stop is None else stop
+        chunk, done = self.chunk, start
+        with ExitStack() as stack:
+            executor = sampling.executor or self._pool(sampling, stop - start, stack)
+            for result in self._batches(executor, sampling.workers, start, stop):
+                done = min(done + chunk, stop)
+                yield result
+                if sampling.progress is not None:
+                    sampling.progress(done, stop)
+
+    def _pool(self, sampling: Sampling, count: int, stack: ExitStack) -> Executor | None:
+        pool: Executor
+        workers = min(sampling.workers, math.ceil(count / self.chunk))
+        if sampling.engine == "compiled":
+            # Even one thread leaves this one free to take a Ctrl-C.
+            pool = ThreadPoolExecutor(max(workers, 1))
+        elif workers > 1 and self._pickles():
+            pool = ProcessPoolExecutor(
+                min(workers, 61), multiprocessing.get_context("spawn"), _ignore_ctrl_c
+            )
+        else:
+            return None
+        stack.callback(self._halt, pool)
+        return pool
+
+    def _halt(self, pool: Executor) -> None:
+        for engine in self.engines:
+            engine.stop[0] = True
+        pool.shutdown(cancel_futures=True)
+        for engine in self.engines:
+            engine.stop[0] = False
+
+    def _pickles(self) -> bool:
+        try:
+            pickle.dumps(self)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            log = logging.getLogger("eventrel")
+            log.warning(
+                "Using one worker: a lambda or local function cannot go to other processes."
+            )
+            return False
+        return True
+
+    def _batches(
+        self, executor: Executor | None, workers: int, start: int, stop: int
+    ) -> Iterator[T]:
+        chunk = self.chunk
+        if executor is None:
+            for first in range(start, stop, chunk):
+                yield from self(first, min(first + chunk, stop), chunk)
+            return
+        # Another process must build its engines again for each task, so it is sent several chunks.
+        near = isinstance(executor, ThreadPoolExecutor)
+        step = chunk * (1 if near else min(max((stop - start) // chunk // 32, 1), 8))
+        ahead = 4 * workers if near else max(4 * workers, 32)
+        pending: deque[Future[list[T]]] = deque()
+        starts = iter(range(start, stop, step))
+        parcel, check_alive = Parcel(self, executor), getattr(executor, "check_alive", lambda: None)
+        try:
+            while True:
+                while len(pending) < ahead and (begin := next(starts, None)) is not None:
+                    task = Task(parcel, begin, min(begin + step, stop), chunk)
+                    pending.append(executor.submit(task))
+                if not pending:
+                    return
+                # On Windows a wait with no timeout would not take a Ctrl-C.
+                while not wait([pending[0]], timeout=0.2).done:
+                    check_alive()
+                yield from accepted(pending.popleft().result())
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+def _ignore_ctrl_c() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,0 +1,132 @@
+"""Very small failure probabilities, by importance sampling. docs/method.md explains how."""
+
+import math
+from dataclasses import replace
+
+from scipy import special
+
+from eventrel.caveats import Caveat, Kind, without
+from eventrel.engines.choice import python_only
+from eventrel.engines.copulas import copulas
+from eventrel.engines.rare.factors import Factors
+from eventrel.engines.simpy.draws import actors
+from eventrel.errors import InputError
+from eventrel.estimate import Z95, Estimate
+from eventrel.runs.dispatch import Sampling
+from eventrel.runs.rare.sampler import FEW_IN_EFFECT, RareSampler
+from eventrel.runs.rare.sums import Risk
+from eventrel.runs.result import Result, mean_rate_fit, ranked
+from eventrel.system.system import System
+
+# A plain sample contradicts an estimate under which its count of failures is less likely than this.
+_UNLIKELY = 1e-5
+
+
+def check_rare(system: System, engine: str, method: str, uncertainty: bool) -> None:
+    if obstacle := python_only(system):
+        raise InputError(f"rare-event sampling is compiled, and cannot run {obstacle}")
+    if engine == "simpy" or method != "thresholds":
+        raise InputError("rare-event sampling is compiled; leave out the engine and the method")
+    if uncertainty:
+        raise InputError(
+            "a run cannot both sample rare events and carry uncertainty; "
+            "'check --require' does both for 1 - R"
+        )
+    if system.outlasts or system.wore_out:
+        raise InputError("rare-event sampling cannot start from a known past")
+    for rule in copulas(system):
+        Factors(rule)
+
+
+def rare_obstacle(system: System) -> str | None:
+    """Why rare-event sampling cannot run the system, if it cannot."""
+    try:
+        check_rare(system, "auto", "thresholds", False)
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _contradicts(plain: Result, q: Estimate) -> bool:
+    k, n = plain.failures, plain.replications
+    too_many = k > 0 and special.betainc(k, n - k + 1, q.high) < _UNLIKELY
+    return bool(too_many or (k < n and special.betaincc(k + 1, n - k, q.low) < _UNLIKELY))
+
+
+def with_risk(
+    plain: Result, sampler: RareSampler, risk: Risk, checked_below: float = math.inf
+) -> Result:
+    """A plain run's result, with what importance sampling has found in its place.
+
+    An estimate that is clearly above `checked_below` is spared the cross-check.
+    """
+    q, enough = risk.estimate(), plain.failures >= FEW_IN_EFFECT
+    if _contradicts(plain, q):
+        said = (
+            f"Importance sampling gave {q.value:.2g} for 1 - R, which the {plain.failures:,} "
+            f"failures in {plain.replications:,} plain histories contradict. The figures are those "
+            f"of the plain histories{'' if enough else ', and are doubtful'}."
+        )
+        note = Caveat(Kind.METHOD if enough else Kind.DOUBTFUL, said)
+        return replace(plain, notes=(*without(plain.notes, Kind.FEW_FAILURES), note))
+    # Where failure is common, forcing it gains nothing.
+    if enough and not 1e-12 < q.se < plain.unreliability.se:
+        return plain
+    doubts = list(sampler.doubts(risk)) if q.low <= checked_below else []
+    if enough and doubts:
+        return plain
+    notes = [*without(plain.notes, Kind.FEW_FAILURES), *doubts]
+    if not risk.value:
+        said = "No history failed within the mission even when forced; 1 - R may be zero."
+        return replace(
+            plain,
+            rare_replications=sampler.replications,
+            notes=(*notes, Caveat(Kind.FEW_FAILURES, said)),
+        )
+    names = actors(sampler.system)
+    causes = ranked(names, risk.causes(len(names)))
+    return replace(
+        plain,
+        unreliability=q,
+        reliability=q.complement(),
+        failure_rate_fit=mean_rate_fit(q, plain.mission),
+        paper_error_percent=math.nan,
+        mission_causes={name: share.value for name, share in causes.items()},
+        mission_cause_intervals=causes,
+        rare_replications=sampler.replications,
+        notes=tuple(notes),
+    )
+
+
+def _with_rare(
+    plain: Result, system: System, sampling: Sampling, n: int | None, precision: float | None
+) -> Result:
+    sampler = RareSampler(system, sampling, n)
+    result = with_risk(plain, sampler, sampler.estimate(precision))
+    q = result.unreliability
+    if precision and q.value and Z95 * q.se / q.value > precision:
+        said = f"The precision asked for was not reached in {sampler.replications:,} histories."
+        return replace(result, notes=(*result.notes, Caveat(Kind.IMPRECISE, said)))
+    return result
+
+
+def with_rare(
+    results: list[Result],
+    systems: list[System],
+    sampling: Sampling,
+    n: int | None,
+    precision: float | None,
+) -> list[Result]:
+    """The results, with R, 1 − R, the rate and the mission's causes from importance sampling."""
+    first, *rest = (
+        _with_rare(result, system, sampling, n, precision)
+        for result, system in zip(results, systems, strict=True)
+    )
+    for index, other in enumerate(rest):
+        change = first.unreliability.value - other.unreliability.value
+        # The two runs share their draws, to unknown effect, so the errors are added outright.
+        se = first.unreliability.se + other.unreliability.se
+        rest[index] = replace(
+            other, reliability_change=Estimate(change, se, change - Z95 * se, change + Z95 * se)
+        )
+    return [first, *rest]

@@ -1,0 +1,208 @@
+"""The result of a run, and how a tally becomes one."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+import eventrel
+from eventrel import estimate, units
+from eventrel.caveats import Caveat, Kind, only, without
+from eventrel.engines.choice import laws_of
+from eventrel.engines.simpy.circuit import Circuit
+from eventrel.engines.simpy.draws import Draws, Wiring, actors
+from eventrel.engines.streams import LARGEST_UNIFORM
+from eventrel.estimate import INFINITE, UNDEFINED, Estimate
+from eventrel.model.rules import Process
+from eventrel.physics.thermal import CYCLES_FOR_MEAN
+from eventrel.record import Record
+from eventrel.runs.dispatch import Sampling
+from eventrel.runs.replay import Replay
+from eventrel.runs.tally import Tally, tail_notes
+from eventrel.system.system import System
+
+FEW_FAILURES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Result(Record):
+    """Times are hours. docs/run.md gives each field's meaning and the method of its interval."""
+
+    name: str | None
+    replications: int
+    seed: int
+    engine: str
+    method: str
+    mission: float
+    temperature: float | None  # None too for a cycle
+    mttf: Estimate
+    median: Estimate
+    b10: Estimate
+    reliability: Estimate
+    unreliability: Estimate
+    failure_rate_fit: Estimate
+    failures: int
+    paper_error_percent: float
+    never_fails: Estimate
+    causes: dict[str, float]
+    cause_intervals: dict[str, Estimate]
+    mission_causes: dict[str, float]
+    mission_cause_intervals: dict[str, Estimate]
+    notes: tuple[Caveat, ...]
+    _replay: Replay = field(repr=False)
+    # From the result that this one is paired with: a what-if's baseline, or the dependent run.
+    mttf_change: Estimate | None = None
+    reliability_change: Estimate | None = None
+    independent: "Result | None" = None
+    rare_replications: int | None = None
+    uncertainty: dict[str, Estimate] | None = None
+    interrupted: bool = False
+    version: str = eventrel.__version__
+
+    @cached_property
+    def lifetimes(self) -> np.ndarray:
+        """Every history's lifetime, by replication. A run too long to keep them is replayed."""
+        lifetimes = self._replay.whole()
+        lifetimes.flags.writeable = False
+        return lifetimes
+
+
+def mean_rate_fit(unreliability: Estimate, mission: float) -> Estimate:
+    """The mean hazard over the mission, −ln(R) / T, in failures per 10^9 h."""
+    if mission == 0:
+        return UNDEFINED
+
+    def rate(q: float) -> float:
+        return -math.log1p(-q) / mission / units.FIT if q < 1 else math.inf
+
+    q = unreliability
+    se = q.se / (1 - q.value) / mission / units.FIT if q.value < 1 else math.nan
+    return Estimate(rate(q.value), se, rate(q.low), rate(q.high))
+
+
+def may_never_fail(system: System) -> bool:
+    """Whether the luckiest history is endless. Then the MTTF is infinite, seen or not."""
+    mortal = all(law.age_at(36.0) < math.inf for law in laws_of(system)) and not system.protected
+    if mortal or any(isinstance(rule, Process) for rule in system.rules):
+        return False
+    wiring = Wiring(system, 0)
+    draws = next(wiring.draws(0, 1))
+    # No uniform gives a threshold above 37, or a chance draw nearer to 1 than this.
+    lucky = [max(threshold, 36.0) for threshold in draws.thresholds]
+    chances = dict.fromkeys(draws.chances, LARGEST_UNIFORM)
+    return Circuit(wiring, Draws(0, lucky, chances))._run() == math.inf
+
+
+def mttf_of(tally: Tally, endless: bool) -> Estimate:
+    return (
+        INFINITE
+        if endless or tally.finite.count < tally.count
+        else tally.finite.estimate().clipped(0)
+    )
+
+
+def summarise(
+    name: str | None, system: System, tally: Tally, sampling: Sampling, replay: Replay
+) -> Result:
+    n, ended = tally.count, tally.finite.count
+    unreliability = estimate.proportion(tally.failures, n)
+    median, b10 = tally.quantiles([0.5, 0.1])
+    mttf = mttf_of(tally, ended == n and may_never_fail(system))
+    shares, early = _shares(system, tally.causes), _shares(system, tally.mission_causes)
+    return Result(
+        name=name,
+        replications=n,
+        seed=sampling.seed,
+        engine=sampling.engine,
+        method=sampling.method,
+        mission=system.mission,
+        temperature=system.temperature if isinstance(system.temperature, float) else None,
+        mttf=mttf,
+        median=median,
+        b10=b10,
+        reliability=estimate.proportion(n - tally.failures, n),
+        unreliability=unreliability,
+        failure_rate_fit=mean_rate_fit(unreliability, system.mission),
+        failures=tally.failures,
+        # Eq. 18: the 95% relative error of 1 − R.
+        paper_error_percent=200 * math.sqrt((n / tally.failures - 1) / n)
+        if tally.failures
+        else math.inf,
+        never_fails=estimate.proportion(n - ended, n),
+        causes={actor: share.value for actor, share in shares.items()},
+        cause_intervals=shares,
+        mission_causes={actor: share.value for actor, share in early.items()},
+        mission_cause_intervals=early,
+        notes=tuple(_notes(system, tally, mttf, b10)),
+        _replay=replay,
+    )
+
+
+def ranked(names: list[str], shares: list[Estimate]) -> dict[str, Estimate]:
+    return dict(sorted(zip(names, shares, strict=True), key=lambda item: -item[1].value))
+
+
+def _shares(system: System, counts: np.ndarray) -> dict[str, Estimate]:
+    if not (total := int(counts.sum())):
+        return {}
+    share = cache(partial(estimate.proportion, n=total))
+    return ranked(actors(system), [share(count) for count in counts.tolist()])
+
+
+def few_failures(count: int, n: int, mend: str, span: str = "mission") -> Caveat:
+    return Caveat(
+        Kind.FEW_FAILURES,
+        f"{f'Only {count}' if count else 'None'} of the {n:,} histories failed within the {span}, "
+        f"so 1 - R is barely measured. {mend}",
+    )
+
+
+def advised(result: Result, mend: str, span: str = "mission") -> Result:
+    """A plain run's result, for a study that has its own way to mend a scarcity of failures."""
+    if result.rare_replications or not only(result.notes, Kind.FEW_FAILURES):
+        return result
+    note = few_failures(result.failures, result.replications, mend, span)
+    return replace(result, notes=(*without(result.notes, Kind.FEW_FAILURES), note))
+
+
+def mean_cycle_notes(system: System, life: float, span: str = "mission") -> list[Caveat]:
+    """A caution where a profile's mean stands in, as the mission allows, but may not do."""
+    if (cycle := system.profile) is None or system.follows_profile:
+        return []
+    if life < CYCLES_FOR_MEAN * cycle.period:
+        why = "It is not short beside the life, which may be off by up to a cycle."
+    elif system.rules:
+        why = "That can move 1 - R if a rule leaves some part only a few cycles to live."
+    else:
+        return []
+    return [
+        Caveat(
+            Kind.TEMPERATURE,
+            f"The temperature cycle ({cycle.period:g} h) is short beside the {span}, so its mean "
+            f"acceleration stands in for it. {why} 'check --require' follows it in time, and so "
+            f"does a {span} under {CYCLES_FOR_MEAN * cycle.period:g} h.",
+        )
+    ]
+
+
+def _notes(system: System, tally: Tally, mttf: Estimate, b10: Estimate) -> Iterator[Caveat]:
+    if mttf.value == math.inf:
+        endless = tally.count - tally.finite.count
+        yield Caveat(
+            Kind.NEVER_FAILS,
+            f"This system may never fail ({endless:,} of {tally.count:,} histories did not), "
+            "so its MTTF is infinite.",
+        )
+    else:
+        yield from tail_notes(tally.finite, tally.longest)
+    if tally.failures < FEW_FAILURES:
+        yield few_failures(tally.failures, tally.count, "Use 'run --rare'.")
+    if (untold := tally.failures - int(tally.mission_causes.sum())) > 0:
+        yield Caveat(
+            Kind.LEFT_OUT,
+            f"The saved run did not record what ended {untold:,} of the failed missions, so the "
+            "causes within the mission leave those out. Run it afresh to count them all.",
+        )
+    yield from mean_cycle_notes(system, b10.value)

@@ -1,0 +1,131 @@
+"""The replication runner: many histories, turned into reliability and MTTF (eqs. 6 and 7)."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Protocol
+
+from eventrel import units
+from eventrel.caveats import Caveat, Kind
+from eventrel.errors import InputError
+from eventrel.model.model import Model
+from eventrel.model.scenario import Scenario
+from eventrel.model.uncertainty import point_value_notes
+from eventrel.runs.dispatch import Progress, Sampling, plan_sampling
+from eventrel.runs.paired import Standing, run_paired
+from eventrel.runs.rare import check_rare, with_rare
+from eventrel.runs.result import Result
+from eventrel.runs.uncertain import check_uncertain, with_uncertainty
+from eventrel.system.system import System, changed, find_scenario, resolve
+
+_MOST_FOR_PRECISION = 10**9
+
+
+@dataclass(frozen=True)
+class Question:
+    """What a run was asked, apart from how it samples. A checkpoint is good for one question."""
+
+    model: Model
+    scenario: Scenario
+    systems: int
+    precision: float | None
+
+
+class Store(Protocol):
+    """Where a run is saved as it goes. `eventrel.Checkpoint` is the one there is."""
+
+    def _recall(self) -> dict[str, Any]:
+        """The `n`, `seed` and `engine` of the saved run; empty if there is none yet."""
+
+    def _resume(self, question: Question, sampling: Sampling) -> Standing | None:
+        """The saved run, if it is of this question and seed; any other is refused."""
+
+    def _keep(self, question: Question, sampling: Sampling, standing: Standing) -> None: ...
+
+
+def simulate(
+    model: Model,
+    n: int | None = None,
+    *,
+    seed: int | None = None,
+    engine: str = "auto",
+    workers: int | None = None,
+    method: str = "thresholds",
+    scenario: Scenario | str | None = None,
+    independent: bool = False,
+    compare: bool = False,
+    precision: float | str | None = None,
+    rare: bool = False,
+    uncertainty: bool = False,
+    checkpoint: Store | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Simulate `n` histories of a model: by default 100,000, or 10,000 where they are slow.
+
+    `engine` is "auto", "simpy" or "compiled", and `method` "thresholds" or "state-change". The
+    result does not depend on `workers`, or on an `executor` that runs the work elsewhere.
+
+    `independent` drops every rule; `compare` keeps them and puts that result in `.independent`.
+    `precision` (0.005 or "0.5%") runs until the intervals are that tight, and `n` is then the most.
+    `rare` estimates a very small 1 − R by importance sampling. `uncertainty` carries fitted parts'
+    parameter uncertainty into `.uncertainty`. `progress(done, total)` is called as work finishes.
+
+    Ctrl-C returns the result so far, with `.interrupted` set.
+    """
+    if not isinstance(model, Model):
+        raise TypeError("simulate takes a Model; read a file with eventrel.load")
+    tightness = None if precision is None else units.fraction(precision)
+    if tightness is not None and not 0 < tightness < 0.5:
+        raise InputError(
+            f"a precision is between 0 and 50%, such as 0.5%; not {100 * tightness:g}%"
+        )
+    scenario = find_scenario(model, scenario)
+    if independent:
+        scenario = scenario.model_copy(update={"independent": True})
+    system = resolve(model, scenario)
+    systems: list[System] = [system, system.independent()] if compare and system.rules else [system]
+
+    if rare:
+        check_rare(system, engine, method, uncertainty)
+    if uncertainty:
+        check_uncertain(changed(model, scenario))
+
+    # What is left unsaid is taken from a saved run.
+    saved = {} if checkpoint is None else checkpoint._recall()
+    n, seed = saved.get("n") if n is None else n, saved.get("seed") if seed is None else seed
+    if engine == "auto":
+        engine = saved.get("engine", "compiled" if rare else "auto")
+    goal = None if rare else tightness
+    sampling = plan_sampling(
+        systems,
+        _MOST_FOR_PRECISION if n is None and goal is not None else n,
+        seed=seed,
+        engine=engine,
+        method=method,
+        workers=workers,
+        executor=executor,
+        progress=progress,
+    )
+    question = Question(model, scenario, len(systems), goal)
+    results = run_paired(
+        systems,
+        [model.name] * len(systems),
+        sampling,
+        precision=goal,
+        standing=None if checkpoint is None else checkpoint._resume(question, sampling),
+        keeper=None if checkpoint is None else partial(checkpoint._keep, question, sampling),
+        survive_interrupt=True,
+    )
+    try:
+        if rare and not results[0].interrupted:
+            results = with_rare(results, systems, sampling, n and sampling.n, tightness)
+        if uncertainty and not results[0].interrupted:
+            results[0] = with_uncertainty(results[0], changed(model, scenario), scenario, sampling)
+    except KeyboardInterrupt:
+        note = Caveat(Kind.INTERRUPTED, "Interrupted: these are the figures of plain sampling.")
+        results[0] = replace(results[0], interrupted=True, notes=(note, *results[0].notes))
+    if not uncertainty:
+        notes = point_value_notes(changed(model, scenario), "'run --uncertainty' includes it.")
+        results[0] = replace(results[0], notes=(*results[0].notes, *notes))
+    return replace(results[0], independent=results[-1] if compare else None)

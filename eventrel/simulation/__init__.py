@@ -1,1 +1,0 @@
-"""Random streams, the two engines, the replication runner and traces."""
