@@ -3,45 +3,38 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from eventrel.engines.streams import LARGEST_UNIFORM, stream, uniforms
 from eventrel.errors import InputError
-from eventrel.model.rules import Copula
+from eventrel.model.effects import Coupling
 from eventrel.system.system import System
 
 _MOST_ATTEMPTS = 20_000
 _NO_SPREAD = 1e-7
 
 
-def copulas(system: System) -> list[Copula]:
-    return [rule for rule in system.rules if isinstance(rule, Copula)]
-
-
-def coupled_names(system: System) -> list[str]:
-    return [name for rule in copulas(system) for name in rule.copula]
-
-
 def coupled_uniforms(system: System, seed: int, replications: np.ndarray) -> np.ndarray:
-    """The uniforms of `coupled_names`, a row each. Both engines take theirs from here."""
+    """The uniforms of `System.coupled`, a row each. Both engines take theirs from here."""
     rows = [np.empty((0, len(replications)))]
-    for rule in copulas(system):
-        own = uniforms([stream(seed, name) for name in rule.copula], replications)
-        if any(system.outlasts.get(name) or name in system.wore_out for name in rule.copula):
-            rows.append(_given_the_past(rule, system, seed, replications))
-        elif rule.conditionals:
-            rows.append(np.array([_by_functions(rule, column) for column in own.T.tolist()]).T)
+    for coupling in system.couplings:
+        own = uniforms([stream(seed, name) for name in coupling.members], replications)
+        if any(system.outlasts.get(name) or name in system.wore_out for name in coupling.members):
+            rows.append(_given_the_past(coupling, system, seed, replications))
+        elif coupling.conditionals:
+            rows.append(np.array([_by_functions(coupling, column) for column in own.T.tolist()]).T)
         else:
             order = tuple(range(len(own)))
-            rows.append(special.ndtr(_gaussian(rule, order, special.ndtri(own), 0)))
+            rows.append(special.ndtr(_gaussian(coupling, order, special.ndtri(own), 0)))
     return np.clip(np.concatenate(rows), 1e-300, LARGEST_UNIFORM)
 
 
-def _by_functions(rule: Copula, own: list[float]) -> tuple[float, ...]:
+def _by_functions(coupling: Coupling, own: list[float]) -> tuple[float, ...]:
     drawn: tuple[float, ...] = ()
-    for name, inverse, x in zip(rule.copula, rule.conditionals, own, strict=True):
+    for name, inverse, x in zip(coupling.members, coupling.conditionals, own, strict=True):
         if not 0 <= (u := float(inverse(x, drawn))) <= 1:
             raise InputError(
                 f"the conditional of {name} gave {u:g}; it must give a uniform, 0 to 1"
@@ -51,15 +44,16 @@ def _by_functions(rule: Copula, own: list[float]) -> tuple[float, ...]:
 
 
 @lru_cache(maxsize=8)
-def _loadings(rule: Copula, order: tuple[int, ...]) -> list[tuple[float, np.ndarray]]:
+def _loadings(coupling: Coupling, order: tuple[int, ...]) -> list[tuple[float, np.ndarray]]:
     """For each member in turn: its spread given those before it, and its pull on those after."""
 
     def columns() -> Iterator[tuple[float, np.ndarray]]:
         # With one rho the pull is the same on all, so a 1 × 1 table of what is left is enough.
-        alike = isinstance(rule.rho, float)
-        left = np.array([[rule.rho]]) if alike else rule.matrix()[np.ix_(order, order)]
+        rho: Any = coupling.rho
+        alike = isinstance(rho, float)
+        left = np.array([[rho]]) if alike else coupling.matrix()[np.ix_(order, order)]
         for _ in order:
-            spread = math.sqrt(max(left[0, 0] + (1 - rule.rho if alike else 0), 0))
+            spread = math.sqrt(max(left[0, 0] + (1 - rho if alike else 0), 0))
             pull = left[0 if alike else 1 :, 0] / (spread if spread > _NO_SPREAD else math.inf)
             yield (spread if spread > _NO_SPREAD else 0.0), pull
             left = (left if alike else left[1:, 1:]) - np.outer(pull, pull)
@@ -67,15 +61,17 @@ def _loadings(rule: Copula, order: tuple[int, ...]) -> list[tuple[float, np.ndar
     return list(columns())
 
 
-def _gaussian(rule: Copula, order: tuple[int, ...], normals: np.ndarray, known: int) -> np.ndarray:
+def _gaussian(
+    coupling: Coupling, order: tuple[int, ...], normals: np.ndarray, known: int
+) -> np.ndarray:
     """Correlated scores from independent `normals`, whose first `known` rows are scores already.
 
     A loop, not a matrix product, whose rounding would depend on how many are drawn together.
     """
-    alike = isinstance(rule.rho, float)
+    alike = isinstance(coupling.rho, float)
     means = np.zeros_like(normals[:1] if alike else normals)
     scores = np.empty_like(normals)
-    for j, (spread, pull) in enumerate(_loadings(rule, order)):
+    for j, (spread, pull) in enumerate(_loadings(coupling, order)):
         mean = means[0 if alike else j]
         step = normals[j] if j >= known else (normals[j] - mean) / (spread or math.inf)
         scores[j] = mean + spread * step
@@ -84,15 +80,17 @@ def _gaussian(rule: Copula, order: tuple[int, ...], normals: np.ndarray, known: 
 
 
 def _given_the_past(
-    rule: Copula, system: System, seed: int, replications: np.ndarray
+    coupling: Coupling, system: System, seed: int, replications: np.ndarray
 ) -> np.ndarray:
     """Uniforms given that some wore out when they did and the others lasted, by rejection."""
-    if rule.conditionals:
+    if coupling.conditionals:
         raise InputError("a copula of Python functions cannot be conditioned on a past; use 'rho'")
     order = tuple(
-        sorted(range(len(rule.copula)), key=lambda j: rule.copula[j] not in system.wore_out)
+        sorted(
+            range(len(coupling.members)), key=lambda j: coupling.members[j] not in system.wore_out
+        )
     )
-    names = [rule.copula[j] for j in order]
+    names = [coupling.members[j] for j in order]
     known = sum(name in system.wore_out for name in names)
     hazards = [system.wore_out.get(name, system.outlasts.get(name, 0.0)) for name in names]
     bounds = -special.ndtri_exp(-np.array(hazards))[:, None]
@@ -104,7 +102,7 @@ def _given_the_past(
         states = [stream(seed, name, "given", attempt) for name in names]
         normals = special.ndtri(uniforms(states, replications[waiting]))
         normals[:known] = bounds[:known]
-        drawn = _gaussian(rule, order, normals, known)
+        drawn = _gaussian(coupling, order, normals, known)
         scores[np.array(order)[:, None], waiting] = drawn
         waiting = waiting[(drawn[known:] <= bounds[known:]).any(axis=0)]
         if not waiting.size:
@@ -112,6 +110,6 @@ def _given_the_past(
         if attempt == 1000 and waiting.size > 0.5 * len(replications) > 10:
             break
     raise InputError(
-        f"under '{rule.describe()}' the survivors would almost never have lasted this long, "
+        f"under '{coupling.rule}' the survivors would almost never have lasted this long, "
         "so the model does not describe this unit; check the times and rho"
     )

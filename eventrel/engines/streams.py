@@ -13,7 +13,7 @@ from operator import index
 import numpy as np
 
 from eventrel.errors import InputError, quoted
-from eventrel.model.rules import When
+from eventrel.model.effects import Action, Effect
 from eventrel.system.system import System
 
 GAMMA = 0x9E3779B97F4A7C15
@@ -50,17 +50,16 @@ def uniforms(states: list[int], replications: np.ndarray) -> np.ndarray:
     return ((drawn >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-def chance_streams(system: System, seed: int) -> dict[tuple[int, str], int]:
-    """The stream of each (rule, target) whose failure is a matter of chance.
+def chance_streams(system: System, seed: int) -> dict[tuple[Effect, str], int]:
+    """The stream of each target that a strike fails only by chance.
 
     It is named for the triggers and the target, so adding or dropping other rules leaves it be.
     """
     seen: Counter[tuple[str, ...]] = Counter()
     states = {}
-    for position, rule in enumerate(system.rules):
-        if isinstance(rule, When) and rule.probability < 1:
-            triggers = str(stream(0, *sorted(rule.when)))
-            for target in rule.fails:
-                seen[triggers, target] += 1
-                states[position, target] = stream(seed, target, triggers, seen[triggers, target])
+    for strike in system.effects_that(Action.STRIKE):
+        triggers = str(stream(0, *sorted(strike.condition.members)))
+        for target in (target for target, chance in strike.amounts.items() if chance < 1):
+            seen[triggers, target] += 1
+            states[strike, target] = stream(seed, target, triggers, seen[triggers, target])
     return states

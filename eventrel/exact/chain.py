@@ -9,11 +9,11 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from eventrel.engines.simpy.component import MOST_WEIGHT
 from eventrel.exact.formula import TooLarge, failure_formula
 from eventrel.exact.lumping import interchangeable
 from eventrel.laws import Competing, Exponential, Gamma, Law, Probability, Weibull
 from eventrel.model.diagram import live_nodes
+from eventrel.model.effects import MOST_WEIGHT
 from eventrel.model.rules import CommonCause, Correlation, Share, Standby, When
 from eventrel.physics.thermal import Profile, ThermalClock
 from eventrel.system.system import System

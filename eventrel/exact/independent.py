@@ -12,9 +12,10 @@ from eventrel.exact.kernels import Shape
 from eventrel.exact.quadrature import mean_life
 from eventrel.exact.structure import FailureDiagram, build, shape_of, too_many
 from eventrel.laws import Law, Probability
+from eventrel.model.hardware import Unit
 from eventrel.model.rules import CommonCause
 from eventrel.physics.thermal import RAMP_NODES, ThermalClock
-from eventrel.system.system import System, Unit
+from eventrel.system.system import System
 
 MAX_NODES = 1_000_000
 # Nodes × times held at once (130 MB), and worked through for one mean life (some seconds).

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING
 from eventrel import units
 from eventrel.errors import Place
 from eventrel.laws import Exponential, Law, Lognormal, Normal, Weibull
+from eventrel.model.hardware import Unit
 from eventrel.model.names import brief
 from eventrel.model.rules import CommonCause, Standby, When
 from eventrel.model.slip import Slip
 from eventrel.physics.thermal import Arrhenius, Profile
-from eventrel.system.system import System, Unit
+from eventrel.system.system import System
 
 if TYPE_CHECKING:
     from eventrel.model.model import Model

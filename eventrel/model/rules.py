@@ -1,14 +1,27 @@
-"""The dependence rules: what one failure does to the components that survive it."""
+"""The dependence rules, as users write them. Each one's `lower` is its whole meaning."""
 
 from collections.abc import Callable, Generator, Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
+import networkx as nx
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from eventrel import units
 from eventrel.errors import MOST_FAULTS, Fault, InputError, Place, listed, nearest, suggest
 from eventrel.laws import AnyLaw, Probability
+from eventrel.model.diagram import stages
+from eventrel.model.effects import (
+    Action,
+    Callback,
+    Condition,
+    Counted,
+    Coupling,
+    Effect,
+    Lowered,
+    Shock,
+    all_failed,
+)
 from eventrel.model.names import Name, Names, brief, by_name, fold, read_names
 from eventrel.spec import (
     FROZEN,
@@ -38,6 +51,14 @@ def _as_is(value: Any) -> Any:
 class Rule(Spec):
     """A rule is known by its first key."""
 
+    def lower(self) -> Iterator[Lowered]:
+        """What the rule means, once it is `spelt_out`."""
+        raise NotImplementedError
+
+    def spelt_out(self, graph: nx.DiGraph) -> list["Rule"]:
+        """The rules that it stands for in this diagram."""
+        return [self]
+
     def references(self) -> Iterator[tuple[str, Place]]:
         """Each component that the rule names, and where."""
         for key, value in self:
@@ -60,6 +81,12 @@ class Rule(Spec):
             if key in data and isinstance(value, tuple) and isinstance(value[0], str):
                 data[key] = fold(value)
         return data
+
+
+def _effects(label: str, condition: Condition, **by_action: Mapping[str, Any]) -> Iterator[Effect]:
+    for action, amounts in by_action.items():
+        if amounts:
+            yield Effect(label, condition, Action[action.upper()], amounts)
 
 
 def _several(names: tuple[str, ...], key: str) -> None:
@@ -88,6 +115,16 @@ class Share(Rule):
         PlainValidator(_read_group, json_schema_input_type=str | list[str | int]),
     ]
     exponent: Annotated[Number, within(0, 60)] = 1.0
+
+    def spelt_out(self, graph: nx.DiGraph) -> list[Rule]:
+        groups = stages(graph) if self.share == "stages" else [self.share]
+        return [self.model_copy(update={"share": group}) for group in groups if len(group) > 1]
+
+    def lower(self) -> Iterator[Lowered]:
+        members, n = self.sources(), len(self.share)
+        weights = tuple((n / max(m, 1)) ** self.exponent for m in range(n + 1))
+        operating, each = Condition(members, Counted.OPERATING, 1), dict.fromkeys(members, 1.0)
+        yield Effect(self.describe(), operating, Action.WEIGHT, each, weights)
 
 
 def read_matrix(value: Any) -> FrozenDict[str, FrozenDict[str, float]]:
@@ -170,6 +207,13 @@ class Correlation(Rule):
                     partners.setdefault(a, {})[b] = partners.setdefault(b, {})[a] = abs(r)
         return partners
 
+    def lower(self) -> Iterator[Lowered]:
+        label = self.describe()
+        for name, row in self.partners().items():
+            weights = {other: 1 / (1 - r) for other, r in row.items() if r < 1}
+            strikes = {other: 1.0 for other, r in row.items() if r == 1}
+            yield from _effects(label, all_failed(name), weight=weights, strike=strikes)
+
     def references(self) -> Iterator[tuple[str, Place]]:
         return _matrix_references(self.correlation, "correlation")
 
@@ -207,6 +251,16 @@ class When(Rule):
                 )
         return self
 
+    def lower(self) -> Iterator[Lowered]:
+        return _effects(
+            self.describe(),
+            all_failed(*self.when),
+            weight=self.multiply,
+            heat=self.heat,
+            switch=self.switch,
+            strike=dict.fromkeys(self.fails, self.probability),
+        )
+
 
 class CommonCause(Rule):
     """One shock, after a time drawn from `life`. It `fails` those members, or else the system."""
@@ -214,6 +268,11 @@ class CommonCause(Rule):
     common_cause: Name
     life: AnyLaw
     fails: Names = ()
+
+    def lower(self) -> Iterator[Lowered]:
+        label, strikes = self.describe(), dict.fromkeys(self.fails, 1.0)
+        yield Shock(label, self.common_cause, self.life, fatal=not self.fails)
+        yield from _effects(label, all_failed(self.common_cause), strike=strikes)
 
 
 class Standby(Rule):
@@ -230,6 +289,12 @@ class Standby(Rule):
             problem = f"{self.active} active of {len(self.standby)} leaves no spare; lower it"
             raise InputError(problem, ("active",))
         return self
+
+    def lower(self) -> Iterator[Lowered]:
+        not_needed = Condition(self.standby, Counted.AHEAD, self.active)
+        return _effects(
+            self.describe(), not_needed, speed=dict.fromkeys(self.standby, self.dormant)
+        )
 
 
 def _read_rho(value: Any) -> float | Mapping[str, Any] | tuple[tuple[float, ...], ...]:
@@ -288,17 +353,22 @@ class Copula(Rule):
                     return f"{name!r} is not a member; {suggest(name, self.copula)}"
         elif [len(row) for row in self.rho] != [size] * size:
             return f"give {size} rows of {size} numbers, in the order of the members"
-        matrix = self.matrix()
+        matrix = self._matrix()
         if np.abs(matrix - matrix.T).max() > 1e-9 or np.any(np.diag(matrix) != 1):
             return "the matrix must be symmetric, with ones on its diagonal"
         if (least := np.linalg.eigvalsh(matrix)[0]) < -1e-9:
             return f"no variables can have these correlations (an eigenvalue is {least:.3g})"
         return None
 
-    def matrix(self) -> np.ndarray:
-        if isinstance(self.rho, float):
-            return self.rho + (1 - self.rho) * np.eye(len(self.copula))
+    def _matrix(self) -> np.ndarray:
         return dense(self.rho, self.copula) if isinstance(self.rho, Mapping) else np.array(self.rho)
+
+    def matrix(self) -> np.ndarray:
+        return next(self.lower()).matrix()  # type: ignore[union-attr]
+
+    def lower(self) -> Iterator[Lowered]:
+        rho = self.rho if isinstance(self.rho, float | None) else self._matrix()
+        yield Coupling(self.describe(), self.copula, rho, self.conditionals)
 
 
 class Weight(Rule):
@@ -313,6 +383,9 @@ class Weight(Rule):
     def describe(self) -> str:
         return f"weight {getattr(self.weight, '__name__', 'function')}"
 
+    def lower(self) -> Iterator[Lowered]:
+        yield Callback(self.describe(), weight=self.weight)
+
 
 class Process(Rule):
     """A SimPy process of your own: a generator function that is given the running circuit."""
@@ -321,6 +394,9 @@ class Process(Rule):
 
     def describe(self) -> str:
         return f"process {getattr(self.process, '__name__', 'function')}"
+
+    def lower(self) -> Iterator[Lowered]:
+        yield Callback(self.describe(), process=self.process)
 
 
 _KINDS: dict[str, type[Rule]] = {

@@ -18,8 +18,8 @@ from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 from eventrel import units
-from eventrel.engines.choice import Engine, choose, make_engine
-from eventrel.engines.copulas import coupled_names
+from eventrel.engines.choice import choose, make_engines
+from eventrel.engines.histories import Engine
 from eventrel.engines.streams import MAX_REPLICATIONS, pick_seed
 from eventrel.errors import InputError
 from eventrel.runs.remote import Parcel, Task, accepted
@@ -30,7 +30,6 @@ T = TypeVar("T")
 Progress = Callable[[int, int], None]
 
 MAX_WORKERS = 1024
-_SHORT_RUN_DRAWS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -90,23 +89,17 @@ class Job(Generic[T]):
         detail: bool = True,
     ) -> None:
         self.systems, self.work, self.detail = systems, work, detail
-        self.recipe = sampling.seed, sampling.engine, sampling.method
-        self.short = sampling.n * sum(len(system.units) for system in systems) <= _SHORT_RUN_DRAWS
+        self.recipe = sampling.seed, sampling.engine, sampling.method, sampling.n
 
     @cached_property
     def engines(self) -> list[Engine]:
-        first = make_engine(self.systems[0], *self.recipe)
-        # A short run that needs the event kernel is not worth compiling a second kernel for.
-        alike = self.short and getattr(first, "by_events", False)
-        return [first, *(make_engine(system, *self.recipe, alike) for system in self.systems[1:])]
+        return make_engines(self.systems, *self.recipe)
 
     @cached_property
     def chunk(self) -> int:
         """A power of two: about a tenth of a second's work, in arrays of a few megabytes."""
         by_time = 1e8 / sum(engine.cost for engine in self.engines)
-        columns = (
-            system.units if self.detail else coupled_names(system) for system in self.systems
-        )
+        columns = (system.units if self.detail else system.coupled for system in self.systems)
         by_memory = 2**21 / max(1, *map(len, columns))
         return 1 << int(math.log2(min(max(min(by_time, by_memory), 4), 2**16)))
 

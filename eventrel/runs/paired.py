@@ -12,7 +12,7 @@ from typing import Any
 
 from eventrel import estimate
 from eventrel.caveats import Caveat, Kind
-from eventrel.engines.choice import Engine
+from eventrel.engines.histories import Engine
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.runs.dispatch import Job, Sampling
 from eventrel.runs.replay import Replay

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eventrel.engines.choice import Engine
+from eventrel.engines.histories import Engine
 from eventrel.runs.dispatch import Job, Sampling
 from eventrel.system.system import System
 

@@ -10,12 +10,10 @@ import numpy as np
 import eventrel
 from eventrel import estimate, units
 from eventrel.caveats import Caveat, Kind, only, without
-from eventrel.engines.choice import laws_of
-from eventrel.engines.simpy.circuit import Circuit
-from eventrel.engines.simpy.draws import Draws, Wiring, actors
+from eventrel.engines.simpy.draws import draws
+from eventrel.engines.simpy.engine import SimpyEngine
 from eventrel.engines.streams import LARGEST_UNIFORM
 from eventrel.estimate import INFINITE, UNDEFINED, Estimate
-from eventrel.model.rules import Process
 from eventrel.physics.thermal import CYCLES_FOR_MEAN
 from eventrel.record import Record
 from eventrel.runs.dispatch import Sampling
@@ -84,15 +82,15 @@ def mean_rate_fit(unreliability: Estimate, mission: float) -> Estimate:
 
 def may_never_fail(system: System) -> bool:
     """Whether the luckiest history is endless. Then the MTTF is infinite, seen or not."""
-    mortal = all(law.age_at(36.0) < math.inf for law in laws_of(system)) and not system.protected
-    if mortal or any(isinstance(rule, Process) for rule in system.rules):
+    mortal = all(law.age_at(36.0) < math.inf for law in system.all_laws()) and not system.protected
+    if mortal or any(callback.process for callback in system.callbacks):
         return False
-    wiring = Wiring(system, 0)
-    draws = next(wiring.draws(0, 1))
+    drawn = next(draws(system, 0, 0, 1))
     # No uniform gives a threshold above 37, or a chance draw nearer to 1 than this.
-    lucky = [max(threshold, 36.0) for threshold in draws.thresholds]
-    chances = dict.fromkeys(draws.chances, LARGEST_UNIFORM)
-    return Circuit(wiring, Draws(0, lucky, chances))._run() == math.inf
+    lucky = [max(threshold, 36.0) for threshold in drawn.thresholds]
+    chances = dict.fromkeys(drawn.chances, LARGEST_UNIFORM)
+    luckiest = replace(drawn, thresholds=lucky, chances=chances)
+    return SimpyEngine(system, 0).history(luckiest).run() == math.inf
 
 
 def mttf_of(tally: Tally, endless: bool) -> Estimate:
@@ -148,7 +146,7 @@ def _shares(system: System, counts: np.ndarray) -> dict[str, Estimate]:
     if not (total := int(counts.sum())):
         return {}
     share = cache(partial(estimate.proportion, n=total))
-    return ranked(actors(system), [share(count) for count in counts.tolist()])
+    return ranked(system.actors, [share(count) for count in counts.tolist()])
 
 
 def few_failures(count: int, n: int, mend: str, span: str = "mission") -> Caveat:

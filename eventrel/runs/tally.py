@@ -8,7 +8,7 @@ from scipy import special
 
 from eventrel import estimate
 from eventrel.caveats import Caveat, Kind
-from eventrel.engines.choice import Histories
+from eventrel.engines.histories import Histories
 from eventrel.estimate import Estimate
 
 # Up to this many lifetimes are kept, and their quantiles are exact.

@@ -7,8 +7,9 @@ from typing import Any
 
 import eventrel
 from eventrel import units
-from eventrel.engines.simpy.circuit import Circuit, Event
-from eventrel.engines.simpy.draws import Wiring
+from eventrel.engines.simpy.draws import draws
+from eventrel.engines.simpy.engine import SimpyEngine
+from eventrel.engines.simpy.timeline import Event, Timeline
 from eventrel.engines.streams import MAX_REPLICATIONS, pick_seed
 from eventrel.errors import InputError
 from eventrel.model.model import Model
@@ -78,33 +79,33 @@ def event_frame(traces: Iterable[Trace]) -> Any:
 
 def replayer(model: Model, scenario: Scenario | str | None, seed: int) -> Callable[[int], Trace]:
     """A function from a replication to its trace, which does the work they share only once."""
-    baseline = Wiring(resolve(model), seed)
+    baseline = SimpyEngine(resolve(model), seed)
     if scenario is None:
         return partial(replay, model.name, baseline)
-    wiring = Wiring(resolve(model, scenario), seed)
+    engine = SimpyEngine(resolve(model, scenario), seed)
     return lambda replication: replace(
-        replay(model.name, wiring, replication),
+        replay(model.name, engine, replication),
         scenario=scenario_label(scenario),
         baseline=replay(model.name, baseline, replication),
     )
 
 
-def replay(name: str | None, wiring: Wiring, replication: int) -> Trace:
+def replay(name: str | None, engine: SimpyEngine, replication: int) -> Trace:
     if not 0 <= (replication := units.whole(replication)) < MAX_REPLICATIONS:
         raise InputError(
             f"replications count from 0 to {MAX_REPLICATIONS:.0e}, not {replication:,}"
         )
-    events: list[Event] = []
-    circuit = Circuit(wiring, next(wiring.draws(replication, 1)), events)
-    lifetime, system = circuit._run(), wiring.system
+    system, timeline = engine.system, Timeline(list(engine.system.units))
+    history = engine.history(next(draws(system, engine.seed, replication, 1)), timeline)
+    lifetime = history.run()
     return Trace(
         name,
-        wiring.seed,
+        engine.seed,
         replication,
         system.mission,
         lifetime,
-        circuit._ended_by,
-        tuple(events),
+        history.ended_by,
+        tuple(timeline.events),
         system,
     )
 

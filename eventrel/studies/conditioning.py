@@ -6,16 +6,15 @@ that hazard plus a fresh draw.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from eventrel.engines.simpy.circuit import Circuit
-from eventrel.engines.simpy.component import FAILED, IDLE, OPERATING
-from eventrel.engines.simpy.draws import Draws, Wiring
+from eventrel.engines.simpy.draws import Draws
+from eventrel.engines.simpy.engine import SimpyEngine
 from eventrel.errors import InputError
 from eventrel.laws import Law, Probability, Table
+from eventrel.model.effects import Action, Effect
 from eventrel.model.names import brief
-from eventrel.model.rules import Copula, Process, Rule, When
+from eventrel.system.state import FAILED, IDLE, OPERATING
 from eventrel.system.system import System
 
 # Past these a fresh draw is lost in rounding: added to a hazard, or as a copula's uniform.
@@ -23,62 +22,37 @@ _MOST_HAZARD, _MOST_COUPLED_HAZARD = 1e9, 25.0
 
 
 @dataclass(frozen=True)
-class Past:
+class Conditioned:
     system: System
     idle: tuple[str, ...]
     # The hazard consumed by all components, which is how many failures the model expected.
     exposure: float
 
 
-@dataclass(frozen=True)
-class _Strike:
-    """A rule that fails its `targets`, certainly or by chance, once all its `triggers` have."""
-
-    triggers: tuple[str, ...]
-    targets: tuple[str, ...]
-    certain: bool
-    label: str
-
-
-def _strikes(wiring: Wiring, failed: dict[str, float]) -> Iterator[_Strike]:
-    """Those that the known failures have set off."""
-    for rule, label in zip(wiring.system.rules, wiring.labels, strict=True):
-        if isinstance(rule, When) and _fired(rule, failed) and rule.probability > 0:
-            yield _Strike(rule.when, rule.fails, rule.probability == 1, label)
-    for position, partners in wiring.partners.items():
-        for name in filter(partners.__contains__, failed):
-            at_once = tuple(other for other, r in partners[name].items() if r == 1)
-            yield _Strike((name,), at_once, True, wiring.labels[position])
-
-
-def _fired(rule: Rule, failed: dict[str, float]) -> bool:
-    return isinstance(rule, When) and all(name in failed for name in rule.when)
-
-
-def conditioned(system: System, failed: dict[str, float], now: float) -> Past:
+def conditioned(system: System, failed: dict[str, float], now: float) -> Conditioned:
     """A system whose every history has this past. A past that cannot happen is refused."""
-    if any(isinstance(rule, Process) for rule in system.rules):
+    if any(callback.process for callback in system.callbacks):
         raise InputError("the past of a Python process is unknown; remove it for a remaining life")
-    wiring = Wiring(replace(system, forced=failed, protected=frozenset(system.units)), 0)
-    circuit = Circuit(wiring, Draws(0, [math.inf] * len(wiring.order), {}))
-    if (end := circuit._run(until=now)) <= now:
+    engine = SimpyEngine(replace(system, forced=failed, protected=frozenset(system.units)), 0)
+    history = engine.history(Draws(0, 0, [math.inf] * len(system.actors), {}))
+    if (end := history.run(until=now)) <= now:
         dead = brief(name for name, time in failed.items() if time <= end)
         raise InputError(f"with {dead} failed, the system ended at {end:,g} h; no life remains")
-    parts, left = circuit._components, circuit._left
+    parts, left, states = history.components, history.left, history.state.of
     for name, time in failed.items():
-        if parts[name].state != FAILED:
+        if states[name] != FAILED:
             raise InputError(
                 f"{name} cannot fail at {time:,g} h: its path broke at {left[name]:,g} h and it "
                 "went idle; leave it out, or set 'broken_paths: active'"
             )
-    working = {name for name in system.units if parts[name].state == OPERATING}
+    working = {name for name in system.units if states[name] == OPERATING}
     # A copula or a shock that has no operating member has no say in the future.
-    rules = [r for r in system.rules if not isinstance(r, Copula) or working & set(r.copula)]
-    coupled = {name for rule in rules if isinstance(rule, Copula) for name in rule.copula}
-    ahead = {n for n, s in wiring.shocks.items() if not s.fails or working.intersection(s.fails)}
+    couplings = tuple(c for c in system.couplings if working.intersection(c.members))
+    coupled = {name for coupling in couplings for name in coupling.members}
+    ahead = {n for n, s in system.shocks.items() if s.fatal or working & {*system.struck_by(n)}}
     consumed = {
         name: parts[name].consumed_by(left.get(name, now))
-        for name in wiring.order
+        for name in system.actors
         if name in system.units or name in ahead
     }
     for name, hazard in consumed.items():
@@ -87,41 +61,40 @@ def conditioned(system: System, failed: dict[str, float], now: float) -> Past:
                 f"under its life law {name} cannot last until {left.get(name, now):,g} h, so the "
                 "model does not describe this unit; check the times, their units and the law"
             )
-    worn = _worn_out(wiring, failed, left, coupled)
+    fired = [strike for strike in system.effects_that(Action.STRIKE) if history.state.holds(strike)]
+    worn = _worn_out(system, fired, failed, left, coupled)
     for name in worn:
+        unworn = consumed[name] <= system.laws[name].cumulative_hazard(0.0)
         if parts[name].speed == 0 and failed[name] > parts[name].since:
             raise InputError(
                 f"{name} cannot fail at {failed[name]:,g} h: it was a cold spare, which does not "
                 "age; check the times, or give its standby rule a 'dormant' above 0"
             )
-        if (
-            failed[name] > 0
-            and consumed[name] <= wiring.at_birth[name]
-            and _cannot_wear(parts[name].law)
-        ):
+        if failed[name] > 0 and unworn and _cannot_wear(parts[name].law):
             raise InputError(
                 f"under its life law {name} cannot fail at {failed[name]:,g} h, so the model does "
                 "not describe this unit; check the time, its unit and the law"
             )
-        if name in coupled and consumed[name] <= wiring.at_birth[name]:
+        if name in coupled and unworn:
             raise InputError(
                 f"{name} had not begun to wear at {failed[name]:,g} h, so its copula cannot say "
                 "what that failure means for the other members; give a later time"
             )
     wore_out = {name: consumed[name] for name in worn if name in coupled}
     informative = (working | ahead | coupled) - wore_out.keys()
-    # The rules that have fired have had their chances, and the survivors came through them.
-    spent = {"fails": (), "probability": 1.0}
+    # The strikes that have fired have had their chances, and the survivors came through them.
+    spent = set(fired)
     future = replace(
         system,
-        rules=tuple(r.model_copy(update=spent) if _fired(r, failed) else r for r in rules),
+        effects=tuple(effect for effect in system.effects if effect not in spent),
+        couplings=couplings,
         forced=failed,
         protected=frozenset(left),
         outlasts={name: hazard for name, hazard in consumed.items() if name in informative},
         wore_out=wore_out,
     )
-    idle = tuple(name for name in system.units if parts[name].state == IDLE)
-    return Past(future, idle, sum(consumed[name] for name in system.units))
+    idle = tuple(name for name in system.units if states[name] == IDLE)
+    return Conditioned(future, idle, sum(consumed[name] for name in system.units))
 
 
 def _cannot_wear(law: Law) -> bool:
@@ -133,7 +106,11 @@ def _cannot_wear(law: Law) -> bool:
 
 
 def _worn_out(
-    wiring: Wiring, failed: dict[str, float], left: dict[str, float], coupled: set[str]
+    system: System,
+    fired: list[Effect],
+    failed: dict[str, float],
+    left: dict[str, float],
+    coupled: set[str],
 ) -> list[str]:
     """The failures that no rule or shock brought about.
 
@@ -143,29 +120,29 @@ def _worn_out(
     together: dict[float, set[str]] = {}
     for name, time in failed.items():
         together.setdefault(time, set()).add(name)
-    acting: dict[float, list[_Strike]] = {time: [] for time in together}
-    for strike in _strikes(wiring, failed):
-        time = max(failed[name] for name in strike.triggers)
+    acting: dict[float, list[Effect]] = {time: [] for time in together}
+    for strike in (strike for strike in fired if any(strike.amounts.values())):
+        time = max(failed[name] for name in strike.condition.members)
         acting[time].append(strike)
-        for name in strike.targets if strike.certain else ():
-            if left.get(name, math.inf) >= time and failed.get(name) != time:
+        for name, chance in strike.amounts.items():
+            if chance == 1 and left.get(name, math.inf) >= time and failed.get(name) != time:
                 raise InputError(
-                    f"by the rule '{strike.label}', {name} fails at {time:,g} h for certain; "
+                    f"by the rule '{strike.rule}', {name} fails at {time:,g} h for certain; "
                     "list it at that time, or change the rule"
                 )
-    for name, shock in wiring.shocks.items():
+    for strike in (e for shock in system.shocks for e in system.effects_of.get(shock, ())):
         # A shock spares no operating member, so it can only have come when the last one left.
-        time = max((left.get(member, math.inf) for member in shock.fails), default=math.inf)
-        if time in together and all(left[m] < time or m in together[time] for m in shock.fails):
-            acting[time].append(_Strike((name,), shock.fails, True, name))
+        time = max(left.get(member, math.inf) for member in strike.amounts)
+        if time in together and all(left[m] < time or m in together[time] for m in strike.amounts):
+            acting[time].append(strike)
     worn: list[str] = []
     for time, names in together.items():
-        worn += _origins(names, acting[time], set(wiring.shocks), coupled, time)
-    return sorted(worn, key=wiring.order.__getitem__)
+        worn += _origins(names, acting[time], set(system.shocks), coupled, time)
+    return sorted(worn, key=system.rank.__getitem__)
 
 
 def _origins(
-    names: set[str], strikes: list[_Strike], shocks: set[str], coupled: set[str], time: float
+    names: set[str], strikes: list[Effect], shocks: set[str], coupled: set[str], time: float
 ) -> set[str]:
     """Which of one instant's failures wore out. Doubt is refused where a copula would hear it."""
 
@@ -174,20 +151,20 @@ def _origins(
         while len(waiting) != before:
             before = len(waiting)
             for strike in strikes:
-                if waiting.isdisjoint(strike.triggers):
-                    waiting.difference_update(strike.targets)
+                if waiting.isdisjoint(strike.condition.members):
+                    waiting.difference_update(strike.amounts)
         return waiting & names
 
-    origins = names - {name for s in strikes for name in set(s.targets) - set(s.triggers)}
+    origins = names - {name for s in strikes for name in s.amounts.keys() - s.condition.members}
     rest = unexplained(origins)
     if not rest & coupled:
         return origins
-    suspects = {name for strike in strikes for name in strike.triggers} & shocks | rest
+    suspects = {name for strike in strikes for name in strike.condition.members} & shocks | rest
     enough = {name for name in suspects if not unexplained(origins | {name})}
     if not enough or (len(enough) > 1 and enough & coupled):
         raise InputError(
             f"at {time:,g} h, {brief(sorted((enough or rest) & coupled))} may have worn out or "
-            f"been struck by '{strikes[0].label}', and the copula's other members fare differently "
+            f"been struck by '{strikes[0].rule}', and the copula's other members fare differently "
             "in each case; take the rule that did not act out of the model"
         )
     return origins | (enough & coupled)

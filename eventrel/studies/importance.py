@@ -13,7 +13,8 @@ from functools import partial
 import numpy as np
 
 from eventrel.caveats import Caveat, Kind, only
-from eventrel.engines.choice import Engine, make_engine, python_only
+from eventrel.engines.choice import make_engine, python_only
+from eventrel.engines.histories import Engine
 from eventrel.errors import InputError
 from eventrel.estimate import Estimate
 from eventrel.exact import markov

@@ -12,8 +12,7 @@ import numpy as np
 import eventrel
 from eventrel import estimate
 from eventrel.caveats import Caveat, Kind
-from eventrel.engines.choice import Engine
-from eventrel.engines.simpy.draws import shocks
+from eventrel.engines.histories import Engine
 from eventrel.errors import InputError, suggest
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.model.model import Model
@@ -115,7 +114,7 @@ def propagation(
     asked, system = _Asked(at=at, components=components), resolve(model)
     groups = _named(like_components(system), system)
     labels = {name: label for label, members in groups.items() for name in members}
-    sources = groups | {name: (name,) for name, shock in shocks(system).items() if shock.fails}
+    sources = groups | {name: (name,) for name, shock in system.shocks.items() if not shock.fatal}
     most = min(max(_STUDIED // len(system.units), 10), 400)
     if asked.components is not None:
         sources = _chosen(asked.components, sources, labels)
@@ -224,8 +223,8 @@ def _impacts(
 ) -> Iterator[Impact]:
     column = {name: index for index, name in enumerate(system.units)}
     comparison = matrix.Comparison.of(system, groups.values(), at)
-    strikes, leads = shocks(system), [members[0] for members in sources.values()]
-    victims = [strikes[lead].fails if lead in strikes else (lead,) for lead in leads]
+    leads = [members[0] for members in sources.values()]
+    victims = [system.struck_by(lead) if lead in system.shocks else (lead,) for lead in leads]
     systems = [system, *(replace(system, forced=dict.fromkeys(names, at)) for names in victims)]
     job = Job(systems, sampling, partial(_differences, comparison, [column.get(x) for x in leads]))
     totals: list[Any] = [[Tally(), 0, comparison.nothing()] for _ in leads]
@@ -240,7 +239,11 @@ def _impacts(
         yield Impact(
             label,
             members,
-            "shock" if members[0] in strikes else "block" if members[0] in blocks else "support",
+            "shock"
+            if members[0] in system.shocks
+            else "block"
+            if members[0] in blocks
+            else "support",
             negated(tally.change.estimate()) if tally.change.count == n else UNDEFINED,
             estimate.paired_change(tally.lost, tally.gained, n),
             estimate.proportion(deaths, n),

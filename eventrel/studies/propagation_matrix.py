@@ -7,8 +7,7 @@ from typing import Self
 import numpy as np
 
 from eventrel import estimate
-from eventrel.engines.choice import STILL_OPERATING, Histories
-from eventrel.engines.simpy.draws import actors
+from eventrel.engines.histories import STILL_OPERATING, Histories
 from eventrel.estimate import Estimate
 from eventrel.system.system import System
 
@@ -50,7 +49,7 @@ class Comparison:
 
     @classmethod
     def of(cls, system: System, groups: Collection[tuple[str, ...]], at: float) -> Self:
-        column = {name: index for index, name in enumerate(actors(system))}
+        column = {name: index for index, name in enumerate(system.actors)}
         columns = np.array([column[name] for group in groups for name in group])
         sizes = np.array([len(group) for group in groups])
         ruled = {name for rule in system.rules for name, _ in rule.references()}

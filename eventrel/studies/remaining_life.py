@@ -22,7 +22,7 @@ from eventrel.runs.dispatch import Progress
 from eventrel.runs.paired import run_paired
 from eventrel.runs.result import Result, advised, mean_cycle_notes
 from eventrel.spec import Duration, Spec, Time
-from eventrel.studies.conditioning import Past, conditioned
+from eventrel.studies.conditioning import Conditioned, conditioned
 from eventrel.studies.runs import check_model, plan
 from eventrel.system.system import resolve
 
@@ -130,7 +130,7 @@ def remaining_life(
     )
 
 
-def _surprises(model: Model, past: Past) -> Iterator[Caveat]:
+def _surprises(model: Model, past: Conditioned) -> Iterator[Caveat]:
     """Failures come about as a Poisson count whose mean is the hazard consumed."""
     if any(isinstance(rule, Copula) for rule in model.dependence):
         return

@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 
 from eventrel import estimate
-from eventrel.engines.choice import Engine
-from eventrel.engines.simpy.draws import actors
+from eventrel.engines.histories import Engine
 from eventrel.estimate import Estimate
 from eventrel.runs.dispatch import Job, Sampling
 from eventrel.system.system import System
@@ -52,7 +51,7 @@ def commonest(
     The winners of a close count were lucky in it, so they are chosen on further histories and
     measured on the run's own.
     """
-    names, codes = np.unique([labels.get(a, a) for a in actors(system)], return_inverse=True)
+    names, codes = np.unique([labels.get(a, a) for a in system.actors], return_inverse=True)
     n, job = min(sampling.n, MOST_HISTORIES), Job([system], sampling, partial(_endings, codes))
     own = np.concatenate(list(job.results(replace(sampling, progress=None), 0, n)))
     further = np.concatenate(list(job.results(sampling, n, 2 * n)))

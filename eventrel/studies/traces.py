@@ -13,8 +13,7 @@ import numpy as np
 import eventrel
 from eventrel import estimate, units
 from eventrel.caveats import Caveat, Kind
-from eventrel.engines.choice import WENT_IDLE, Engine, Histories
-from eventrel.engines.simpy.draws import actors
+from eventrel.engines.histories import WENT_IDLE, Engine, Histories
 from eventrel.errors import InputError, suggest
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.model.model import Model
@@ -116,7 +115,7 @@ def traces(
     count = len(listed) if listed is not None else 1 if count is None else units.whole(count)
     if not 1 <= count <= MAX_TRACES:
         raise InputError(f"ask for from 1 to {MAX_TRACES:,} traces at once")
-    names = actors(system)
+    names = system.actors
     if ended_by is not None and ended_by not in names:
         raise InputError(f"no component or shock is named {ended_by!r}; {suggest(ended_by, names)}")
     sampling = plan([system], n, seed, engine, workers, executor, progress)

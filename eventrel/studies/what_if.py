@@ -9,7 +9,7 @@ import numpy as np
 
 import eventrel
 from eventrel.caveats import Caveat, Kind
-from eventrel.engines.choice import Engine
+from eventrel.engines.histories import Engine
 from eventrel.errors import InputError
 from eventrel.model.model import Model
 from eventrel.model.names import brief

@@ -1,117 +1,78 @@
-"""A model resolved for computing: parts looked up, stages read off, a scenario applied."""
+"""A model lowered for computing: its hardware, what its rules come to, and a scenario applied."""
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, cast
-
-import networkx as nx
-import numpy as np
+from typing import TYPE_CHECKING
 
 from eventrel.errors import InputError, suggest
 from eventrel.laws import Law
 from eventrel.model.audit import arrhenius_of
-from eventrel.model.diagram import stages
-from eventrel.model.rules import Rule, Share
+from eventrel.model.effects import Action, Callback, Coupling, Effect, Shock
+from eventrel.model.hardware import Hardware, Unit
+from eventrel.model.rules import Rule
 from eventrel.model.scenario import Scenario
-from eventrel.physics.thermal import (
-    CYCLES_FOR_MEAN,
-    Arrhenius,
-    Profile,
-    ThermalClock,
-    log_acceleration,
-    temperature_nodes,
-)
 
 if TYPE_CHECKING:
     from eventrel.model.model import Model
 
-# Rules can add up their heat in very many ways, and each sum has a clock of its own.
-_MOST_CLOCKS = 1000
-
-
-@dataclass(frozen=True)
-class Unit:
-    """A component with its part looked up. Like components compare equal."""
-
-    law: Law
-    arrhenius: Arrhenius | None
-    rise: float
-
 
 @dataclass(frozen=True, eq=False)
-class System:
-    """What the engines and the exact methods take. No `Share` in it says "stages"."""
+class System(Hardware):
+    """What the engines and the exact methods take."""
 
-    units: dict[str, Unit]
-    graph: nx.DiGraph
-    rules: tuple[Rule, ...]
-    mission: float
-    temperature: float | Profile | None
-    aging: str
-    broken_paths: str
+    rules: tuple[Rule, ...] = ()
+    effects: tuple[Effect, ...] = ()
+    shocks: dict[str, Shock] = field(default_factory=dict)
+    couplings: tuple[Coupling, ...] = ()
+    callbacks: tuple[Callback, ...] = ()
     # Components that fail at these times if they are still operating.
     forced: dict[str, float] = field(default_factory=dict)
-    # Components that neither wear out nor are failed by a rule. They can still be forced.
+    # Components that neither wear out nor are struck. They can still be forced.
     protected: frozenset[str] = frozenset()
     # Hazard that a component or shock is known to outlast; it is added to the drawn threshold.
     outlasts: dict[str, float] = field(default_factory=dict)
-    # The exact threshold of a copula's member that is known to have worn out.
+    # The exact threshold of a coupled component that is known to have worn out.
     wore_out: dict[str, float] = field(default_factory=dict)
-    # A span of time that is asked about, if that may be shorter than the mission.
-    span: float = math.inf
 
     @cached_property
-    def profile(self) -> Profile | None:
-        """The temperature profile, if it varies and some component feels it."""
-        cycle = self.temperature
-        if not isinstance(cycle, Profile) or len({level for _, level in cycle.profile}) == 1:
-            return None
-        return cycle if any(u.arrhenius and u.arrhenius.ea for u in self.units.values()) else None
+    def laws(self) -> dict[str, Law]:
+        """The first law of each actor."""
+        return {name: own.law for name, own in (self.units | self.shocks).items()}
 
     @cached_property
-    def follows_profile(self) -> bool:
-        """Whether a profile is followed in time. Otherwise its mean acceleration stands in."""
-        shortest = min(self.mission, self.span)
-        return self.profile is not None and self.profile.period > shortest / CYCLES_FOR_MEAN
+    def actors(self) -> list[str]:
+        """All that has a clock, in the order that settles ties: components, then shocks."""
+        return list(self.laws)
 
     @cached_property
-    def temperatures(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """Levels in °C and their shares of the time; None if each part is at its own reference."""
-        return None if self.temperature is None else temperature_nodes(self.temperature)
-
-    def speed(self, name: str, heat: float = 0.0) -> float:
-        """The clock speed A that temperature gives a component, as a mean over any cycle."""
-        unit = self.units[name]
-        if unit.arrhenius is None:
-            return 1.0
-        ea, reference = unit.arrhenius.ea, unit.arrhenius.at
-        levels, shares = self.temperatures or (np.array([reference]), np.ones(1))
-        return float(shares @ np.exp(log_acceleration(ea, levels + unit.rise + heat, reference)))
-
-    def clock(self, name: str, heat: float = 0.0) -> ThermalClock | None:
-        """What a component's `speed` is relative to; None if that is real time."""
-        unit = self.units.get(name)
-        if not (self.follows_profile and unit and unit.arrhenius and unit.arrhenius.ea):
-            return None
-        key = unit.arrhenius, unit.rise + heat
-        if key not in self._clocks:
-            if len(self._clocks) >= _MOST_CLOCKS:
-                self._clocks.clear()
-            self._clocks[key] = ThermalClock(cast(Profile, self.profile), *key)
-        return self._clocks[key]
+    def rank(self) -> dict[str, int]:
+        return {name: index for index, name in enumerate(self.actors)}
 
     @cached_property
-    def _clocks(self) -> dict[tuple[Arrhenius, float], ThermalClock]:
-        return {}
+    def effects_of(self) -> dict[str, list[Effect]]:
+        """By actor, the effects whose conditions count it."""
+        found: dict[str, list[Effect]] = {}
+        for effect in self.effects:
+            for name in effect.condition.members:
+                found.setdefault(name, []).append(effect)
+        return found
 
-    def age(self, name: str, time: float, heat: float = 0.0) -> float:
-        """The age that temperature alone gives a component by a finite time."""
-        clock = self.clock(name, heat)
-        return self.speed(name, heat) * float(time if clock is None else clock.reading(time))
+    @cached_property
+    def coupled(self) -> list[str]:
+        return [name for coupling in self.couplings for name in coupling.members]
+
+    def effects_that(self, *actions: Action) -> list[Effect]:
+        return [effect for effect in self.effects if effect.action in actions]
+
+    def struck_by(self, shock: str) -> tuple[str, ...]:
+        return tuple(name for effect in self.effects_of.get(shock, ()) for name in effect.amounts)
+
+    def all_laws(self) -> set[Law]:
+        switches = self.effects_that(Action.SWITCH)
+        return {*self.laws.values(), *(law for e in switches for law in e.amounts.values())}
 
     def independent(self) -> "System":
-        return replace(self, rules=())
+        return replace(self, rules=(), effects=(), shocks={}, couplings=(), callbacks=())
 
 
 def changed(model: "Model", scenario: Scenario) -> "Model":
@@ -143,23 +104,21 @@ def resolve(model: "Model", scenario: Scenario | str | None = None) -> System:
     scenario = find_scenario(model, scenario)
     model = changed(model, scenario)
     graph = model.graph
-    rules: list[Rule] = []
-    for index, rule in enumerate(() if scenario.independent else model.dependence):
-        if index in scenario.drop:
-            continue
-        if isinstance(rule, Share) and rule.share == "stages":
-            groups = (group for group in stages(graph) if len(group) > 1)
-            rules += [rule.model_copy(update={"share": group}) for group in groups]
-        else:
-            rules.append(rule)
+    kept = (rule for index, rule in enumerate(model.dependence) if index not in scenario.drop)
+    rules = [] if scenario.independent else [r for rule in kept for r in rule.spelt_out(graph)]
+    lowered = [piece for rule in rules for piece in rule.lower()]
     return System(
         units_of(model),
         graph,
-        tuple(rules),
         model.mission,
         model.temperature,
         model.aging,
         model.broken_paths,
+        rules=tuple(rules),
+        effects=tuple(piece for piece in lowered if isinstance(piece, Effect)),
+        shocks={piece.name: piece for piece in lowered if isinstance(piece, Shock)},
+        couplings=tuple(piece for piece in lowered if isinstance(piece, Coupling)),
+        callbacks=tuple(piece for piece in lowered if isinstance(piece, Callback)),
         forced=dict(scenario.fail),
         protected=frozenset(scenario.protect),
     )

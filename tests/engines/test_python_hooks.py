@@ -53,7 +53,7 @@ def test_an_endless_process_is_stopped(monkeypatch):
         while True:
             yield circuit.env.timeout(1)
 
-    monkeypatch.setattr("eventrel.engines.simpy.circuit.MAX_EVENTS", 1000)
+    monkeypatch.setattr("eventrel.engines.simpy.history.MAX_EVENTS", 1000)
     with pytest.raises(er.InputError, match="make your process stop"):
         er.simulate(pair(er.Process(tick), life=er.Probability(0)), 2, seed=1)
 

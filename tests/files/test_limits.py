@@ -54,7 +54,7 @@ def test_a_series_of_five_thousand(engine, tmp_path):
 
 
 def test_a_trace_too_long_to_hold_is_refused(monkeypatch):
-    monkeypatch.setattr("eventrel.engines.simpy.circuit.MAX_LOGGED", 2000)
+    monkeypatch.setattr("eventrel.engines.simpy.timeline.MAX_LOGGED", 2000)
     with pytest.raises(er.InputError, match="over 2,000 events"):
         er.trace(er.load("phased-array"), seed=1)
 

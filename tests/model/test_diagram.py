@@ -53,11 +53,15 @@ def test_paths_kept_step_by_step_match_the_definitions(data):
     built = data.draw(models())
     graph, failed = built.graph, frozenset()
     paths = Paths(graph)
-    for name in data.draw(st.permutations(list(built.components))):
-        failed |= {name}
-        assert paths.cut(name) == ("out" in fed_nodes(graph, failed))
-        paths.stranded()
-        assert paths.live == live_nodes(graph, failed)
+    # A name that comes up again returns to work.
+    for name in data.draw(st.lists(st.sampled_from(list(built.components)), max_size=15)):
+        failed ^= {name}
+        on_paths = {graph.nodes[node]["component"] for node in paths.live}
+        paths.set_failed(name, name in failed)
+        turned = paths.turned()
+        assert (paths.fed, paths.live) == (fed_nodes(graph, failed), live_nodes(graph, failed))
+        on_paths ^= {graph.nodes[node]["component"] for node in paths.live}
+        assert set(turned) == on_paths - {None}
 
 
 def test_a_model_from_a_digraph():

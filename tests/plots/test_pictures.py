@@ -10,8 +10,8 @@ from plots.looking import AWKWARD, LONG, WEARS, drawn_text, line, model, tidy
 from scipy import stats
 
 import eventrel as er
-from eventrel.engines import paired, tally
 from eventrel.report.plots import life_fit, survival
+from eventrel.runs import paired, tally
 from eventrel.spice.circuit import Drifts
 
 RUN = {"seed": 1, "workers": 1}

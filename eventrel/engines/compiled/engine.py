@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from eventrel.engines.choice import WENT_IDLE, Histories
 from eventrel.engines.compiled.closed_form import LANES, as_banks, run_banks
 from eventrel.engines.compiled.events import run_events
-from eventrel.engines.compiled.flatten import Flattening
+from eventrel.engines.compiled.flatten import Flattening, event_cost
 from eventrel.engines.compiled.tables import IDLE, Tables
 from eventrel.engines.copulas import coupled_uniforms
-from eventrel.engines.simpy.draws import actors
+from eventrel.engines.histories import WENT_IDLE, Histories
 from eventrel.system.system import System
 
 _LINE = 128
@@ -48,8 +47,12 @@ class CompiledEngine:
         self.stop = np.zeros(1, np.bool_)
         self._banks = None if by_events else as_banks(system, seed)
         self.by_events = self._banks is None
-        self._actors = actors(system)
-        self.cost = 20.0 + 4 * len(system.units) if self._banks else self._flattening.cost()
+        self._actors = system.actors
+        self.cost = (
+            20.0 + 4 * len(system.units)
+            if self._banks
+            else event_cost(system, [names for _, names in self._flattening.cohorts])
+        )
 
     @cached_property
     def _flattening(self) -> Flattening:
@@ -74,6 +77,6 @@ class CompiledEngine:
         given = coupled_uniforms(self.system, self.seed, np.arange(start, start + count))
         given = np.ascontiguousarray(given)
         outputs = h.lifetimes, h.causes, h.left_at, h.order
-        run_events(tables, given, start, math.inf, *outputs, self.stop)
+        run_events(tables, given, np.arange(start, start + count), math.inf, *outputs, self.stop)
         self._flattening.blame_forced(h.causes)
         return h

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from eventrel.engines.choice import WENT_IDLE
 from eventrel.engines.compiled.clocks import passed, time_after
 from eventrel.engines.compiled.jit import Kernel, inlined, routine, wide
 from eventrel.engines.compiled.laws import LOGNORMAL, age_at, hazard_at, lognormal_age
 from eventrel.engines.compiled.order import EMPTY, POSITION, entry, play, remove_least, uniform
 from eventrel.engines.compiled.settle import fail, reset, settle, stress, touch
 from eventrel.engines.compiled.tables import FAILED, GIVEN, LIFE, OPERATING, SET, Tables
+from eventrel.engines.histories import WENT_IDLE
 
 # In place of a cohort's head. After _NO_ONE, its `reached` and `consumed` are as of this instant.
 _NO_ONE, _STALE = -1, -2
@@ -208,7 +208,7 @@ def _event_kernel(digest: int) -> Callable[..., int]:
     def run_events(
         t: Tables,
         given: np.ndarray,
-        start: int,
+        replications: np.ndarray,
         until: float,
         lifetimes: np.ndarray,
         causes: np.ndarray,
@@ -224,7 +224,7 @@ def _event_kernel(digest: int) -> Callable[..., int]:
             if stop[0]:
                 break
             reset(t)
-            _draw(t, given, row, start + row)
+            _draw(t, given, row, replications[row])
             now, cause = 0.0, -1
             while cause < 0:
                 _reschedule(t, now)
@@ -235,7 +235,7 @@ def _event_kernel(digest: int) -> Callable[..., int]:
                 _collect(t, now)
                 if at.queued > 1:
                     sort_queue(t.queue, wide(at.queued), t.members)
-                cause = settle(t, start + row)
+                cause = settle(t, replications[row])
                 if len(order):
                     _note(t, now, left_at, order, row)
             lifetimes[row], causes[row] = now, cause

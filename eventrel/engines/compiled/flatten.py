@@ -1,22 +1,21 @@
 """A system as `Tables`."""
 
-from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from itertools import groupby
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from eventrel.engines.compiled import tables as t
 from eventrel.engines.compiled.clocks import blank_clocks
 from eventrel.engines.compiled.laws import LawTable
-from eventrel.engines.copulas import coupled_names
-from eventrel.engines.simpy.draws import actors, shocks
 from eventrel.engines.streams import chance_streams, stream
-from eventrel.laws import Exponential, Law
+from eventrel.laws import Exponential
 from eventrel.model.diagram import OUT
-from eventrel.model.rules import CommonCause, Correlation, Share, Standby, When
+from eventrel.model.effects import Action, Counted, Effect
 from eventrel.physics.thermal import Profile
+from eventrel.system.lumping import lump
 from eventrel.system.paths import Paths
 from eventrel.system.system import System
 
@@ -24,46 +23,33 @@ from eventrel.system.system import System
 FORCED = "forced"
 
 
-@dataclass
-class Trigger:
-    """Any rule that a failure sets off. `changes` are (kind, amount or law) by component."""
+class Trigger(NamedTuple):
+    """What one rule does when some members have all failed."""
 
     awaits: tuple[Hashable, ...]
-    changes: list[tuple[int, dict[str, Any]]] = field(default_factory=list)
-    strikes: Sequence[tuple[str, float, int]] = ()  # target, probability, stream
+    changes: list[Effect]
+    strikes: list[tuple[str, float, int]]  # target, probability, stream
 
 
-def _triggers(system: System, seed: int) -> list[Trigger]:
+def _triggers(system: System, seed: int) -> Iterator[Trigger]:
     chances = chance_streams(system, seed)
-    found = []
-
-    def strikes(targets: Iterable[str], chance: float = 1, position: int = -1) -> Any:
-        mortal = (name for name in targets if name not in system.protected)
-        return [(name, chance, chances.get((position, name), 0)) for name in mortal]
-
-    for position, rule in enumerate(system.rules):
-        if isinstance(rule, CommonCause):
-            found.append(Trigger((rule.common_cause,), strikes=strikes(rule.fails)))
-        elif isinstance(rule, Correlation):
-            for name, partners in rule.partners().items():
-                weights = {other: 1 / (1 - r) for other, r in partners.items() if r < 1}
-                at_once = strikes(other for other, r in partners.items() if r == 1)
-                found.append(Trigger((name,), [(t.MULTIPLY, weights)], at_once))
-        elif isinstance(rule, When):
-            changes: Any = [
-                (t.MULTIPLY, rule.multiply),
-                (t.HEAT, rule.heat),
-                (t.SWITCH, rule.switch),
+    for (_, condition), together in groupby(system.effects, lambda e: (e.rule, e.condition)):
+        if condition.counted == Counted.FAILED:
+            effects = list(together)
+            strikes = [
+                (name, chance, chances.get((effect, name), 0))
+                for effect in effects
+                for name, chance in (effect.amounts.items() if effect.action == t.STRIKE else ())
+                if name not in system.protected
             ]
-            found.append(
-                Trigger(rule.when, changes, strikes(rule.fails, rule.probability, position))
-            )
-    return found + [Trigger(((FORCED, name),), strikes=[(name, 1, 0)]) for name in system.forced]
+            yield Trigger(condition.members, [e for e in effects if e.action != t.STRIKE], strikes)
+    yield from (Trigger(((FORCED, name),), [], [(name, 1, 0)]) for name in system.forced)
 
 
-def _records(dtype: np.dtype, rows: list[dict[str, Any]]) -> np.ndarray:
-    names = dtype.names or ()
-    return np.array([tuple(row.get(name, 0) for name in names) for row in rows], dtype)
+def rescales_hazard(system: System, name: str, actions: set[Action]) -> bool:
+    """Whether such effects do more than change a pace. For a constant hazard a weight does not."""
+    weighed = system.aging == "hazard" and not isinstance(system.laws[name], Exponential)
+    return Action.SWITCH in actions or (weighed and Action.WEIGHT in actions)
 
 
 class Flattening:
@@ -80,47 +66,27 @@ class Flattening:
         self.system, self.seed, self.all_given = system, seed, all_given
         self.laws, self.paths = LawTable(), Paths(system.graph)
         self.links: list[int] = []
-        self.shocks = shocks(system)
-        given = actors(system) if all_given else coupled_names(system)
+        given = system.actors if all_given else system.coupled
         self.given = {name: row for row, name in enumerate(given)}
-        self.triggers = _triggers(system, seed)
+        self.triggers = list(_triggers(system, seed))
         self.sets_off: defaultdict[Hashable, list[int]] = defaultdict(list)
         for index, trigger in enumerate(self.triggers):
             for awaited in trigger.awaits:
                 self.sets_off[awaited].append(index)
-        self.groups = [rule for rule in system.rules if isinstance(rule, Share | Standby)]
-        self.seats: defaultdict[Hashable, list[tuple[int, int]]] = defaultdict(list)
+        self.groups = [e for e in system.effects if e.condition.counted != Counted.FAILED]
+        self.ranks: defaultdict[Hashable, dict[int, int]] = defaultdict(dict)  # by group
         for index, group in enumerate(self.groups):
-            for rank, name in enumerate(group.sources()):
-                self.seats[name].append((index, rank))
+            for rank, name in enumerate(group.condition.members):
+                self.ranks[name][index] = rank
         self.cohorts = self._cohorts(by_law)
         self.cohort_of = {name: k for k, (_, names) in enumerate(self.cohorts) for name in names}
         self.member_of = {name: m for m, name in enumerate(self.cohort_of)}
 
-    def law(self, name: Any) -> Law:
-        return self.shocks[name].life if name in self.shocks else self.system.units[name].law
-
-    def _weighed_by_age(self, name: str) -> bool:
-        """For a constant hazard the two aging rules are one, and a weight is only a pace."""
-        return self.system.aging == "hazard" and not isinstance(self.law(name), Exponential)
-
     def _cohorts(self, by_law: bool) -> list[tuple[int, list[Any]]]:
         """What each cohort is keyed by, and its members."""
-        system = self.system
-        treatment: dict[str, list[Any]] = {name: [] for name in system.units}
-        own_clock = set()  # Those whose law must be at hand to rescale them.
-        for index, trigger in enumerate(self.triggers):
-            for kind, amounts in trigger.changes:
-                for name, amount in amounts.items():
-                    treatment[name].append((index, kind, amount))
-                    if kind != t.MULTIPLY or self._weighed_by_age(name):
-                        own_clock.add(name)
-        for name in system.units:
-            for index, rank in self.seats[name]:
-                share = isinstance(self.groups[index], Share)
-                treatment[name].append(index if share else (index, rank))
-                if share and self._weighed_by_age(name):
-                    own_clock.add(name)
+        system, lumped = self.system, lump(self.system)
+        treatments = lumped.treatments()
+        treatment_of = {n: treatments[first] for first, all in lumped.groups.items() for n in all}
         treated: defaultdict[Any, defaultdict[Any, list[str]]] = defaultdict(
             lambda: defaultdict(list)
         )
@@ -128,36 +94,45 @@ class Flattening:
             if name not in system.protected:
                 given = name in self.given and (name if by_law else True)
                 role = by_law and tuple(self.sets_off[name])
-                likeness = unit, system.outlasts.get(name), given, role
                 clock = system.follows_profile and unit.arrhenius and (unit.arrhenius, unit.rise)
-                key = (clock, *treatment[name]), name in own_clock or by_law
-                treated[key][likeness].append(name)
+                actions = {effect.action for effect, _, _ in treatment_of[name]}
+                needs_law = by_law or t.HEAT in actions or rescales_hazard(system, name, actions)
+                kinds = treated[(clock, *treatment_of[name]), needs_law]
+                kinds[unit, system.outlasts.get(name), given, role].append(name)
         cohorts: list[tuple[int, list[Any]]] = []
         for (_, needs_law), kinds in treated.items():
             if needs_law or len(kinds) == 1:
                 cohorts += [(t.GIVEN if n[0] in self.given else t.DRAWN, n) for n in kinds.values()]
             else:
                 cohorts.append((t.LIFE, [name for names in kinds.values() for name in names]))
-        cohorts += [(t.GIVEN if self.all_given else t.DRAWN, [name]) for name in self.shocks]
+        cohorts += [(t.GIVEN if self.all_given else t.DRAWN, [name]) for name in system.shocks]
         cohorts += [(t.SET, [(FORCED, name)]) for name in system.forced]
         return cohorts + [(t.SET, [name]) for name in system.units if name in system.protected]
 
     def _span(self, name: str, values: Iterable[int]) -> dict[str, int]:
-        start = len(self.links)
-        self.links += values
-        return {name: start, f"{name}_end": len(self.links)}
+        return t.span(self.links, name, values)
 
-    def _seats(self, name: Hashable) -> dict[str, int]:
-        return self._span("seats", (link for seat in self.seats[name] for link in seat))
+    def _by_cohort(self, effect: Effect) -> dict[int, str]:
+        """The cohorts that an effect acts on, each with a member that shows how.
+
+        That is the first that could be operating. Two rules may each act on half of a cohort.
+        """
+        gone = effect.condition.members if effect.condition.counted == Counted.FAILED else ()
+        found = {}
+        for name in (name for name in effect.amounts if name not in self.system.protected):
+            members = self.cohorts[self.cohort_of[name]][1]
+            if name == members[len(gone) == 1 and gone[0] == members[0] and len(members) > 1]:
+                found[self.cohort_of[name]] = name
+        return found
 
     def _members(self, node_of: dict[Hashable, int]) -> np.ndarray:
         system = self.system
-        actor_of = {name: index for index, name in enumerate(actors(system))}
+        actor_of = {name: index for index, name in enumerate(system.actors)}
         actor_of |= {(FORCED, name): len(actor_of) + i for i, name in enumerate(system.forced)}  # type: ignore[misc]
         rows = []
         for name, cohort in self.cohort_of.items():
             # A shock with no members is one more block of `out` itself.
-            fatal = name in self.shocks and not self.shocks[name].fails
+            fatal = name in system.shocks and system.shocks[name].fatal
             blocks = [OUT] if fatal else self.paths.blocks.get(name, [])
             row: dict[str, Any] = {
                 "cohort": cohort,
@@ -165,15 +140,21 @@ class Flattening:
                 "given": self.given.get(name, -1),
             }
             row |= self._span("blocks", (node_of[block] for block in blocks))
-            row |= self._seats(name) | self._span("rules", self.sets_off[name])
+            row |= self._span(
+                "groups", (link for pair in self.ranks[name].items() for link in pair)
+            )
+            row |= self._span("triggers", self.sets_off[name])
             if isinstance(name, tuple) or name in system.protected:
                 row["key"] = system.forced[name[1]] if isinstance(name, tuple) else np.inf
             else:
-                row["law"], row["stream"] = self.laws.row(self.law(name)), stream(self.seed, name)
-                row["speed"] = system.speed(name) if name in system.units else 1
+                row["law"], row["stream"] = (
+                    self.laws.row(system.laws[name]),
+                    stream(self.seed, name),
+                )
+                row["speed"] = system.speed(name)
                 row["outlasts"] = 0 if name in self.given else system.outlasts.get(name, 0)
             rows.append(row)
-        return _records(t.MEMBER, rows)
+        return t.records(t.MEMBER, rows)
 
     def _cohort_records(self, members: np.ndarray) -> np.ndarray:
         rows = []
@@ -184,8 +165,8 @@ class Flattening:
                 "size": len(names),
                 "base": 2 * first,
                 "keyed_by": keyed_by,
+                "cool_speed": 1,
             }
-            row |= self._seats(names[0]) | {"cool_speed": 1}
             if keyed_by in (t.DRAWN, t.GIVEN):
                 lead = members[first]
                 row |= {
@@ -197,46 +178,45 @@ class Flattening:
                 row |= {"ea": unit.arrhenius.ea, "reference": unit.arrhenius.at, "rise": unit.rise}
                 row["follows"] = self.system.follows_profile and unit.arrhenius.ea != 0
             rows.append(row)
-        return _records(t.COHORT, rows)
+        return t.records(t.COHORT, rows)
 
-    def _rules(self) -> tuple[np.ndarray, np.ndarray]:
-        rules, effects = [], list[dict[str, Any]]()
+    def _trigger_records(self) -> tuple[np.ndarray, np.ndarray]:
+        triggers, effects = [], list[dict[str, Any]]()
         for trigger in self.triggers:
-            start = len(effects)
-            for kind, amounts in trigger.changes:
-                mortal = (item for item in amounts.items() if item[0] not in self.system.protected)
-                for cohort, amount in {self.cohort_of[n]: amount for n, amount in mortal}.items():
+            rows: list[dict[str, Any]] = []
+            for effect in trigger.changes:
+                for cohort, name in self._by_cohort(effect).items():
+                    amount = effect.amounts[name]
                     value = (
-                        {"law": self.laws.row(amount)} if kind == t.SWITCH else {"amount": amount}
+                        {"amount": amount} if effect.is_stress else {"law": self.laws.row(amount)}
                     )
-                    effects.append({"kind": kind, "target": cohort, **value})
-            effects += [
-                {
-                    "kind": t.STRIKE,
-                    "target": self.member_of[name],
-                    "amount": chance,
-                    "stream": state,
-                }
-                for name, chance, state in trigger.strikes
-            ]
-            rules.append({"effects": start, "effects_end": len(effects)})
-        return _records(t.RULE, rules), _records(t.EFFECT, effects)
+                    rows.append({"action": effect.action, "target": cohort, **value})
+            for name, chance, state in trigger.strikes:
+                strike = {"action": t.STRIKE, "target": self.member_of[name]}
+                rows.append(strike | {"amount": chance, "stream": state})
+            triggers.append(t.span(effects, "effects", rows))
+        return t.records(t.TRIGGER, triggers), t.records(t.EFFECT, effects)
 
-    def _groups(self) -> tuple[np.ndarray, np.ndarray]:
+    def _group_records(self, cohorts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The groups, their stresses and their factors. Tells the `cohorts` where theirs are."""
         rows, factors = [], [0.0]
-        for group in self.groups:
-            names = group.sources()
-            row: dict[str, Any] = {"members": len(self.links), "size": len(names)}
-            self.links += [self.member_of[name] for name in names]
-            if isinstance(group, Share):
-                mortal = (name for name in names if name not in self.system.protected)
-                row |= self._span("cohorts", dict.fromkeys(self.cohort_of[name] for name in mortal))
-                row["factors"] = len(factors) - 1
-                factors += [(len(names) / m) ** group.exponent for m in range(1, len(names) + 1)]
-            else:
-                row |= {"active": group.active, "dormant": group.dormant}
-            rows.append(row)
-        return _records(t.GROUP, rows), np.array(factors)
+        on: list[list[dict[str, Any]]] = [[] for _ in self.cohorts]
+        for index, effect in enumerate(self.groups):
+            condition, targets = effect.condition, self._by_cohort(effect)
+            size, queue = len(condition.members), condition.counted == Counted.AHEAD
+            row = {"size": size, "queue": queue, "at_least": condition.at_least}
+            row |= self._span("members", map(self.member_of.__getitem__, condition.members))
+            row |= t.span(factors, "factors", effect.by_count or [1.0] * (size + 1))
+            rows.append(row | self._span("cohorts", targets))
+            for cohort, name in targets.items():
+                stress = {"group": index, "rank": self.ranks[name].get(index, 0)}
+                on[cohort].append(
+                    stress | {"action": effect.action, "amount": effect.amounts[name]}
+                )
+        ends = cohorts["stresses_end"] = np.cumsum([len(own) for own in on])
+        cohorts["stresses"][1:] = ends[:-1]
+        stresses = t.records(t.STRESS, (stress for own in on for stress in own))
+        return t.records(t.GROUP, rows), stresses, np.array(factors)
 
     def _counts(self) -> tuple[np.ndarray, dict[str, int]]:
         paths, idles = self.paths, self.system.broken_paths == "idle"
@@ -246,10 +226,8 @@ class Flattening:
             "live_blocks": [paths.live_blocks.get(name, 0) for name in self.member_of],
             "spare": list(paths.spare.values()),
             # A node is live while this is above zero.
-            "live_outputs": [
-                max(paths.live_outputs[n], 1) * (n in paths.live) for n in paths.spare
-            ],
-            "operating": [len(set(group.sources()) - idle) for group in self.groups],
+            "live_outputs": [paths.live_outputs[n] * (n in paths.live) for n in paths.spare],
+            "operating": [len(set(group.condition.members) - idle) for group in self.groups],
             "awake": [0] * len(self.groups),
             "called": [0] * len(self.groups),
             "awaited": [len(trigger.awaits) for trigger in self.triggers],
@@ -264,7 +242,7 @@ class Flattening:
 
     def blame_forced(self, causes: np.ndarray) -> None:
         """Put each forced failure among a kernel's `causes` down to the component forced."""
-        names = actors(self.system) if self.system.forced else []
+        names = self.system.actors if self.system.forced else []
         for index, name in enumerate(self.system.forced, len(names)):
             causes[causes == index] = names.index(name)
 
@@ -279,21 +257,26 @@ class Flattening:
             | self._span("outputs", (node_of[output] for output in paths.outputs[node]))
             for node in node_of
         ]
-        (rules, effects), (groups, factors) = self._rules(), self._groups()
+        triggers, effects = self._trigger_records()
+        groups, stresses, factors = self._group_records(cohorts)
         fresh, layout = self._counts()
         layout |= {"out": node_of[OUT], "idles": system.broken_paths == "idle"}
         layout["by_hazard"] = system.aging == "hazard"
         profile = self._profile()
-        chancy = (effects["kind"] == t.STRIKE) & (effects["amount"] > 0) & (effects["amount"] < 1)
+        chancy = (effects["action"] == t.STRIKE) & (effects["amount"] > 0) & (effects["amount"] < 1)
         # Room for each cohort's clock, and for many sums of heat.
-        clocks = len(cohorts) + 8 * int(np.sum(effects["kind"] == t.HEAT)) ** 2
+        clocks = (
+            len(cohorts)
+            + 8 * sum(int(np.sum(x["action"] == t.HEAT)) for x in (effects, stresses)) ** 2
+        )
         return t.Tables(
             *self.laws.arrays(),
             members,
             cohorts,
-            _records(t.NODE, nodes),
+            t.records(t.NODE, nodes),
             groups,
-            rules,
+            stresses,
+            triggers,
             effects,
             np.array(self.links, np.int32),
             factors,
@@ -302,7 +285,7 @@ class Flattening:
             np.flatnonzero(chancy & self.all_given).astype(np.int32),
             counts=fresh.copy(),
             fresh=fresh,
-            layout=_records(t.LAYOUT, [layout]),
+            layout=t.records(t.LAYOUT, [layout]),
             tree=np.zeros(2 * len(members), np.int64),
             due=np.zeros(len(cohorts)),
             agenda=np.zeros(2 * len(cohorts), np.int32),
@@ -311,10 +294,14 @@ class Flattening:
             touched=np.zeros(len(cohorts), np.int32),
         )
 
-    def cost(self) -> float:
-        """Rough nanoseconds a history: a draw for each member, and each cohort touched."""
-        spread = Counter(index for _, names in self.cohorts for index, _ in self.seats[names[0]])
-        touches = sum(len(self.groups[index].sources()) * count for index, count in spread.items())
-        touches += sum(len(amounts) for trigger in self.triggers for _, amounts in trigger.changes)
-        followed = len(self.cohorts) + touches if self.system.follows_profile else 0
-        return 100 + 15 * (len(self.member_of) + touches) + 300 * followed
+
+def event_cost(system: System, cohorts: list[list[Any]]) -> float:
+    """Rough nanoseconds a history: a draw for each member, and each cohort touched."""
+    firsts = {names[0] for names in cohorts}
+    touches = sum(
+        len(firsts.intersection(e.amounts))
+        * (len(e.condition.members) if e.condition.counted == Counted.OPERATING else 1)
+        for e in system.effects
+    )
+    followed = len(cohorts) + touches if system.follows_profile else 0
+    return 100 + 15 * (len(system.actors) + touches) + 300 * followed

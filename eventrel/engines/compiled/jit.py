@@ -24,7 +24,7 @@ wide: Any = np.int64
 def _source_digest() -> str:
     here = Path(__file__).parent
     # The kernels take constants from these.
-    outside = ["../choice.py", "../streams.py", "../simpy/component.py", "../../units.py"]
+    outside = ["../histories.py", "../streams.py", "../../units.py", "../../model/effects.py"]
     outside += ["../../physics/thermal.py"]
     sources = [
         *sorted(here.glob("*.py")),

@@ -1,4 +1,4 @@
-"""What one instant does in the kernels: `circuit.Circuit` and `paths.Paths` on flat arrays."""
+"""What one instant does in the kernels: `History`, `State` and `Paths` on flat arrays."""
 
 from typing import Any
 
@@ -12,12 +12,13 @@ from eventrel.engines.compiled.tables import (
     HEAT,
     IDLE,
     LIFE,
-    MULTIPLY,
     OPERATING,
+    SPEED,
     STRIKE,
+    WEIGHT,
     Tables,
 )
-from eventrel.engines.simpy.component import MOST_WEIGHT
+from eventrel.model.effects import MOST_WEIGHT
 
 
 @inlined
@@ -49,8 +50,8 @@ def reset(t: Tables) -> None:
         cohort = t.cohorts[index]
         cohort.law = cohort.new_law = cohort.first_law
         cohort.reached = cohort.consumed = t.laws[cohort.law].at_birth
-        cohort.heat = cohort.felt_heat = cohort.since = cohort.age = 0.0
-        cohort.factor = cohort.multiplier = 1.0
+        cohort.warming = cohort.heat = cohort.felt_heat = cohort.since = cohort.age = 0.0
+        cohort.weight = cohort.pace = cohort.multiplier = 1.0
         cohort.speed = cohort.warm_speed = cohort.cool_speed
         cohort.head, cohort.touched, t.touched[index] = -1, 1, index
     at.marked, at.queued, at.failures = len(t.cohorts), 0, 0
@@ -60,9 +61,10 @@ def reset(t: Tables) -> None:
 
 @inlined
 def _call_spares(t: Tables, index: int) -> None:
-    """Members of a standby group from the rank `called` on are dormant."""
+    """Members of a queue from the rank `called` on have `at_least` operating ahead of them."""
     at, group = t.layout[0], t.groups[index]
-    while t.counts[at.awake + index] < group.active and t.counts[at.called + index] < group.size:
+    wanted = group.at_least if group.queue else 0
+    while t.counts[at.awake + index] < wanted and t.counts[at.called + index] < group.size:
         member = t.links[group.members + t.counts[at.called + index]]
         t.counts[at.called + index] += 1
         if t.counts[member] == OPERATING:
@@ -71,11 +73,11 @@ def _call_spares(t: Tables, index: int) -> None:
 
 
 @inlined
-def _fire(t: Tables, rule: Any, origin: int, replication: int) -> None:
-    for index in range(rule.effects, rule.effects_end):
+def _fire(t: Tables, trigger: Any, origin: int, replication: int) -> None:
+    for index in range(trigger.effects, trigger.effects_end):
         effect = t.effects[index]
         target = wide(effect.target)
-        if effect.kind == STRIKE:
+        if effect.action == STRIKE:
             if (
                 t.counts[target] == OPERATING
                 and uniform(effect.stream, replication) < effect.amount
@@ -83,11 +85,12 @@ def _fire(t: Tables, rule: Any, origin: int, replication: int) -> None:
                 fail(t, target, origin)
             continue
         cohort = t.cohorts[target]
-        if effect.kind == MULTIPLY:
-            cohort.factor = min(cohort.factor * effect.amount, MOST_WEIGHT)
-        elif effect.kind == HEAT:
-            cohort.heat += effect.amount
-            cohort.warm_speed = warm_speed(t.profile, t.clocks, cohort)
+        if effect.action == WEIGHT:
+            cohort.weight = min(cohort.weight * effect.amount, MOST_WEIGHT)
+        elif effect.action == SPEED:
+            cohort.pace *= effect.amount
+        elif effect.action == HEAT:
+            cohort.warming += effect.amount
         else:
             cohort.new_law = effect.law
         touch(t, target)
@@ -147,22 +150,22 @@ def _strand(t: Tables) -> None:
 def _regroup(t: Tables) -> None:
     """Take the members in the queue out of their cohorts and groups."""
     at = t.layout[0]
-    # All give up their seats before any spare is called, or one that left might be counted twice.
+    # All leave before any spare is called, or one that left might be counted twice.
     for turn in range(2):
         for place in range(at.queued):
             member = t.members[t.queue[place]]
             touch(t, wide(member.cohort))
-            for seat in range(member.seats, member.seats_end, 2):
-                index = wide(t.links[seat])
+            for pair in range(member.groups, member.groups_end, 2):
+                index = wide(t.links[pair])
                 group = t.groups[index]
-                if group.active == 0:
+                if not group.queue:
                     if turn == 0:
                         t.counts[at.operating + index] -= 1
                         for link in range(group.cohorts, group.cohorts_end):
                             touch(t, wide(t.links[link]))
                 elif turn == 1:
                     _call_spares(t, index)
-                elif t.links[seat + 1] < t.counts[at.called + index]:
+                elif t.links[pair + 1] < t.counts[at.called + index]:
                     t.counts[at.awake + index] -= 1
 
 
@@ -180,11 +183,11 @@ def settle(t: Tables, replication: int) -> int:
         _cut(t, member)
         if cause < 0 and t.counts[at.spare + at.out] < 0:
             cause = member.origin
-        for link in range(member.rules, member.rules_end):
-            rule = t.links[link]
-            t.counts[at.awaited + rule] -= 1
-            if t.counts[at.awaited + rule] == 0:
-                _fire(t, t.rules[rule], wide(member.origin), replication)
+        for link in range(member.triggers, member.triggers_end):
+            trigger = t.links[link]
+            t.counts[at.awaited + trigger] -= 1
+            if t.counts[at.awaited + trigger] == 0:
+                _fire(t, t.triggers[trigger], wide(member.origin), replication)
     if cause < 0:
         if at.idles:
             _strand(t)
@@ -194,14 +197,22 @@ def settle(t: Tables, replication: int) -> int:
 
 @inlined
 def stress(t: Tables, cohort: Any) -> tuple[float, float]:
-    """The cohort's hazard multiplier M and clock speed A, as the rules now stand."""
-    at, weight, speed = t.layout[0], cohort.factor, cohort.warm_speed
-    for seat in range(cohort.seats, cohort.seats_end, 2):
-        index = t.links[seat]
-        group = t.groups[index]
-        if group.active == 0:
-            weight *= t.factors[group.factors + t.counts[at.operating + index]]
-        elif t.links[seat + 1] >= t.counts[at.called + index]:
-            speed *= group.dormant
+    """The cohort's hazard multiplier M and clock speed A, as the counts now stand."""
+    at, weight, speed, heat = t.layout[0], cohort.weight, cohort.pace, cohort.warming
+    for index in range(cohort.stresses, cohort.stresses_end):
+        each = t.stresses[index]
+        group, amount = t.groups[each.group], each.amount
+        if group.queue:
+            holds = each.rank >= t.counts[at.called + each.group]
+        else:
+            holds = t.counts[at.operating + each.group] >= group.at_least
+            amount *= t.factors[group.factors + t.counts[at.operating + each.group]]
+        weight *= amount if holds and each.action == WEIGHT else 1.0
+        speed *= amount if holds and each.action == SPEED else 1.0
+        heat += amount if holds and each.action == HEAT else 0.0
+    if heat != cohort.heat:
+        cohort.heat = heat
+        cohort.warm_speed = warm_speed(t.profile, t.clocks, cohort)
+    speed *= cohort.warm_speed
     weight = min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT)
     return (weight, speed) if at.by_hazard and cohort.keyed_by != LIFE else (1.0, speed * weight)

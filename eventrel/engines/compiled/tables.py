@@ -7,9 +7,12 @@ members that fail are ever transformed. A *member* is a component, a shock or a 
 A field named in the plural, with its `_end`, is a span of `links`.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
+
+from eventrel.model.effects import Action
 
 OPERATING, FAILED, IDLE = range(3)
 
@@ -17,7 +20,7 @@ OPERATING, FAILED, IDLE = range(3)
 # unlike members shares only a clock; or a time that is set in advance.
 DRAWN, GIVEN, LIFE, SET = range(4)
 
-MULTIPLY, HEAT, SWITCH, STRIKE = range(4)
+WEIGHT, SPEED, HEAT, STRIKE, SWITCH = map(int, Action)
 
 
 def record(whole: str, real: str = "", bits: str = "") -> np.dtype:
@@ -25,26 +28,45 @@ def record(whole: str, real: str = "", bits: str = "") -> np.dtype:
     return np.dtype([(name, kind) for names, kind in kinds for name in names.split()], align=True)
 
 
+def records(dtype: np.dtype, rows: Iterable[dict[str, Any]]) -> np.ndarray:
+    """A field that a row leaves out is zero."""
+    names = dtype.names or ()
+    return np.array([tuple(row.get(name, 0) for name in names) for row in rows], dtype)
+
+
+def span(links: list[Any], name: str, values: Iterable[Any]) -> dict[str, int]:
+    """Add to `links`, and give the two fields that say where."""
+    start = len(links)
+    links += values
+    return {name: start, f"{name}_end": len(links)}
+
+
+# Each of a member's `groups` is two links: the group, and the member's rank in it.
 MEMBER = record(
-    "cohort actor origin law given blocks blocks_end seats seats_end rules rules_end",
+    "cohort actor origin law given blocks blocks_end groups groups_end triggers triggers_end",
     "speed outlasts key",
     "stream",
 )
 COHORT = record(
-    "first size base keyed_by first_law seats seats_end law new_law head touched follows clock",
-    # The first line is fixed; the second is as in `component.Component`; the third is the next
-    # failure: the head member's threshold, and the cumulative hazard and age at which it fails.
+    "first size base keyed_by first_law stresses stresses_end "
+    "law new_law head touched follows clock",
+    # Of these lines, the first is fixed; the second is the stress that triggers have put on it; the
+    # third is as in `component.Component`; the fourth is the next failure: the head member's
+    # threshold, and the cumulative hazard and age at which it fails.
     # A cohort that `follows` a profile has run under `felt_heat` from `since`; see `clocks.py`.
     "ea reference rise cool_speed outlasts "
-    "factor heat felt_heat warm_speed speed multiplier since age reached consumed "
+    "weight pace warming "
+    "heat felt_heat warm_speed speed multiplier since age reached consumed "
     "threshold fatal_hazard fatal_age",
 )
 NODE = record("member inputs inputs_end outputs outputs_end")
-# A share or standby group. A *seat* is a pair of links: a group, and the member's rank in it.
-GROUP = record("members size cohorts cohorts_end active factors", "dormant")
-RULE = record("effects effects_end")
-# The target is a cohort, or for STRIKE a member; the amount of a STRIKE is its probability.
-EFFECT = record("kind target law", "amount", "stream")
+# A condition on operating members: on their number, or if it is a `queue` on those ahead of each.
+GROUP = record("members size cohorts cohorts_end queue at_least factors")
+# What a group does to a cohort, whose members have this `rank` in it.
+STRESS = record("group rank action", "amount")
+# A condition on failed members. An effect's target is a cohort, or for STRIKE a member.
+TRIGGER = record("effects effects_end")
+EFFECT = record("action target law", "amount", "stream")
 
 
 class Tables(NamedTuple):
@@ -54,10 +76,11 @@ class Tables(NamedTuple):
     cohorts: np.ndarray
     nodes: np.ndarray
     groups: np.ndarray
-    rules: np.ndarray
+    stresses: np.ndarray
+    triggers: np.ndarray
     effects: np.ndarray
     links: np.ndarray
-    factors: np.ndarray  # for each share group, W by the number operating
+    factors: np.ndarray  # each group's `Effect.by_count`
     profile: np.ndarray  # a row of times and a row of °C; one point if steady, or none
     clocks: np.ndarray
     given_effects: np.ndarray  # STRIKEs whose outcome is in the last rows of what is given

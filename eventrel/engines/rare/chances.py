@@ -68,7 +68,7 @@ def raise_chances(t: Tables, f: Forcing, g: Guide, j: int) -> None:
     at, total = t.layout[0], -1.0
     for index in range(len(g.pending)):
         effect, variable = wide(g.pending[index].effect), len(t.members) + index
-        if effect < 0 or t.counts[at.awaited + g.pending[index].rule] == 0:
+        if effect < 0 or t.counts[at.awaited + g.pending[index].trigger] == 0:
             continue
         if total < 0:
             for place in range(at.queued):
@@ -83,7 +83,7 @@ def raise_chances(t: Tables, f: Forcing, g: Guide, j: int) -> None:
 @inlined
 def reset_chances(t: Tables, f: Forcing, j: int) -> None:
     for effect in range(len(t.effects)):
-        if t.effects[effect].kind == STRIKE and f.chances[effect] > 0:
+        if t.effects[effect].action == STRIKE and f.chances[effect] > 0:
             f.lucks[effect] = 0.0
             t.effects[effect].amount = _luck(f, j, effect)
 
@@ -91,11 +91,11 @@ def reset_chances(t: Tables, f: Forcing, j: int) -> None:
 @inlined
 def weigh_chances(t: Tables, f: Forcing, replication: int, ratios: np.ndarray) -> None:
     """Add to each policy's log ratio the draws of the rules that fired."""
-    for index in range(len(t.rules)):
+    for index in range(len(t.triggers)):
         if t.counts[t.layout[0].awaited + index] == 0:
-            for each in range(t.rules[index].effects, t.rules[index].effects_end):
+            for each in range(t.triggers[index].effects, t.triggers[index].effects_end):
                 effect, p = t.effects[each], f.chances[each]
-                if effect.kind == STRIKE and 0 < p < 1:
+                if effect.action == STRIKE and 0 < p < 1:
                     struck = uniform(effect.stream, replication) < effect.amount
                     for j in range(len(f.policies)):
                         q = _luck(f, j, wide(each))

@@ -11,13 +11,11 @@ from scipy import special
 from eventrel.engines.compiled.engine import private
 from eventrel.engines.compiled.flatten import Flattening
 from eventrel.engines.compiled.tables import SET
-from eventrel.engines.copulas import copulas
 from eventrel.engines.rare.factors import Factors
 from eventrel.engines.rare.forcing import run_forced
 from eventrel.engines.rare.policies import OUTLOOK, POLICIES, Forcing
 from eventrel.engines.rare.space import Space
 from eventrel.engines.rare.threats import make_guide
-from eventrel.engines.simpy.draws import actors
 from eventrel.engines.streams import bits, stream, uniforms
 from eventrel.system.system import System
 
@@ -51,7 +49,7 @@ class RareEngine:
         self.stop = np.zeros(1, np.bool_)
         self._flat = flat = Flattening(system, seed, by_law=True)
         self._tables = t = flat.tables()
-        self._factors = [Factors(rule) for rule in copulas(system)]
+        self._factors = list(map(Factors, system.couplings))
         size = len(t.members)
         # The kernel takes a member whose key is within the mission to be certain to fail.
         t.members["key"][t.cohorts["keyed_by"][t.members["cohort"]] != SET] = math.inf
@@ -66,7 +64,7 @@ class RareEngine:
         self._step_cost = 200 + 350 * len(t.cohorts) + 15 * size + 5 * len(self._guide.variable)
         self._step_cost += 400 * int(t.cohorts["follows"].sum())
         self.cost = 4.0 * self._step_cost
-        self._actors = actors(system)
+        self._actors = system.actors
         # The cohorts, numbered from the least likely to fail by itself. Set times come last.
         hazards = [
             self._hazard(names[0]) if key != SET else math.inf for key, names in flat.cohorts
@@ -76,8 +74,8 @@ class RareEngine:
 
     def _hazard(self, name: str) -> float:
         system = self.system
-        age = system.age(name, system.mission) if name in system.units else system.mission
-        return min(float(self._flat.law(name).cumulative_hazard(age)), 1e300)
+        age = system.age(name, system.mission)
+        return min(float(system.laws[name].cumulative_hazard(age)), 1e300)
 
     @cached_property
     def space(self) -> Space:

@@ -11,7 +11,7 @@ from scipy import special
 
 from eventrel.engines.streams import stream, uniforms
 from eventrel.errors import InputError
-from eventrel.model.rules import Copula
+from eventrel.model.effects import Coupling
 
 # How far out, in standard deviations, the factors are tried: 9 is a chance of 1e-19.
 _DEPTHS = np.arange(1.5, 9.1, 1.5)
@@ -19,19 +19,22 @@ _MOST_DIRECTIONS = 32
 
 
 class Factors:
-    def __init__(self, rule: Copula) -> None:
-        self.names = rule.copula
-        if rule.conditionals:
+    def __init__(self, coupling: Coupling) -> None:
+        self.names = coupling.members
+        if coupling.conditionals:
             raise InputError("rare-event sampling cannot steer a copula of Python functions")
-        if isinstance(rule.rho, float) and rule.rho >= 0:
-            own, self.loadings = 1 - rule.rho, np.full((len(self.names), 1), math.sqrt(rule.rho))
+        if isinstance(coupling.rho, float) and coupling.rho >= 0:
+            own, self.loadings = (
+                1 - coupling.rho,
+                np.full((len(self.names), 1), math.sqrt(coupling.rho)),
+            )
         else:
-            values, vectors = np.linalg.eigh(rule.matrix())
+            values, vectors = np.linalg.eigh(coupling.matrix())
             # The symmetric root gives each member a factor that is most of all its own.
             own, self.loadings = values[0], vectors * np.sqrt(values - values[0]) @ vectors.T
         if own < 1e-4:
             raise InputError(
-                f"rare-event sampling cannot steer '{rule.describe()}', whose members' draws "
+                f"rare-event sampling cannot steer '{coupling.rule}', whose members' draws "
                 "fix one another; move rho away from its limit"
             )
         self.spread = math.sqrt(own)

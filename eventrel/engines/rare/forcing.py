@@ -79,7 +79,7 @@ def _look_ahead(t: Tables, f: Forcing, g: Guide, now: float, mission: float) -> 
     for index in range(len(g.pending)):
         pending = g.pending[index]
         chance = pending.chance * (1 - now / mission if pending.fades else 1.0)
-        waiting = t.counts[t.layout[0].awaited + pending.rule] > 0
+        waiting = t.counts[t.layout[0].awaited + pending.trigger] > 0
         g.chance[len(t.members) + index] = chance if waiting else 0.0
 
 

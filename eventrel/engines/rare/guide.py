@@ -11,9 +11,9 @@ import numpy as np
 from eventrel.engines.compiled.jit import routine
 from eventrel.engines.compiled.tables import record
 
-# A variable that stands for what a `rule` may yet do: see `foresight`. Its chance `fades` with
+# A variable that stands for what a `trigger` may yet do: see `threats`. Its chance `fades` with
 # the time left if it is one of wearing out; otherwise it is that of an `effect`, or certain (−1).
-PENDING = record("rule effect", "chance fades")
+PENDING = record("trigger effect", "chance fades")
 
 
 class Guide(NamedTuple):

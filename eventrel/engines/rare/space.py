@@ -7,14 +7,13 @@ import networkx as nx
 import numpy as np
 from scipy import sparse, special
 
-from eventrel.engines.choice import Histories
 from eventrel.engines.compiled.engine import private
 from eventrel.engines.compiled.events import run_events
 from eventrel.engines.compiled.flatten import Flattening
-from eventrel.engines.compiled.tables import MULTIPLY, SWITCH
-from eventrel.engines.copulas import copulas
+from eventrel.engines.histories import Histories
 from eventrel.engines.rare.factors import Factors
 from eventrel.engines.streams import LARGEST_UNIFORM
+from eventrel.model.effects import Action
 from eventrel.system.system import System
 
 
@@ -29,7 +28,7 @@ class Space:
     def __init__(self, system: System, families: np.ndarray, stop: np.ndarray) -> None:
         self._flat = flat = Flattening(system, 0, all_given=True)
         self._tables, self._stop = flat.tables(), stop
-        self._copulas = [Factors(rule) for rule in copulas(system)]
+        self._copulas = list(map(Factors, system.couplings))
         effects = self._tables.effects[self._tables.given_effects]
         self._chances, self.families, self.actors = effects["amount"], families, len(flat.given)
         kinds: list[object] = [system.units.get(name, name) for name in flat.given]
@@ -42,7 +41,7 @@ class Space:
         self.relieves = np.zeros(self.size, bool)
         self._bears = self._links(self._tables.members["actor"][effects["target"]])
         # The actors that stand in the diagram or end the system, and how much bears on each.
-        fatal = [name for name, shock in flat.shocks.items() if not shock.fails]
+        fatal = [name for name, shock in system.shocks.items() if shock.fatal]
         self.targets = np.array([flat.given[name] for name in (*flat.paths.blocks, *fatal)], int)
         inward = self._bears.sum(axis=1)
         self.pressed = (self._bears @ inward)[: self.size]
@@ -50,28 +49,35 @@ class Space:
         # Rough nanoseconds a history.
         self.cost = 200.0 + 60 * self.size + 40 * len(flat.cohorts) + 600 * followed
 
-    def _harms(self, name: str, kind: int, change: Any) -> bool:
+    def _harms(self, name: str, action: Action, change: Any) -> bool:
         system = self._flat.system
-        if kind == SWITCH:
+        if action == Action.SWITCH:
             ages = system.age(name, system.mission) * np.array([0.01, 1, 100])
             before, after = (
                 law.cumulative_hazard(ages) for law in (system.units[name].law, change)
             )
             return bool((after > before).any())
         ea = getattr(system.units[name].arrhenius, "ea", 0.0)
-        return change >= 1 if kind == MULTIPLY else change * ea >= 0
+        return change * ea >= 0 if action == Action.HEAT else change >= 1
 
     def _links(self, struck: np.ndarray) -> sparse.csr_array:
         """[i, j] is set where j can harm i. Each rule or chance has a node past the inputs."""
         flat, row = self._flat, self._flat.given
         routes = [([self.actors + k], [actor]) for k, actor in enumerate(struck)]
         for trigger in flat.triggers:
-            changes = [(n, self._harms(n, kind, to[n])) for kind, to in trigger.changes for n in to]
+            changes = [
+                (n, self._harms(n, e.action, to))
+                for e in trigger.changes
+                for n, to in e.amounts.items()
+            ]
             names = [n for n, harms in changes if harms] + [s[0] for s in trigger.strikes]
             if not all(harms for _, harms in changes):
                 self.relieves[[row[str(n)] for n in trigger.awaits]] = True
             routes.append(([row[n] for n in trigger.awaits if n in row], [row[n] for n in names]))
-        routes += [([row[name] for name in group.sources()],) * 2 for group in flat.groups]
+        for group in flat.groups:
+            routes.append(
+                ([row[n] for n in group.condition.members], [row[n] for n in group.amounts])
+            )
         first = self.actors + len(struck)
         for copula in self._copulas:
             factors = list(range(first, first := first + len(copula.origin)))
@@ -116,8 +122,8 @@ class Space:
             uniforms[members] = special.ndtr(scores).clip(1e-300, LARGEST_UNIFORM)
         h = Histories.blank(depths.shape[1], self.actors, detail)
         outputs = h.lifetimes, h.causes, h.left_at, h.order
-        mission = float(self._flat.system.mission)
-        run_events(private(self._tables), uniforms[:drawn], 0, mission, *outputs, self._stop)
+        mission, rows = float(self._flat.system.mission), np.arange(depths.shape[1])
+        run_events(private(self._tables), uniforms[:drawn], rows, mission, *outputs, self._stop)
         return h
 
     def fails(self, depths: np.ndarray) -> np.ndarray:

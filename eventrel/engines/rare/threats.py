@@ -17,12 +17,14 @@ import networkx as nx
 import numpy as np
 
 from eventrel.engines.compiled import tables as t
-from eventrel.engines.compiled.flatten import Flattening, Trigger
+from eventrel.engines.compiled.flatten import Flattening
 from eventrel.engines.rare.guide import PENDING, Guide
 from eventrel.exact.structure import FailureDiagram, failure_diagram
 from eventrel.laws import Exponential
 from eventrel.model.diagram import IN, OUT
-from eventrel.system.system import System, Unit
+from eventrel.model.effects import Action, Effect
+from eventrel.model.hardware import Unit
+from eventrel.system.system import System
 
 # The diagram is walked twice in every step, so stress that is still to come may add only so much.
 _MOST_NODES_WITH_STRESS, _MOST_STRESSES = 20_000, 2000
@@ -34,17 +36,18 @@ _Threat = tuple[int, str, tuple[float, bool, int, int]]
 
 def _strikes(flat: Flattening, tables: t.Tables) -> Iterator[_Threat]:
     for index, trigger in enumerate(flat.triggers):
-        first = tables.rules[index]["effects_end"] - len(trigger.strikes)
+        first = tables.triggers[index]["effects_end"] - len(trigger.strikes)
         for effect, (name, chance, _) in enumerate(trigger.strikes, first):
             yield index, name, (chance, False, index, effect if 0 < chance < 1 else -1)
 
 
-def _stressed_hazard(system: System, trigger: Trigger | None, name: str) -> float:
-    """What a component consumes in the last three quarters of the mission, once `trigger` fires."""
-    change = {kind: to[name] for kind, to in (trigger.changes if trigger else ()) if name in to}
-    law, weight = change.get(t.SWITCH, system.units[name].law), change.get(t.MULTIPLY, 1.0)
+def _stressed_hazard(system: System, changes: list[Effect], name: str) -> float:
+    """What a component consumes in the last three quarters of the mission, under `changes`."""
+    change = {e.action: e.amounts[name] for e in changes if name in e.amounts}
+    law, weight = change.get(Action.SWITCH, system.laws[name]), change.get(Action.WEIGHT, 1.0)
     multiplier, pace = (weight, 1.0) if system.aging == "hazard" else (1.0, weight)
-    fired, heat = system.mission / 4, change.get(t.HEAT, 0.0)
+    fired, heat = system.mission / 4, change.get(Action.HEAT, 0.0)
+    pace *= change.get(Action.SPEED, 1.0)
     age = system.age(name, fired)
     later = age + pace * (system.age(name, system.mission, heat) - system.age(name, fired, heat))
     before, after = (min(float(law.cumulative_hazard(x)), 1e6) for x in (age, later))
@@ -54,12 +57,12 @@ def _stressed_hazard(system: System, trigger: Trigger | None, name: str) -> floa
 def _stresses(flat: Flattening) -> Iterator[_Threat]:
     system = flat.system
     targets = [
-        dict.fromkeys(n for _, to in trigger.changes for n in to) for trigger in flat.triggers
+        dict.fromkeys(n for e in trigger.changes for n in e.amounts) for trigger in flat.triggers
     ]
     for index, names in enumerate(targets if sum(map(len, targets)) <= _MOST_STRESSES else ()):
         for name in (name for name in names if name not in system.protected):
-            hazard = _stressed_hazard(system, flat.triggers[index], name)
-            if hazard > _WORTH_SEEING * _stressed_hazard(system, None, name):
+            hazard = _stressed_hazard(system, flat.triggers[index].changes, name)
+            if hazard > _WORTH_SEEING * _stressed_hazard(system, [], name):
                 yield index, name, (-math.expm1(-hazard), True, index, -1)
 
 
@@ -109,7 +112,7 @@ def _diagram(flat: Flattening, threats: list[_Threat], limit: int) -> FailureDia
         ends[block] = guarded(
             node(inputs, blocks.nodes[block]["need"], flat.member_of.get(name)), name
         )
-    last = [ends[OUT], *(works(name) for name, shock in flat.shocks.items() if not shock.fails)]
+    last = [ends[OUT], *(works(name) for name, shock in flat.system.shocks.items() if shock.fatal)]
     graph.add_node(OUT, component=None, need=len(last))
     graph.add_edges_from((source, OUT) for source in last)
     variables = map(str, range(len(flat.member_of) + len(threats)))

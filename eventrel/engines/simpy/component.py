@@ -4,7 +4,7 @@ The component has drawn one uniform u, and fails when its consumed hazard reache
 
     d(age) = speed · dt            d(consumed) = multiplier · h(age) · d(age)
 
-Left alone, that is the inverse transform of eq. 3. When a neighbour fails, the circuit works out
+Left alone, that is the inverse transform of eq. 3. When a neighbour fails, the history works out
 the component's new weight W and interrupts it. Under eq. 13 W is the multiplier, which rescales
 the hazard; under eq. 16 it is a factor of the speed, which divides the remaining life.
 
@@ -20,34 +20,21 @@ import simpy
 from eventrel.laws import Law
 from eventrel.physics.thermal import ThermalClock
 
-OPERATING, FAILED, IDLE = "operating", "failed", "idle"
-
-# A product of many weights is held inside this, where it is still a number.
-MOST_WEIGHT = 1e200
-
 
 class Component:
-    __slots__ = (
-        "age",
-        "aging",
-        "clock",
-        "consumed",
-        "fatal_age",
-        "law",
-        "multiplier",
-        "name",
-        "reached",
-        "since",
-        "speed",
-        "state",
-        "threshold",
-    )
-
-    def __init__(self, name: str, law: Law, at_birth: float, threshold: float, aging: str) -> None:
+    def __init__(
+        self,
+        threshold: float,
+        name: str,
+        law: Law,
+        at_birth: float,
+        aging: str,
+        speed: float,
+        clock: ThermalClock | None,
+    ) -> None:
         self.name, self.law, self.threshold, self.aging = name, law, threshold, aging
-        self.state = OPERATING
-        self.speed = self.multiplier = 1.0
-        self.clock: ThermalClock | None = None
+        self.speed, self.clock, self.multiplier = speed, clock, 1.0
+        self.process: simpy.Process | None = None
         self.age = self.since = 0.0  # It had this age at the time `since`.
         # When the law's own cumulative hazard was `reached`, the component had consumed this much.
         self.consumed = self.reached = at_birth

@@ -1,31 +1,30 @@
 """The non-Markovian method, eqs. 8 to 12: draw when the state next changes, then why."""
 
 import math
-from collections.abc import Generator
-from typing import Any
 
 import numpy as np
 
-from eventrel.engines.simpy.circuit import Circuit
-from eventrel.engines.simpy.component import OPERATING, Component
+from eventrel.engines.simpy.component import Component
+from eventrel.engines.simpy.history import History, Process
 from eventrel.engines.streams import stream
+from eventrel.system.state import OPERATING
 
 _LONGEST = 1e150
 
 
-def state_changes(circuit: Circuit) -> Generator[Any, Any, None]:
+def state_changes(history: History) -> Process:
     """One process for the whole circuit, in place of one for each component."""
-    env, order = circuit.env, circuit._wiring.order
-    random = np.random.default_rng(stream(circuit._wiring.seed, "", circuit._draws.replication, 8))
-    mortal = [c for c in circuit._components.values() if c.threshold < math.inf]
+    env, draws = history.env, history.draws
+    random = np.random.default_rng(stream(draws.seed, "", draws.replication, 8))
+    mortal = [c for c in history.components.values() if c.threshold < math.inf]
     for component in mortal:
         if component.threshold <= component.consumed:  # failed from the start
-            circuit._wear_out(component.name)
+            history.fall_due(component.name)
     while True:
         # Let this instant's failures settle first; forced ones may come at any time.
-        while circuit._settling or env.peek() == env.now:
+        while history.instant is not None or env.peek() == env.now:
             yield env.timeout(0)
-        operating = [c for c in mortal if c.state == OPERATING]
+        operating = [c for c in mortal if history.state.of[c.name] == OPERATING]
         wait = _time_to_next_change(operating, env.now, -math.log1p(-random.random()))
         if env.now + wait >= env.peek():
             # Something else happens first. A hazard has no memory, so draw again after it.
@@ -36,7 +35,7 @@ def state_changes(circuit: Circuit) -> Generator[Any, Any, None]:
         shares = _hazard_rates(operating, env.now, wait)
         chosen = operating[int(np.searchsorted(np.cumsum(shares), random.random() * shares.sum()))]
         yield env.timeout(wait)
-        circuit._fall_due(chosen.name, "wear", order[chosen.name])
+        history.fall_due(chosen.name)
 
 
 def _time_to_next_change(operating: list[Component], now: float, hazard: float) -> float:

@@ -6,8 +6,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from eventrel.engines.simpy.circuit import Event
-from eventrel.engines.simpy.component import FAILED, IDLE, OPERATING
+from eventrel.engines.simpy.timeline import Event
 from eventrel.model.diagram import OUT
 from eventrel.model.model import Model
 from eventrel.model.rules import Standby
@@ -15,6 +14,7 @@ from eventrel.report.layout.block_diagram import Layout, layout
 from eventrel.report.layout.shapes import SMALL_FONT, Block, Junction, text_width
 from eventrel.report.numbers import number
 from eventrel.system.paths import Paths
+from eventrel.system.state import FAILED, IDLE, OPERATING
 from eventrel.system.system import System
 
 # Blocks grow taller by this factor, to hold a line for their state.
@@ -83,8 +83,8 @@ class State:
             state = event.event if event.event in (FAILED, IDLE) else OPERATING
             self.components[event.component] = Standing(state, event.weight, event.speed)
             if state == FAILED:
-                self.paths.cut(event.component)
-        self.paths.stranded()
+                self.paths.set_failed(event.component, True)
+        self.paths.turned()
 
     def looks(self, plan: Layout) -> dict[str, Look]:
         """By the keys that the template gives its blocks, junctions and wires."""
@@ -99,7 +99,7 @@ class State:
         return not self.ended and not self.paths.live.isdisjoint(nodes)
 
     def _fed(self, node: Hashable) -> bool:
-        return self.paths.spare[node] >= 0
+        return node in self.paths.fed
 
     def _junction(self, junction: Junction) -> Look:
         if "/" in junction.label:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
-from eventrel.engines.simpy.circuit import Event
+from eventrel.engines.simpy.timeline import Event
 from eventrel.errors import listed
 from eventrel.model.names import fold
 from eventrel.report.layout.groups import brief

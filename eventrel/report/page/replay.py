@@ -9,7 +9,7 @@ import numpy as np
 
 from eventrel.caveats import Caveat, Kind
 from eventrel.engines.choice import make_engine
-from eventrel.engines.simpy.circuit import Event
+from eventrel.engines.simpy.timeline import Event
 from eventrel.model.model import Model
 from eventrel.model.rules import Share
 from eventrel.report.layout.block_diagram import Layout

@@ -3,7 +3,7 @@
 import math
 from itertools import groupby
 
-from eventrel.engines.simpy.circuit import Event
+from eventrel.engines.simpy.timeline import Event
 from eventrel.model.names import brief
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table

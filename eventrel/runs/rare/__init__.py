@@ -7,9 +7,7 @@ from scipy import special
 
 from eventrel.caveats import Caveat, Kind, without
 from eventrel.engines.choice import python_only
-from eventrel.engines.copulas import copulas
 from eventrel.engines.rare.factors import Factors
-from eventrel.engines.simpy.draws import actors
 from eventrel.errors import InputError
 from eventrel.estimate import Z95, Estimate
 from eventrel.runs.dispatch import Sampling
@@ -34,7 +32,7 @@ def check_rare(system: System, engine: str, method: str, uncertainty: bool) -> N
         )
     if system.outlasts or system.wore_out:
         raise InputError("rare-event sampling cannot start from a known past")
-    for rule in copulas(system):
+    for rule in system.couplings:
         Factors(rule)
 
 
@@ -83,7 +81,7 @@ def with_risk(
             rare_replications=sampler.replications,
             notes=(*notes, Caveat(Kind.FEW_FAILURES, said)),
         )
-    names = actors(sampler.system)
+    names = sampler.system.actors
     causes = ranked(names, risk.causes(len(names)))
     return replace(
         plain,

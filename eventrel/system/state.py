@@ -1,0 +1,98 @@
+"""The present: which actors operate, and the stress that follows from that alone.
+
+It has no memory. If a failed component is set to operate again, all that its failure did to the
+paths and the stresses is undone.
+"""
+
+import math
+from collections.abc import Hashable, Iterator
+from copy import copy
+from typing import NamedTuple
+
+from eventrel.model.effects import MOST_WEIGHT, Action, Counted, Effect
+from eventrel.system.paths import Paths
+from eventrel.system.system import System
+
+OPERATING, FAILED, IDLE = "operating", "failed", "idle"
+
+
+class Stress(NamedTuple):
+    """The weight W, the factor of the clock speed and the heat, by `Action`."""
+
+    weight: float = 1.0
+    speed: float = 1.0
+    heat: float = 0.0
+
+
+_UNSTRESSED = Stress()
+
+
+class State:
+    def __init__(self, system: System) -> None:
+        self.system, self.paths = system, Paths(system.graph)
+        self.of = dict.fromkeys(system.actors, OPERATING)
+        self._counts = {
+            e: 0 if e.condition.counted == Counted.FAILED else len(e.condition.members)
+            for e in system.effects
+        }
+        # By component and action, what each source of stress now puts on it.
+        self._in_force: dict[tuple[str, Action], dict[Hashable, float]] = {}
+
+    def fresh(self) -> "State":
+        """A copy for one history to change."""
+        state = copy(self)
+        state.paths, state.of, state._counts = self.paths.fresh(), dict(self.of), dict(self._counts)
+        state._in_force = {key: dict(amounts) for key, amounts in self._in_force.items()}
+        return state
+
+    def set(self, name: str, state: str) -> list[Effect]:
+        """Gives the effects whose count has changed. Their stresses wait for `restress`."""
+        was, self.of[name] = self.of[name], state
+        failed, operating = ((state == word) - (was == word) for word in (FAILED, OPERATING))
+        if failed:
+            self.paths.set_failed(name, failed > 0)
+        changed = []
+        for effect in self.system.effects_of.get(name, ()):
+            if step := failed if effect.condition.counted == Counted.FAILED else operating:
+                self._counts[effect] += step
+                changed.append(effect)
+        return changed
+
+    def holds(self, effect: Effect) -> bool:
+        return self._counts[effect] >= effect.condition.at_least
+
+    def is_stranded(self, name: str) -> bool:
+        """The paper's condition 5: what stands on broken paths alone carries no load."""
+        return self.system.broken_paths == "idle" and self.paths.live_blocks.get(name) == 0
+
+    def restress(self, effect: Effect) -> list[str]:
+        """Bring a stress up to its count. Gives the targets on which it has changed."""
+        counts, action = self._by_target(effect), effect.action
+        return [n for n, count in counts if self.put(n, action, effect, effect.stress(n, count))]
+
+    def _by_target(self, effect: Effect) -> Iterator[tuple[str, int]]:
+        if effect.condition.counted != Counted.AHEAD:
+            yield from ((name, self._counts[effect]) for name in effect.amounts)
+            return
+        ahead = 0
+        for name in effect.condition.members:
+            yield name, ahead
+            ahead += self.of[name] == OPERATING
+
+    def put(self, name: str, action: Action, source: Hashable, amount: float | None) -> bool:
+        """Set or take off one source's factor or heat. Tells whether that is a change."""
+        in_force, neutral = self._in_force.setdefault((name, action), {}), _UNSTRESSED[action]
+        amount = neutral if amount is None else amount
+        if in_force.get(source, neutral) == amount:
+            return False
+        in_force[source] = amount
+        return True
+
+    def stress(self, name: str) -> Stress:
+        on = self._in_force.get
+        weight = math.prod(on((name, Action.WEIGHT), {}).values(), start=1.0)
+        return Stress(
+            min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT),
+            math.prod(on((name, Action.SPEED), {}).values(), start=1.0),
+            sum(on((name, Action.HEAT), {}).values(), 0.0),
+        )
