@@ -60,9 +60,10 @@ def make_engines(
         from eventrel.engines.rare.engine import RareEngine
 
         return [RareEngine(system, seed) for system in systems]  # type: ignore[misc]
-    from eventrel.engines.compiled.engine import CompiledEngine
+    from eventrel.engines.compiled.engine import KERNELS, CompiledEngine
 
     first = CompiledEngine(systems[0], seed)
     # A short run is not worth compiling a second kernel for.
     short = n * sum(len(system.units) for system in systems) <= _SHORT_RUN_DRAWS
-    return [first, *(CompiledEngine(s, seed, short and first.by_events) for s in systems[1:])]
+    barred = KERNELS[: KERNELS.index(first.kernel)] if short else ()
+    return [first, *(CompiledEngine(system, seed, barred) for system in systems[1:])]

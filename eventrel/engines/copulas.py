@@ -1,7 +1,7 @@
 """The joint-probability method, eqs. 1 to 5: uniforms drawn in turn from their conditionals."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -17,19 +17,31 @@ _MOST_ATTEMPTS = 20_000
 _NO_SPREAD = 1e-7
 
 
-def coupled_uniforms(system: System, seed: int, replications: np.ndarray) -> np.ndarray:
+def _draw_scores(streams: list[int], replications: np.ndarray) -> np.ndarray:
+    return special.ndtri(uniforms(streams, replications))
+
+
+def coupled_uniforms(
+    system: System,
+    seed: int,
+    replications: np.ndarray,
+    draw_scores: Callable[[list[int], np.ndarray], np.ndarray] = _draw_scores,
+    to_uniforms: Callable[[np.ndarray], np.ndarray] = special.ndtr,
+) -> np.ndarray:
     """The uniforms of `System.coupled`, a row each. Both engines take theirs from here."""
     rows = [np.empty((0, len(replications)))]
     for coupling in system.couplings:
-        own = uniforms([stream(seed, name) for name in coupling.members], replications)
+        streams = [stream(seed, name) for name in coupling.members]
         if any(system.outlasts.get(name) or name in system.wore_out for name in coupling.members):
-            rows.append(_given_the_past(coupling, system, seed, replications))
+            rows.append(_conditioned(coupling, system, seed, replications))
         elif coupling.conditionals:
-            rows.append(np.array([_by_functions(coupling, column) for column in own.T.tolist()]).T)
+            columns = uniforms(streams, replications).T.tolist()
+            rows.append(np.array([_by_functions(coupling, column) for column in columns]).T)
         else:
-            order = tuple(range(len(own)))
-            rows.append(special.ndtr(_gaussian(coupling, order, special.ndtri(own), 0)))
-    return np.clip(np.concatenate(rows), 1e-300, LARGEST_UNIFORM)
+            order, normals = tuple(range(len(streams))), draw_scores(streams, replications)
+            rows.append(to_uniforms(_gaussian(coupling, order, normals, 0)))
+    drawn = rows[1] if len(rows) == 2 else np.concatenate(rows)
+    return drawn.clip(1e-300, LARGEST_UNIFORM, out=drawn)
 
 
 def _by_functions(coupling: Coupling, own: list[float]) -> tuple[float, ...]:
@@ -64,22 +76,22 @@ def _loadings(coupling: Coupling, order: tuple[int, ...]) -> list[tuple[float, n
 def _gaussian(
     coupling: Coupling, order: tuple[int, ...], normals: np.ndarray, known: int
 ) -> np.ndarray:
-    """Correlated scores from independent `normals`, whose first `known` rows are scores already.
+    """Turn independent `normals` into correlated scores. Their first `known` rows are so already.
 
     A loop, not a matrix product, whose rounding would depend on how many are drawn together.
     """
     alike = isinstance(coupling.rho, float)
     means = np.zeros_like(normals[:1] if alike else normals)
-    scores = np.empty_like(normals)
     for j, (spread, pull) in enumerate(_loadings(coupling, order)):
         mean = means[0 if alike else j]
         step = normals[j] if j >= known else (normals[j] - mean) / (spread or math.inf)
-        scores[j] = mean + spread * step
+        score = mean + spread * step
         means[0 if alike else j + 1 :] += pull[:, None] * step
-    return scores
+        normals[j] = score
+    return normals
 
 
-def _given_the_past(
+def _conditioned(
     coupling: Coupling, system: System, seed: int, replications: np.ndarray
 ) -> np.ndarray:
     """Uniforms given that some wore out when they did and the others lasted, by rejection."""
@@ -100,7 +112,7 @@ def _given_the_past(
     waiting = np.arange(len(replications))
     for attempt in range(_MOST_ATTEMPTS):
         states = [stream(seed, name, "given", attempt) for name in names]
-        normals = special.ndtri(uniforms(states, replications[waiting]))
+        normals = _draw_scores(states, replications[waiting])
         normals[:known] = bounds[:known]
         drawn = _gaussian(coupling, order, normals, known)
         scores[np.array(order)[:, None], waiting] = drawn

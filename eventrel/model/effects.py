@@ -71,13 +71,18 @@ class Effect:
         return self.action <= Action.HEAT
 
     def stress(self, name: str, count: int) -> float | None:
-        """The factor or the heat on a target at this count; None if the condition does not hold.
+        return (
+            self.at_count(self.amounts[name], count) if count >= self.condition.at_least else None
+        )
+
+    def at_count(self, amount: float, count: int) -> float:
+        """The factor or the heat that one of its amounts comes to at this count.
 
         Failures act once for each `at_least` of them, so one effect can stand for a group's.
         """
-        condition, amount = self.condition, self.amounts[name]
+        condition = self.condition
         if count < condition.at_least:
-            return None
+            return float(self.action != Action.HEAT)
         if condition.counted != Counted.FAILED or count == condition.at_least:
             return amount * self.by_count[count] if self.by_count else amount
         times = count // condition.at_least

@@ -65,7 +65,8 @@ class System(Hardware):
         return [effect for effect in self.effects if effect.action in actions]
 
     def struck_by(self, shock: str) -> tuple[str, ...]:
-        return tuple(name for effect in self.effects_of.get(shock, ()) for name in effect.amounts)
+        strikes = (e for e in self.effects_of.get(shock, ()) if e.action == Action.STRIKE)
+        return tuple(name for strike in strikes for name in strike.amounts)
 
     def all_laws(self) -> set[Law]:
         switches = self.effects_that(Action.SWITCH)

@@ -8,14 +8,16 @@ from hypothesis import strategies as st
 
 import eventrel as er
 from eventrel.engines.choice import make_engine
+from eventrel.engines.compiled.engine import CLOSED_FORM, EVENTS, CompiledEngine
 from eventrel.system.system import resolve
 
 
 def assert_engines_agree(system, count=12, start=1000):
     slow = make_engine(system, 7, "simpy").run(start, count, detail=True)
-    compiled = make_engine(system, 7, "compiled")
-    # Without detail the compiled engine may take its route with no event loop.
-    for fast in (compiled.run(start, count), compiled.run(start, count, detail=True)):
+    # Each kernel that can run the system; detail always comes from the event kernel.
+    quickest, stepping = CompiledEngine(system, 7), CompiledEngine(system, 7, (CLOSED_FORM, EVENTS))
+    runs = quickest.run(start, count), stepping.run(start, count)
+    for fast in (*runs, quickest.run(start, count, detail=True)):
         np.testing.assert_allclose(fast.lifetimes, slow.lifetimes, rtol=1e-9)
         np.testing.assert_array_equal(fast.causes, slow.causes)
     np.testing.assert_array_equal(fast.order, slow.order)

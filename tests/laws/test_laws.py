@@ -91,8 +91,10 @@ def test_the_compiled_form_agrees(law, hazard, age):
 def test_the_vectorised_functions_are_good_to_13_digits():
     @numba.njit
     def flat(x):
-        return maths.flat_exp(x), maths.flat_log(x), maths.flat_score(*maths.flat_split(x))
+        score = maths.flat_score(maths.flat_tail(x))
+        hazards = maths.flat_normal_hazard(score) / x, maths.flat_hazard(x / 25) / x
+        return maths.flat_exp(x), maths.flat_log(x), score, *hazards
 
     x = np.geomspace(maths.FLAT_LEAST, -math.log(maths.FLAT_LEAST), 2000)
-    expected = np.exp(x), np.log(x), -special.ndtri_exp(-x)
+    expected = np.exp(x), np.log(x), -special.ndtri_exp(-x), x / x, -np.log1p(-x / 25) / x
     np.testing.assert_allclose(np.transpose([flat(v) for v in x]), expected, rtol=1e-13, atol=1e-14)

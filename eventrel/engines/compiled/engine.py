@@ -1,24 +1,32 @@
 """The compiled engine: it picks a kernel for the system and gives each call its own arrays."""
 
 import math
+from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from eventrel.engines.compiled.closed_form import LANES, as_banks, run_banks
+from eventrel.engines.compiled.closed_form import closed_form, run_closed_form
 from eventrel.engines.compiled.events import run_events
 from eventrel.engines.compiled.flatten import Flattening, event_cost
+from eventrel.engines.compiled.lanes import LANES
+from eventrel.engines.compiled.lockstep import TIED, run_lockstep
+from eventrel.engines.compiled.lockstep_tables import Stepping, can_step
+from eventrel.engines.compiled.normals import draw_scores, to_uniforms
 from eventrel.engines.compiled.tables import IDLE, Tables
 from eventrel.engines.copulas import coupled_uniforms
 from eventrel.engines.histories import WENT_IDLE, Histories
 from eventrel.system.system import System
 
+CLOSED_FORM, LOCKSTEP, EVENTS = KERNELS = "closed form", "lockstep", "events"
+
 _LINE = 128
 
 
 def seconds_to_start() -> float:
-    kernels = (run_events, run_banks)
+    kernels = (run_events, run_lockstep, run_closed_form)
     if not any(kernel.cached for kernel in kernels):
         return 10.0
     return 0.005 if any(kernel.loaded for kernel in kernels) else 0.3
@@ -42,17 +50,22 @@ def private(tables: Any) -> Any:
 
 
 class CompiledEngine:
-    def __init__(self, system: System, seed: int, by_events: bool = False) -> None:
-        self.system, self.seed = system, seed
-        self.stop = np.zeros(1, np.bool_)
-        self._banks = None if by_events else as_banks(system, seed)
-        self.by_events = self._banks is None
-        self._actors = system.actors
-        self.cost = (
-            20.0 + 4 * len(system.units)
-            if self._banks
-            else event_cost(system, [names for _, names in self._flattening.cohorts])
+    """It takes the quickest kernel that can run the system, but for those that are `barred`."""
+
+    def __init__(self, system: System, seed: int, barred: Collection[str] = ()) -> None:
+        self.system, self.seed, self.stop = system, seed, np.zeros(1, np.bool_)
+        self._closed_form = None if CLOSED_FORM in barred else closed_form(system, seed)
+        if self._closed_form:
+            self.kernel, self.cost = CLOSED_FORM, 20.0 + 4 * len(system.units)
+            return
+        self.kernel, self.cost = (
+            EVENTS,
+            event_cost(system),
         )
+        if LOCKSTEP not in barred and can_step(system):
+            self._stepping = Stepping(system, seed)
+            if (cost := self._stepping.cost()) < self.cost or EVENTS in barred:
+                self.kernel, self.cost = LOCKSTEP, cost
 
     @cached_property
     def _flattening(self) -> Flattening:
@@ -63,20 +76,43 @@ class CompiledEngine:
         return self._flattening.tables()
 
     def run(self, start: int, count: int, detail: bool = False) -> Histories:
-        if self._banks is None or detail:
-            return self._run_events(start, count, detail)
-        whole = Histories.blank(LANES * math.ceil(count / LANES), len(self._actors), False)
-        rows = whole.lifetimes.reshape(-1, LANES), whole.causes.reshape(-1, LANES)
-        run_banks(private(self._banks), start, *rows, self.stop)
-        return Histories(whole.lifetimes[:count], whole.causes[:count], whole.left_at, whole.order)
+        if self.kernel == EVENTS or detail:
+            return self._run_events(np.arange(start, start + count), detail)
+        whole = Histories.blank(LANES * math.ceil(count / LANES), len(self.system.actors), False)
+        blocks = whole.lifetimes.reshape(-1, LANES), whole.causes.reshape(-1, LANES)
+        if self._closed_form:
+            run_closed_form(private(self._closed_form), start, *blocks, self.stop)
+        else:
+            self._run_lockstep(start, *blocks)
+        h = replace(whole, lifetimes=whole.lifetimes[:count], causes=whole.causes[:count])
+        if not self.stop[0] and (tied := np.flatnonzero(h.causes == TIED)).size:
+            again = self._run_events(start + tied, False)
+            h.lifetimes[tied], h.causes[tied] = again.lifetimes, again.causes
+        return h
 
-    def _run_events(self, start: int, count: int, detail: bool) -> Histories:
-        tables, h = private(self._tables), Histories.blank(count, len(self._actors), detail)
+    def _given(self, replications: np.ndarray) -> np.ndarray:
+        given = coupled_uniforms(self.system, self.seed, replications, draw_scores, to_uniforms)
+        return np.ascontiguousarray(given)
+
+    def _run_lockstep(self, start: int, lifetimes: np.ndarray, causes: np.ndarray) -> None:
+        stepping, done = self._stepping, 0
+        given = self._given(np.arange(start, start + causes.size))
+        given = given.reshape(-1, len(causes), LANES).swapaxes(0, 1).take(stepping.given, axis=1)
+        while True:
+            tables, rest = private(stepping.tables()), (lifetimes[done:], causes[done:], self.stop)
+            more, shallow = run_lockstep(tables, given[done:], start + done * LANES, *rest)
+            if shallow < 0:
+                return
+            done += more
+            stepping.deepen(shallow)
+
+    def _run_events(self, replications: np.ndarray, detail: bool) -> Histories:
+        tables = private(self._tables)
+        h = Histories.blank(len(replications), len(self.system.actors), detail)
         never_live = tables.members["actor"][tables.fresh[: len(tables.members)] == IDLE]
         h.left_at[:, never_live], h.order[:, never_live] = 0.0, WENT_IDLE
-        given = coupled_uniforms(self.system, self.seed, np.arange(start, start + count))
-        given = np.ascontiguousarray(given)
+        given = self._given(replications)
         outputs = h.lifetimes, h.causes, h.left_at, h.order
-        run_events(tables, given, np.arange(start, start + count), math.inf, *outputs, self.stop)
+        run_events(tables, given, replications, math.inf, *outputs, self.stop)
         self._flattening.blame_forced(h.causes)
         return h

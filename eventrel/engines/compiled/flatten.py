@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from eventrel.laws import Exponential
 from eventrel.model.diagram import OUT
 from eventrel.model.effects import Action, Counted, Effect
 from eventrel.physics.thermal import Profile
-from eventrel.system.lumping import lump
+from eventrel.system.lumping import Lumped, lump
 from eventrel.system.paths import Paths
 from eventrel.system.system import System
 
@@ -44,6 +45,15 @@ def _triggers(system: System, seed: int) -> Iterator[Trigger]:
             ]
             yield Trigger(condition.members, [e for e in effects if e.action != t.STRIKE], strikes)
     yield from (Trigger(((FORCED, name),), [], [(name, 1, 0)]) for name in system.forced)
+
+
+@lru_cache(maxsize=1)
+def lumped_draws(system: System) -> Lumped:
+    """Twins for the kernels. A strike by chance has its own draw, which sets its ends apart."""
+    chances = chance_streams(system, 0)
+    return lump(
+        system, {n for strike, target in chances for n in (target, *strike.condition.members)}
+    )
 
 
 def rescales_hazard(system: System, name: str, actions: set[Action]) -> bool:
@@ -84,7 +94,7 @@ class Flattening:
 
     def _cohorts(self, by_law: bool) -> list[tuple[int, list[Any]]]:
         """What each cohort is keyed by, and its members."""
-        system, lumped = self.system, lump(self.system)
+        system, lumped = self.system, lumped_draws(self.system)
         treatments = lumped.treatments()
         treatment_of = {n: treatments[first] for first, all in lumped.groups.items() for n in all}
         treated: defaultdict[Any, defaultdict[Any, list[str]]] = defaultdict(
@@ -295,13 +305,15 @@ class Flattening:
         )
 
 
-def event_cost(system: System, cohorts: list[list[Any]]) -> float:
-    """Rough nanoseconds a history: a draw for each member, and each cohort touched."""
-    firsts = {names[0] for names in cohorts}
-    touches = sum(
-        len(firsts.intersection(e.amounts))
-        * (len(e.condition.members) if e.condition.counted == Counted.OPERATING else 1)
-        for e in system.effects
-    )
+def event_cost(system: System) -> float:
+    """Rough nanoseconds a history, if a third of the members fail and each touches some cohorts."""
+    lumped, cohorts, touches = lumped_draws(system), set(), 0.0
+    for first, treatment in lumped.treatments().items():
+        rescales = rescales_hazard(system, first, {effect.action for effect, _, _ in treatment})
+        if (key := (rescales and system.units[first], *treatment)) not in cohorts:
+            cohorts.add(key)
+            reading = (e.condition for e, _, _ in treatment if e.condition.counted != Counted.AHEAD)
+            causes = sum(len(lumped.groups[name]) for each in reading for name in each.members)
+            touches += causes / 3 * (3 if rescales else 1)
     followed = len(cohorts) + touches if system.follows_profile else 0
-    return 100 + 15 * (len(system.actors) + touches) + 300 * followed
+    return 100 + 30 * (len(system.actors) + len(cohorts) + touches) + 300 * followed

@@ -19,6 +19,8 @@ _compiling = threading.Lock()
 
 # The tables hold 32-bit indices. Widening one for a call keeps each routine to one compilation.
 wide: Any = np.int64
+# So does passing a flag as this, and not as a literal.
+flag: Any = np.bool_
 
 
 def _source_digest() -> str:

@@ -50,6 +50,9 @@ class LawTable:
             self._rows[-1] = (*self._rows[-1][:7], float(law.cumulative_hazard(0.0)), 0)
         return self._known[law]
 
+    def kind(self, row: int) -> int:
+        return self._rows[row][0]
+
     def arrays(self) -> tuple[np.ndarray, np.ndarray]:
         return np.array(self._rows, LAW), np.concatenate(self._knots)
 

@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from scipy import special
 
 from eventrel.engines.compiled.jit import fused, routine
 
@@ -33,6 +35,18 @@ _FAR_TAIL = np.array([
     [2.0442631033899397e-15, 1.421511758316446e-7, 1.8463183175100548e-5, 7.868691311456133e-4,
      0.014875361290850615, 0.1369298809227358, 0.599832206555888, 1.0]])
 # fmt: on
+
+# The normal tail beyond z is exp(−z²/2) g(t) / (z + _KNEE), where g is smooth in
+# t = (z − _KNEE) / (z + _KNEE) from −1 to 1 (Shepherd and Laframboise, Math. Comp. 36, 1981).
+_KNEE = 5.0
+
+
+def _tail_factor(t: np.ndarray) -> np.ndarray:
+    z = _KNEE * (1 + t) / (1 - t)
+    return (z + _KNEE) * special.erfcx(z * math.sqrt(0.5)) / 2
+
+
+_TAIL_SERIES = Chebyshev.interpolate(_tail_factor, 21).convert(kind=Polynomial).coef[::-1].copy()
 
 
 @fused
@@ -69,25 +83,52 @@ def flat_log(x: float) -> float:
 
 
 @fused
-def flat_score(failed: float, left: float) -> float:
-    """The normal quantile of `failed`, which is 1 − `left`; both are above FLAT_LEAST."""
-    offset = 0.5 - left
-    above, below = _ratio(0.180625 - offset * offset, _CENTRE)
-    far_above, far_below = _ratio(math.sqrt(-flat_log(min(failed, left))) - 1.6, _TAIL)
-    central = abs(offset) <= 0.425
-    above = above * offset if central else math.copysign(far_above, offset)
-    return above / (below if central else far_below)
+def flat_hazard(failed: float) -> float:
+    """−ln(1 − `failed`). The last term gives back what rounding took from a small chance."""
+    left = 1 - failed
+    return -flat_log(left) + (failed - (1 - left))
+
+
+@fused
+def flat_tail_ratio(z: float) -> float:
+    """The normal tail beyond z ≥ 0, over exp(−z²/2). Two sums at once wait less on each other."""
+    share = 1 / (z + _KNEE)
+    t, odd, even = (z - _KNEE) * share, _TAIL_SERIES[0], _TAIL_SERIES[1]
+    for k in range(2, 22, 2):
+        odd, even = odd * (t * t) + _TAIL_SERIES[k], even * (t * t) + _TAIL_SERIES[k + 1]
+    return (odd * t + even) * share
+
+
+@fused
+def flat_normal_hazard(score: float) -> float:
+    """−ln(1 − Φ(score)), or about 1e-300 if that is more."""
+    z = score if score > 0 else min(-score, 37.0)
+    ratio = flat_tail_ratio(z)
+    tail = flat_exp(-min(z * z / 2, 700.0)) * ratio
+    left = ratio if score > 0 else 1 - tail
+    return (z * z / 2 if score > 0 else tail - (1 - left)) - flat_log(left)
 
 
 FLAT_LEAST = 2e-11
 
 
 @fused
-def flat_split(hazard: float) -> tuple[float, float]:
-    """The chances of having failed and of being left, at a cumulative hazard below 700."""
+def flat_tail(hazard: float) -> float:
+    """At a cumulative hazard below 700: the chance of having failed, less 1 if it is over half."""
     left = flat_exp(-hazard)
     early = hazard * (1 - hazard * (1 / 2 - hazard * (1 / 6 - hazard / 24)))
-    return early if hazard < 1e-3 else 1 - left, left
+    return early if hazard < 1e-3 else 1 - left if left >= 0.5 else -left
+
+
+@fused
+def flat_score(tail: float) -> float:
+    """The normal quantile of a chance that is given as by `flat_tail`, beyond FLAT_LEAST."""
+    offset = tail - math.copysign(0.5, tail)
+    above, below = _ratio(0.180625 - offset * offset, _CENTRE)
+    far_above, far_below = _ratio(math.sqrt(-flat_log(abs(tail))) - 1.6, _TAIL)
+    central = abs(offset) <= 0.425
+    above = above * offset if central else math.copysign(far_above, offset)
+    return above / (below if central else far_below)
 
 
 @fused
