@@ -2,55 +2,42 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from eventrel import units
 from eventrel.errors import Fault, InputError, Place, suggest
+from eventrel.model.description import Description, arrhenius_of
 from eventrel.model.diagram import IN, OUT, Network, read_diagram
+from eventrel.model.effects import Action
+from eventrel.model.lowered import LoweredRule, lowered_rules
 from eventrel.model.names import MAX_COMPONENTS, brief, expand, fold
 from eventrel.model.parts import Component
-from eventrel.model.rules import (
-    CommonCause,
-    Copula,
-    Process,
-    Standby,
-    Weight,
-    When,
-    read_rule,
-)
+from eventrel.model.rules import read_rule
 from eventrel.model.scenario import Scenario
-from eventrel.physics.thermal import Arrhenius, log_acceleration, temperature_nodes
+from eventrel.physics.thermal import log_acceleration, temperature_nodes
 from eventrel.spec import parse
-
-if TYPE_CHECKING:
-    from eventrel.model.model import Model
 
 # Past this the products of speed, weight and life could leave the range of a float.
 _MOST_ACCELERATION = 1e60
 
 
-def arrhenius_of(model: "Model", name: str) -> Arrhenius | None:
-    component = model.components[name]
-    part = model.parts.get(component.part or "")
-    return component.arrhenius or (part.arrhenius if part else None)
-
-
-def any_arrhenius(model: "Model") -> bool:
+def any_arrhenius(model: Description) -> bool:
     return any(arrhenius_of(model, name) for name in model.components)
 
 
-def faults(model: "Model") -> list[Fault]:
+def faults(model: Description) -> list[Fault]:
     pieces: list[tuple[Place, Any]] = [(("diagram",), model.diagram)]
     pieces += [(("dependence", i), rule) for i, rule in enumerate(model.dependence)]
     pieces += [(("scenarios", name), scenario) for name, scenario in model.scenarios.items()]
     found = [*_unknown_parts(model.components, model.parts), *_unknown(pieces, model.components)]
-    found += [*_clashes(model), *_idle_heat(model)]
+    rules = lowered_rules(model, model.graph) if model.dependence else []
+    found += [*_clashes(model, rules), *_idle_heat(model, rules)]
     # A misspelt block leaves its component unused too; one fault is enough for one slip.
     hinted = " ".join(fault.message for fault in found)
-    found += _unused(model, hinted)
-    return found or [*_out_of_range(model), *_scenario_faults(model)]
+    found += _unused(model, rules, hinted)
+    return found or list(_out_of_range(model, rules))
 
 
 def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:
@@ -111,7 +98,7 @@ def _unknown(pieces: list[tuple[Place, Any]], names: Collection[str]) -> Iterato
             yield Fault(f"no component is named {text!r}; {mend}", (*outer, *missing[first]))
 
 
-def _clashes(model: "Model") -> Iterator[Fault]:
+def _clashes(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
     for name in model.components:
         if name.casefold() in (IN, OUT):
             yield Fault(f"{name!r} is an end of the diagram; rename it", ("components", name))
@@ -120,38 +107,28 @@ def _clashes(model: "Model") -> Iterator[Fault]:
             if name in model.components:
                 problem = f"{name!r} is a component too; a junction needs a name of its own"
                 yield Fault(problem, ("diagram", "junctions", name))
-    standbys = {i: rule for i, rule in enumerate(model.dependence) if isinstance(rule, Standby)}
-    cold = {
-        n for rule in standbys.values() if not rule.dormant for n in rule.standby[rule.active :]
-    }
-    for index, standby in standbys.items():
-        if cold.issuperset(standby.standby):
+    queues = [queue for rule in rules for queue in rule.queues]
+    cold = {name for q in queues if not q.dormant for name in q.members[q.active :]}
+    for queue in queues:
+        if cold.issuperset(queue.members):
             problem = "every member is a cold spare in some rule, so none would age; keep one rule"
-            yield Fault(problem, ("dependence", index, "standby"))
+            yield Fault(problem, queue.rule.at())
     taken, coupled = set(model.components), set[str]()
-    for index, rule in enumerate(model.dependence):
-        if isinstance(rule, CommonCause):
-            if rule.common_cause in taken:
-                problem = f"the name {rule.common_cause!r} is taken; give the shock its own"
-                yield Fault(problem, ("dependence", index, "common_cause"))
-            taken.add(rule.common_cause)
-        elif isinstance(rule, Copula):
-            if twice := [name for name in rule.copula if name in coupled]:
+    for rule in rules:
+        for shock in rule.shocks:
+            if shock.name in taken:
+                yield Fault(f"the name {shock.name!r} is taken; give the shock its own", rule.at())
+            taken.add(shock.name)
+        for coupling in rule.couplings:
+            if twice := [name for name in coupling.members if name in coupled]:
                 problem = f"{twice[0]!r} is in two copulas; join them in one, with a matrix"
-                yield Fault(problem, ("dependence", index, "copula"))
-            coupled.update(rule.copula)
+                yield Fault(problem, rule.at())
+            coupled.update(coupling.members)
 
 
-def _idle_heat(model: "Model") -> Iterator[Fault]:
-    heated: list[tuple[Place, list[str]]] = [
-        (("components",), [name for name, c in model.components.items() if c.rise])
-    ]
-    heated += [
-        (("dependence", index, "heat"), list(rule.heat))
-        for index, rule in enumerate(model.dependence)
-        if isinstance(rule, When)
-    ]
-    for place, names in heated:
+def _idle_heat(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
+    risen = [name for name, component in model.components.items() if component.rise]
+    for rule, names in [(None, risen), *((r, list(dict(r.amounts(Action.HEAT)))) for r in rules)]:
         known = (name for name in names if name in model.components)
         # A component whose part is unknown has its own fault already.
         cold = [
@@ -160,19 +137,21 @@ def _idle_heat(model: "Model") -> Iterator[Fault]:
             if not arrhenius_of(model, name) and model.components[name].part in (None, *model.parts)
         ]
         if cold:
-            setting = "rise" if place == ("components",) else "heat"
+            setting = "heat" if rule else "rise"
             yield Fault(
                 f"{setting} has no effect on {brief(cold)}, with no Arrhenius law; "
                 f"add 'arrhenius: {{ea: ..., at: ...}}' to the part, or remove the {setting}",
-                (*place, cold[0]),
+                rule.at("heat", cold[0]) if rule else ("components", cold[0]),
             )
 
 
-def _unused(model: "Model", hinted: str) -> list[Fault]:
-    if any(isinstance(rule, Weight | Process) for rule in model.dependence):
+def _unused(model: Description, rules: list[LoweredRule], hinted: str) -> list[Fault]:
+    if any(rule.callbacks for rule in rules):
         return []
     used = {name for name, _ in model.diagram.references()}
-    used.update(n for r in model.dependence if not isinstance(r, Copula) for n in r.sources())
+    used.update(
+        name for r in rules for name in (r.causes if r.couplings else (*r.causes, *r.group))
+    )
     unused = [name for name in model.components if name not in used]
     if not (unused := [name for name in unused if f"mean {name!r}" not in hinted]):
         return []
@@ -183,12 +162,14 @@ def _unused(model: "Model", hinted: str) -> list[Fault]:
     return [Fault(problem, ("components", unused[0]))]
 
 
-def _out_of_range(model: "Model") -> Iterator[Fault]:
+def _out_of_range(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
     """Temperatures, with all the heat that rules can add, at which no speed can be computed."""
     heats = {name: [0.0, 0.0] for name in model.components}
-    for rule in model.dependence:
-        for name, heat in rule.heat.items() if isinstance(rule, When) else ():
-            heats[name][heat > 0] += heat
+    for effect in (e for rule in rules for e in rule.effects if e.action == Action.HEAT):
+        least, most = min(effect.by_count, default=1), max(effect.by_count, default=1)
+        for name, heat in effect.amounts.items():
+            heats[name][0] += min(heat * least, heat * most, 0)
+            heats[name][1] += max(heat * least, heat * most, 0)
     levels = None if model.temperature is None else temperature_nodes(model.temperature)[0]
     cases: dict[tuple[Any, ...], str] = {
         (law, component.rise, *heats[name]): name
@@ -209,14 +190,3 @@ def _out_of_range(model: "Model") -> Iterator[Fault]:
                 continue
             yield Fault(f"{problem}; check the temperatures and their units", ("temperature",))
             return
-
-
-def _scenario_faults(model: "Model") -> Iterator[Fault]:
-    from eventrel.system.system import changed
-
-    bare = model.model_copy(update={"scenarios": {}})
-    for name, scenario in model.scenarios.items():
-        try:
-            changed(bare, scenario)
-        except InputError as error:
-            yield from (Fault(str(fault), ("scenarios", name)) for fault in error.faults)

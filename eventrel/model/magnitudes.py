@@ -6,20 +6,17 @@ The bounds are judgements. Each is set wide, since a false alarm costs more trus
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
 
 from eventrel import units
 from eventrel.errors import Place
 from eventrel.laws import Exponential, Law, Lognormal, Normal, Weibull
-from eventrel.model.hardware import Unit
+from eventrel.model.description import Description
+from eventrel.model.effects import Action
+from eventrel.model.hardware import Hardware, Unit
+from eventrel.model.lowered import LoweredRule
 from eventrel.model.names import brief
-from eventrel.model.rules import CommonCause, Standby, When
 from eventrel.model.slip import Slip
 from eventrel.physics.thermal import Arrhenius, Profile
-from eventrel.system.system import System
-
-if TYPE_CHECKING:
-    from eventrel.model.model import Model
 
 # A life is absurd if the mission lasts this many medians. An exponential one survives that once
 # in a million times. A weak branch, a switched law or an assumed mission is allowed far more.
@@ -43,15 +40,17 @@ def shorter(law: Law, age: float) -> bool:
     return float(law.cumulative_hazard(age)) - float(law.cumulative_hazard(0.0)) > math.log(2)
 
 
-def magnitude_slips(model: "Model", system: System) -> Iterator[Slip]:
+def magnitude_slips(
+    model: Description, hardware: Hardware, rules: list[LoweredRule]
+) -> Iterator[Slip]:
+    mission = hardware.mission
     lives = _LIVES if "mission" in model.model_fields_set else _MANY_LIVES
     # Spares work in turn, so each need last only its share of the mission.
-    queues = [rule for rule in system.rules if isinstance(rule, Standby)]
-    turns = {name: len(rule.standby) / rule.active for rule in queues for name in rule.standby}
+    turns = {name: len(q.members) / q.active for r in rules for q in r.queues for name in q.members}
     like: dict[Unit, list[str]] = defaultdict(list)
-    for name, unit in system.units.items():
+    for name, unit in hardware.units.items():
         like[unit].append(name)
-    told = list(_temperature(system, like))
+    told = list(_temperature(hardware, like))
     yield from told
     laws: dict[Law, list[str]] = defaultdict(list)
     thermal: dict[tuple[Arrhenius, bool], list[str]] = defaultdict(list)
@@ -64,40 +63,40 @@ def magnitude_slips(model: "Model", system: System) -> Iterator[Slip]:
             told.append(_slip(problem, _place(model, names[0], "arrhenius"), names))
             yield told[-1]
     explained = {name for slip in told for name in slip.components}
-    speeds = {names[0]: system.speed(names[0]) for names in like.values()}
+    speeds = {names[0]: hardware.speed(names[0]) for names in like.values()}
     speeds = {name: speeds[names[0]] for names in like.values() for name in names}
     for law, names in laws.items():
-        needed = {n: system.mission * speeds[n] / turns.get(n, 1) for n in names}
+        needed = {n: mission * speeds[n] / turns.get(n, 1) for n in names}
         brief_ages = {age for age in set(needed.values()) if shorter(law, age / lives)}
         short = [n for n in names if needed[n] in brief_ages and n not in explained]
         if short:
-            problems = [_short_life(law, brief(short), speeds[short[0]], system.mission, lives)]
+            problems = [_short_life(law, brief(short), speeds[short[0]], mission, lives)]
         else:
-            problems = list(_parameters(law, brief(names), min(needed.values()), system.mission))
+            problems = list(_parameters(law, brief(names), min(needed.values()), mission))
         yield from (_slip(p, _place(model, names[0], "life"), short or names) for p in problems)
-    for index, rule in enumerate(model.dependence):
-        place, mission = ("dependence", index), system.mission
-        if isinstance(rule, CommonCause):
-            who = f"the common cause {rule.common_cause}"
-            problems = list(_parameters(rule.life, who, mission, mission))
-            if shorter(rule.life, mission / lives):
-                problems = [_short_life(rule.life, who, 1.0, mission, lives)]
-            yield from (_slip(problem, (*place, "life")) for problem in problems)
-        elif isinstance(rule, When):
-            for law in dict.fromkeys(rule.switch.values()):
-                names = [name for name, new in rule.switch.items() if new == law]
-                who, age = f"{brief(names)}, once switched,", mission * speeds[names[0]]
-                for problem in _parameters(law, who, age, mission):
-                    yield _slip(problem, (*place, "switch"), names)
-        elif isinstance(rule, Standby) and rule.dormant > 1:
+    for rule in rules:
+        for shock in rule.shocks:
+            who = f"the common cause {shock.name}"
+            problems = list(_parameters(shock.law, who, mission, mission))
+            if shorter(shock.law, mission / lives):
+                problems = [_short_life(shock.law, who, 1.0, mission, lives)]
+            yield from (_slip(problem, rule.at("life")) for problem in problems)
+        switched: dict[Law, list[str]] = defaultdict(list)
+        for name, law in dict.fromkeys(rule.amounts(Action.SWITCH)):
+            switched[law].append(name)
+        for law, names in switched.items():
+            who, age = f"{brief(names)}, once switched,", mission * speeds[names[0]]
+            for problem in _parameters(law, who, age, mission):
+                yield _slip(problem, rule.at("switch"), names)
+        for queue in (queue for queue in rule.queues if queue.dormant > 1):
             problem = (
-                f"the spares of '{rule.describe()}' age {rule.dormant:g} times as fast as working "
-                f"members; if a percentage was meant, write 'dormant: {rule.dormant:g}%'"
+                f"the spares of '{rule.label}' age {queue.dormant:g} times as fast as working "
+                f"members; if a percentage was meant, write 'dormant: {queue.dormant:g}%'"
             )
-            yield _slip(problem, (*place, "dormant"), rule.standby)
+            yield _slip(problem, rule.at("dormant"), queue.members)
 
 
-def _place(model: "Model", name: str, key: str) -> Place:
+def _place(model: Description, name: str, key: str) -> Place:
     component = model.components[name]
     own = getattr(component, key) is not None
     return ("components", name, key) if own else ("parts", component.part or "", key)
@@ -175,9 +174,9 @@ def _arrhenius(law: Arrhenius, lasting: bool, who: str) -> Iterator[str]:
         yield f"the life of {who} is stated at {law.at:g} °C; {_in_kelvin(law.at)}"
 
 
-def _temperature(system: System, like: dict[Unit, list[str]]) -> Iterator[Slip]:
+def _temperature(hardware: Hardware, like: dict[Unit, list[str]]) -> Iterator[Slip]:
     references = [unit.arrhenius.at for unit in like if unit.arrhenius]
-    if (given := system.temperature) is None or not references:
+    if (given := hardware.temperature) is None or not references:
         return
     hottest = max(level for _, level in given.profile) if isinstance(given, Profile) else given
     if isinstance(hottest, units.Confirmed):

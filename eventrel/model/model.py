@@ -1,96 +1,31 @@
 """The model: what a model file holds and what a Python user builds."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator, Mapping
+from typing import Any, Self
 
-import networkx as nx
-from pydantic import BeforeValidator, PlainValidator, model_validator
+from pydantic import model_validator
 
-from eventrel import units
-from eventrel.errors import Fault, InputError
+from eventrel.errors import Fault, InputError, suggest
 from eventrel.model import audit
-from eventrel.model.diagram import Diagram
-from eventrel.model.names import Name, by_name
-from eventrel.model.parts import Component, Part
-from eventrel.model.rules import AnyRule
+from eventrel.model.description import Description
 from eventrel.model.scenario import Scenario, assign
-from eventrel.model.warnings import doubts
-from eventrel.physics.thermal import Profile
+from eventrel.model.warnings import warnings_of
 from eventrel.record import Shown
-from eventrel.spec import FROZEN, FrozenDict, Spec, Time, found, one_of, parse, plain
-
-FORMAT_VERSION = 1
+from eventrel.spec import parse, plain
 
 
-def read_version(value: Any) -> int:
-    version = units.whole(value)
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"format version {version} is newer than this eventrel reads ({FORMAT_VERSION}); "
-            "upgrade eventrel"
-        )
-    if version < 1:
-        raise InputError(f"there is no format version {version}; write 'eventrel: 1'")
-    return version
-
-
-def _read_temperature(value: Any) -> float | Profile | None:
-    if isinstance(value, Mapping | Profile):
-        return parse(Profile, value)
-    return None if value is None else units.celsius(value)
-
-
-def _read_part(value: Any) -> Part:
-    if isinstance(value, str):
-        raise InputError(f"expected a part with a 'life', found {found(value)}")
-    return parse(Part, value)
-
-
-def _or_empty(empty: Any) -> BeforeValidator:
-    """A key with nothing after it, as when all its entries are commented out."""
-    return BeforeValidator(lambda value: empty if value is None else value)
-
-
-class Model(Spec, Shown):
+class Model(Description, Shown):
     """A circuit: its `components`, their block `diagram` and the `dependence` between them.
 
     The fields are the keys of a model file and take the same values. A model is immutable.
     """
 
-    eventrel: Annotated[int, PlainValidator(read_version, json_schema_input_type=Literal[1])] = 1
-    name: str | None = None
-    mission: Time = units.YEAR
-    temperature: Annotated[
-        float | Profile | None,
-        PlainValidator(_read_temperature, json_schema_input_type=float | str | Profile),
-    ] = None
-    aging: Annotated[Literal["hazard", "clock"], one_of("hazard", "clock")] = "hazard"
-    broken_paths: Annotated[Literal["idle", "active"], one_of("idle", "active")] = "idle"
-    parts: Annotated[
-        dict[Name, Annotated[Part, PlainValidator(_read_part, json_schema_input_type=Part | str)]],
-        _or_empty({}),
-        FROZEN,
-    ] = FrozenDict()
-    components: Annotated[
-        dict[
-            str,
-            Annotated[
-                Component, PlainValidator(lambda c: c, json_schema_input_type=Component | str | int)
-            ],
-        ],
-        by_name(lambda entry: parse(Component, entry)),
-        FROZEN,
-    ]
-    diagram: Diagram
-    dependence: Annotated[tuple[AnyRule, ...], _or_empty(())] = ()
-    scenarios: Annotated[dict[Name, Scenario], _or_empty({}), FROZEN] = FrozenDict()
-
     @classmethod
     def _construct(cls, given: dict[str, Any]) -> Self:
         model = parse(cls, given)
-        for doubt in doubts(model):
-            warnings.warn(str(doubt), doubt.category, stacklevel=3)
+        for fault in warnings_of(model):
+            warnings.warn(str(fault), fault.category, stacklevel=3)
         return model
 
     @classmethod
@@ -99,14 +34,9 @@ class Model(Spec, Shown):
 
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
-        if faults := audit.faults(self):
+        if faults := audit.faults(self) or list(_scenario_faults(self)):
             raise InputError(faults)
         return self
-
-    @property
-    def graph(self) -> nx.DiGraph:
-        """The diagram as a new graph. Nodes have `component` (or None) and `need`."""
-        return self.diagram.graph()
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **fields: Any) -> "Model":
         """A new model with top-level `fields` replaced, and `changes` made by dotted path.
@@ -132,3 +62,30 @@ class Model(Spec, Shown):
         return f"<Model {self.name!r}: {counts}>" if self.name else f"<Model: {counts}>"
 
     __str__ = __repr__
+
+
+def changed(model: Model, scenario: Scenario) -> Model:
+    """The model with a scenario's values and temperature put in. Refuses one that is amiss."""
+    heat = {} if scenario.temperature is None else {"temperature": scenario.temperature}
+    if scenario.paths():
+        model = model.replace(scenario.set, scenarios={}, **heat)
+    for name, place in scenario.references():
+        if name not in model.components:
+            mend = suggest(name, model.components)
+            raise InputError(f"no component is named {name!r}; {mend}", place[:1])
+    if both := [name for name in scenario.protect if name in scenario.fail]:
+        raise InputError(f"{both[0]!r} is both failed and protected; choose one")
+    for index in scenario.drop:
+        if not 0 <= index < len(model.dependence):
+            count = len(model.dependence)
+            raise InputError(f"there is no rule {index}: the {count} rules count from 0", ("drop",))
+    return model
+
+
+def _scenario_faults(model: Model) -> Iterator[Fault]:
+    bare = model.model_copy(update={"scenarios": {}})
+    for name, scenario in model.scenarios.items():
+        try:
+            changed(bare, scenario)
+        except InputError as error:
+            yield from (Fault(str(fault), ("scenarios", name)) for fault in error.faults)

@@ -4,37 +4,36 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
 from functools import reduce
 from operator import or_
-from typing import TYPE_CHECKING
 
 import networkx as nx
 
 from eventrel.errors import Place
 from eventrel.model.cases import Cases, as_cases
+from eventrel.model.description import Description
 from eventrel.model.diagram import Group
+from eventrel.model.hardware import Hardware
+from eventrel.model.lowered import LoweredRule
 from eventrel.model.names import brief
-from eventrel.model.rules import CommonCause, Correlation, Rule, Share, Standby, When
 from eventrel.model.slip import Slip, cut_short
 from eventrel.model.spares import unpowered
-from eventrel.system.system import System
 
-if TYPE_CHECKING:
-    from eventrel.model.model import Model
+Names = tuple[str, ...]
 
 
-def redundancy_slips(model: "Model", system: System) -> Iterator[Slip]:
+def redundancy_slips(
+    model: Description, hardware: Hardware, rules: list[LoweredRule]
+) -> Iterator[Slip]:
     if isinstance(model.diagram, Group):
         yield from _repeats(model.diagram, ("diagram",))
     else:
-        yield from _repeated_inputs(system.graph)
-    if not model.dependence:
+        yield from _repeated_inputs(hardware.graph)
+    if not rules:
         return
-    placed = {name for _, name in system.graph.nodes(data="component") if name}
-    rules = dict(enumerate(model.dependence))
-    queues = {index: rule for index, rule in rules.items() if isinstance(rule, Standby)}
-    yield from _unplaced(rules, system, placed)
-    yield from _shared_spares(queues, system)
-    yield from unpowered(queues, system)
-    yield from _too_late(rules, system, placed)
+    placed = {name for _, name in hardware.graph.nodes(data="component") if name}
+    yield from _unplaced(rules, hardware, placed)
+    yield from _shared_spares(rules)
+    yield from unpowered([queue for rule in rules for queue in rule.queues], hardware)
+    yield from _too_late(rules, hardware, placed)
 
 
 def _twice(names: Iterable[str], where: str, place: Place) -> Iterator[Slip]:
@@ -119,95 +118,92 @@ def _repeated_inputs(graph: nx.DiGraph) -> Iterator[Slip]:
             yield from _twice(alone, _meets(f"the vote at {node}"), ("diagram", "need", node))
 
 
-def _effects(rule: When) -> Iterator[tuple[str, str, Hashable]]:
-    """(cause, target, what is done), for a rule with one cause."""
-    for key in ("multiply", "heat", "switch"):
-        yield from ((rule.when[0], n, (key, value)) for n, value in getattr(rule, key).items())
-    yield from ((rule.when[0], name, rule.probability) for name in rule.fails)
+def _fellows(rules: list[LoweredRule]) -> Iterator[tuple[LoweredRule, Names, Names]]:
+    """Some causes, and those that a rule treats alike with them.
+
+    These are its group, or all that its shock acts on, or those that do the same in return.
+    """
+    lone = (e for r in rules if not r.group for c in r.triggers if not c[1:] for e in r.triggers[c])
+    links = {(*e.condition.members, e.action, *pair) for e in lone for pair in e.amounts.items()}
+    for rule in rules:
+        if rule.group:
+            yield rule, rule.group, rule.group
+            continue
+        for causes, effects in rule.triggers.items():
+            done = [(e.action, *pair) for e in effects for pair in e.amounts.items()]
+            if any(shock.name in causes for shock in rule.shocks):
+                yield rule, causes, tuple(dict.fromkeys(name for _, name, _ in done))
+            else:
+                back = dict.fromkeys(b for how, b, x in done if (b, how, *causes, x) in links)
+                yield rule, causes, (*causes, *back) if back else ()
 
 
-def _fellows(rules: dict[int, Rule]) -> Iterator[tuple[int, tuple[str, ...]]]:
-    """Those that each rule treats alike. For a `when`, it is those that do the same in return."""
-    triggers = {i: r for i, r in rules.items() if isinstance(r, When) and len(r.when) == 1}
-    causes = {rule.when[0] for rule in triggers.values()}
-    effects = {e for rule in triggers.values() for e in _effects(rule) if e[1] in causes}
-    for index, rule in rules.items():
-        if isinstance(rule, When):
-            mine = _effects(rule) if index in triggers else ()
-            mutual = dict.fromkeys(b for a, b, how in mine if (b, a, how) in effects)
-            yield index, (*rule.when, *mutual) if mutual else ()
-        else:
-            yield index, rule.fails if isinstance(rule, CommonCause) else rule.sources()
-
-
-def _unplaced(rules: dict[int, Rule], system: System, placed: set[str]) -> Iterator[Slip]:
+def _unplaced(rules: list[LoweredRule], hardware: Hardware, placed: set[str]) -> Iterator[Slip]:
     """A group may be all support, as fans are. One that is partly so has lost a block."""
-    if len(placed) == len(system.units):
+    if len(placed) == len(hardware.units):
         return
-    groups, told = dict(_fellows(rules)), set[str]()
+    groups, told = list(_fellows(rules)), set[str]()
     # These have a job that no block shares, so a life like a block's is chance.
-    support = {n for i in rules if placed.isdisjoint(groups[i]) for n in rules[i].sources()}
-    for index, members in groups.items():
-        rule = rules[index]
-        kinds = {system.units[name].law for name in members if name in placed}
+    support = {n for _, causes, members in groups if placed.isdisjoint(members) for n in causes}
+    for rule, _, members in groups:
+        kinds = {hardware.units[name].law for name in members if name in placed}
         left = tuple(
             name
             for name in members
             if name not in placed
             and name not in told
-            and (kinds if isinstance(rule, Standby) else system.units[name].law in kinds)
-            and (isinstance(rule, Standby | Share) or name not in support)
+            and (kinds if rule.queues else hardware.units[name].law in kinds)
+            and (rule.queues or rule.shares or name not in support)
         )
         if left:
             told.update(left)
             problem = (
-                f"no block holds {brief(left)}, so the rule '{rule.describe()}' has a member that "
+                f"no block holds {brief(left)}, so the rule '{rule.label}' has a member that "
                 "cannot keep the system working; add it to the diagram"
             )
-            yield Slip(problem, ("dependence", index), kind="unplaced", components=left)
+            yield Slip(problem, rule.place, kind="unplaced", components=left)
 
 
-def _shared_spares(queues: dict[int, Standby], system: System) -> Iterator[Slip]:
-    shares = [rule for rule in system.rules if isinstance(rule, Share) and rule.exponent]
-    sharing = {name for rule in shares for name in rule.share}
-    for index, rule in queues.items():
-        spares = tuple(name for name in rule.standby[rule.active :] if name in sharing)
-        if spares and rule.dormant < 1:
+def _shared_spares(rules: list[LoweredRule]) -> Iterator[Slip]:
+    shares = (share for rule in rules for share in rule.shares if len(set(share.by_count)) > 1)
+    sharing = {name for share in shares for name in share.condition.members}
+    for queue in (queue for rule in rules for queue in rule.queues):
+        spares = tuple(name for name in queue.members[queue.active :] if name in sharing)
+        if spares and queue.dormant < 1:
             problem = (
                 f"a 'share' counts {brief(spares)} as carrying load while dormant, so the weights "
                 "rise even when a spare takes over; leave the group out of the 'share'"
             )
-            yield Slip(problem, ("dependence", index), kind="standby", components=spares)
+            yield Slip(problem, queue.rule.place, kind="standby", components=spares)
 
 
-def _too_late(rules: dict[int, Rule], system: System, placed: set[str]) -> Iterator[Slip]:
+def _too_late(rules: list[LoweredRule], hardware: Hardware, placed: set[str]) -> Iterator[Slip]:
     """Rules that find no survivor to act on, which suggests `series` where `parallel` was meant."""
-    named = {i: r.sources() for i, r in rules.items() if isinstance(r, Share | Correlation | When)}
-    named = {index: names for index, names in named.items() if names and placed.issuperset(names)}
-    if not named:
-        return
-    cases = Cases(system.graph)
-    trials = {
-        index: [names] if isinstance(rules[index], When) else [(name,) for name in names]
-        for index, names in named.items()
+    trials: dict[LoweredRule, list[Names]] = {
+        rule: [(name,) for name in rule.group] or list(rule.triggers)
+        for rule in rules
+        if not (rule.queues or rule.couplings)
     }
+    trials = {rule: own for rule, own in trials.items() if own and all(map(placed.issuperset, own))}
+    if not trials:
+        return
+    cases = Cases(hardware.graph)
     # One failure clears a sound rule, so the first of each rule goes ahead of the rest.
     wanted = [*(own[0] for own in trials.values()), *(t for own in trials.values() for t in own)]
     tried = {names: case for case, names in enumerate(list(dict.fromkeys(wanted))[: cases.most])}
     works, live = cases.live(as_cases(tried), len(tried))
     whole = True
-    for index, names in named.items():
-        rule, acts = rules[index], works
-        why = "the system has failed by then; a support component belongs in no block"
-        if not isinstance(rule, When):
+    for rule, own in trials.items():
+        acts, why = works, "the system has failed by then; a support component belongs in no block"
+        if rule.group:
             why = "its members are in series and none outlasts another; check the diagram"
-            if system.broken_paths == "idle":
-                acts = reduce(or_, (live.get(name, 0) for name in names))
-        if any(acts >> tried[trial] & 1 for trial in trials[index] if trial in tried):
+            if hardware.broken_paths == "idle":
+                acts = reduce(or_, (live.get(name, 0) for name in rule.group))
+        if any(acts >> tried[trial] & 1 for trial in own if trial in tried):
             continue
-        if all(trial in tried for trial in trials[index]):
-            problem = f"the rule '{rule.describe()}' never acts, since {why}"
-            yield Slip(problem, ("dependence", index), kind="in_series", components=names)
+        if all(trial in tried for trial in own):
+            problem, names = f"the rule '{rule.label}' never acts, since {why}", tuple(rule.causes)
+            yield Slip(problem, rule.place, kind="in_series", components=rule.group or names)
         else:
             whole = False
     if not whole:

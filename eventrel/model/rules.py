@@ -1,14 +1,14 @@
 """The dependence rules, as users write them. Each one's `lower` is its whole meaning."""
 
-from collections.abc import Callable, Generator, Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import networkx as nx
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from eventrel import units
-from eventrel.errors import MOST_FAULTS, Fault, InputError, Place, listed, nearest, suggest
+from eventrel.errors import InputError, Place, listed, nearest, suggest
 from eventrel.laws import AnyLaw, Probability
 from eventrel.model.diagram import stages
 from eventrel.model.effects import (
@@ -22,7 +22,16 @@ from eventrel.model.effects import (
     Shock,
     all_failed,
 )
+from eventrel.model.matrices import (
+    MAX_MATRIX_ENTRIES,
+    Matrix,
+    dense,
+    impossible,
+    matrix_references,
+    read_matrix,
+)
 from eventrel.model.names import Name, Names, brief, by_name, fold, read_names
+from eventrel.model.slip import Slip
 from eventrel.spec import (
     FROZEN,
     Count,
@@ -38,9 +47,6 @@ from eventrel.spec import (
     within,
 )
 
-MAX_MATRIX_ENTRIES = 1_100_000
-
-
 Factor = Annotated[Number, within(1e-30, 1e30)]
 
 
@@ -49,7 +55,9 @@ def _as_is(value: Any) -> Any:
 
 
 class Rule(Spec):
-    """A rule is known by its first key."""
+    """A rule is known by its first key. Only `lower` is required of a new one."""
+
+    title: ClassVar[str] = "Python"  # in the key of a diagram
 
     def lower(self) -> Iterator[Lowered]:
         """What the rule means, once it is `spelt_out`."""
@@ -65,10 +73,13 @@ class Rule(Spec):
             if isinstance(value, tuple | dict) and key not in ("rho", "conditionals"):
                 yield from ((name, (key, name)) for name in value)
 
-    def sources(self) -> tuple[str, ...]:
-        """The components whose failure the rule passes on."""
-        lead = next(iter(self))[1]
-        return lead if isinstance(lead, tuple) else ()
+    def why_no_effect(self, effects: list[Effect]) -> str | None:
+        """The reason, if its own values leave it none. `effects` are those that it lowers to."""
+        return None
+
+    def findings(self, components: Collection[str]) -> Iterator[Slip]:
+        """What `check` should say of its own values."""
+        return iter(())
 
     def describe(self) -> str:
         """A short label for tables and traces."""
@@ -110,6 +121,7 @@ class Share(Rule):
     `share` lists the members, or is "stages" to read the groups off the diagram.
     """
 
+    title = "Load sharing"
     share: Annotated[
         tuple[str, ...] | str,
         PlainValidator(_read_group, json_schema_input_type=str | list[str | int]),
@@ -121,65 +133,21 @@ class Share(Rule):
         return [self.model_copy(update={"share": group}) for group in groups if len(group) > 1]
 
     def lower(self) -> Iterator[Lowered]:
-        members, n = self.sources(), len(self.share)
+        members, n = tuple(self.share), len(self.share)
         weights = tuple((n / max(m, 1)) ** self.exponent for m in range(n + 1))
         operating, each = Condition(members, Counted.OPERATING, 1), dict.fromkeys(members, 1.0)
         yield Effect(self.describe(), operating, Action.WEIGHT, each, weights)
 
-
-def read_matrix(value: Any) -> FrozenDict[str, FrozenDict[str, float]]:
-    """A symmetric matrix given as {row: {column: r}}; either half is enough."""
-    if isinstance(value, str):
-        raise InputError("expected {Q1: {Q2: 0.4}}, or in a model file the path of a table")
-    rows = by_name(by_name(units.number).func).func(value)  # type: ignore[call-arg]
-    if sum(map(len, rows.values())) > MAX_MATRIX_ENTRIES:
-        raise InputError(f"the matrix is over the limit of {MAX_MATRIX_ENTRIES:,} entries")
-    faults = []
-    for a, row in rows.items():
-        for b, r in row.items():
-            mirror = rows.get(b, {}).get(a, r)
-            if not -1 <= r <= 1:
-                faults.append(Fault(f"a correlation lies between -1 and 1, not {r:g}", (a, b)))
-            elif a < b and abs(mirror - r) > 1e-9:
-                problem = f"the matrix is not symmetric: {a}-{b} is {r:g} and {b}-{a} is {mirror:g}"
-                faults.append(Fault(f"{problem}; give one value", (a, b)))
-            # Q1..Q4: {Q1..Q4: 0.3} means every pair, so its diagonal is let pass.
-            elif a == b and r != 1 and not any(r == row[c] for c in row if c != a):
-                faults.append(Fault(f"the correlation of {a} with itself is 1, not {r:g}", (a, b)))
-            if len(faults) > MOST_FAULTS:
-                raise InputError(faults)
-    if faults:
-        raise InputError(faults)
-    return FrozenDict({a: FrozenDict(row) for a, row in rows.items()})
-
-
-Matrix = Annotated[
-    dict[str, dict[str, float]],
-    PlainValidator(read_matrix, json_schema_input_type=dict[str, dict[str, float]] | str),
-]
-
-
-def _matrix_references(matrix: Mapping[str, Any], key: str) -> Iterator[tuple[str, Place]]:
-    places: dict[str, Place] = {a: (key, a) for a in matrix}
-    for a, row in matrix.items():
-        places |= {b: (key, a, b) for b in row if b not in places}
-    return iter(places.items())
-
-
-def dense(matrix: Mapping[str, Mapping[str, float]], names: tuple[str, ...]) -> np.ndarray:
-    """The full matrix over `names`, with ones on its diagonal."""
-    index = {name: i for i, name in enumerate(names)}
-    full = np.zeros((len(names), len(names)))
-    for a, row in matrix.items():
-        columns = [index[b] for b in row]
-        full[index[a], columns] = full[columns, index[a]] = list(row.values())
-    np.fill_diagonal(full, 1.0)
-    return full
+    def why_no_effect(self, effects: list[Effect]) -> str | None:
+        if not self.exponent:
+            return "its exponent is 0"
+        return None if effects else "no stage of the diagram has two components"
 
 
 class Correlation(Rule):
     """Case 1, eq. 26: when one of a pair fails, the other's W is multiplied by 1 / (1 − r)."""
 
+    title = "Correlated failure"
     correlation: Matrix
     negative: Annotated[
         Literal["refuse", "magnitude", "ignore"], one_of("refuse", "magnitude", "ignore")
@@ -215,18 +183,22 @@ class Correlation(Rule):
             yield from _effects(label, all_failed(name), weight=weights, strike=strikes)
 
     def references(self) -> Iterator[tuple[str, Place]]:
-        return _matrix_references(self.correlation, "correlation")
+        return matrix_references(self.correlation, "correlation")
 
-    def sources(self) -> tuple[str, ...]:
-        return tuple(name for name, _ in self.references())
+    def why_no_effect(self, effects: list[Effect]) -> str | None:
+        return None if effects else "it has no positive correlation"
+
+    def findings(self, components: Collection[str]) -> Iterator[Slip]:
+        return impossible(self.correlation, components)
 
     def describe(self) -> str:
-        return f"correlation {brief(self.sources())}"
+        return f"correlation {brief(dict(self.references()))}"
 
 
 class When(Rule):
     """Fires once, when all of `when` have failed, on those of its targets that are operating."""
 
+    title = "Knock-on effect"
     when: Names
     multiply: Annotated[dict[str, Factor], by_name(_as_is), FROZEN] = FrozenDict()
     heat: Annotated[dict[str, Kelvins], by_name(_as_is), FROZEN] = FrozenDict()
@@ -261,10 +233,15 @@ class When(Rule):
             strike=dict.fromkeys(self.fails, self.probability),
         )
 
+    def why_no_effect(self, effects: list[Effect]) -> str | None:
+        acts = self.probability or self.multiply or self.heat or self.switch
+        return None if acts else "its probability is 0"
+
 
 class CommonCause(Rule):
     """One shock, after a time drawn from `life`. It `fails` those members, or else the system."""
 
+    title = "Common cause"
     common_cause: Name
     life: AnyLaw
     fails: Names = ()
@@ -278,6 +255,7 @@ class CommonCause(Rule):
 class Standby(Rule):
     """The first `active` operating members work; the others age `dormant` times as fast."""
 
+    title = "Standby"
     standby: Names
     active: Count = 1
     dormant: Annotated[float, typed(units.fraction), within(0, 1e30)] = 0.0
@@ -295,6 +273,9 @@ class Standby(Rule):
         return _effects(
             self.describe(), not_needed, speed=dict.fromkeys(self.standby, self.dormant)
         )
+
+    def why_no_effect(self, effects: list[Effect]) -> str | None:
+        return "with 'dormant: 1' spares age like working members" if self.dormant == 1 else None
 
 
 def _read_rho(value: Any) -> float | Mapping[str, Any] | tuple[tuple[float, ...], ...]:
@@ -315,6 +296,7 @@ class Copula(Rule):
     the tuple of uniforms drawn so far into its uniform.
     """
 
+    title = "Shared process spread"
     copula: Names
     rho: Annotated[
         Any,
@@ -348,7 +330,7 @@ class Copula(Rule):
         if size**2 > MAX_MATRIX_ENTRIES:
             return f"the matrix is over the limit of {MAX_MATRIX_ENTRIES:,} entries; give one rho"
         if isinstance(self.rho, Mapping):
-            for name, _ in _matrix_references(self.rho, "rho"):
+            for name, _ in matrix_references(self.rho, "rho"):
                 if name not in self.copula:
                     return f"{name!r} is not a member; {suggest(name, self.copula)}"
         elif [len(row) for row in self.rho] != [size] * size:
@@ -363,12 +345,12 @@ class Copula(Rule):
     def _matrix(self) -> np.ndarray:
         return dense(self.rho, self.copula) if isinstance(self.rho, Mapping) else np.array(self.rho)
 
-    def matrix(self) -> np.ndarray:
-        return next(self.lower()).matrix()  # type: ignore[union-attr]
-
     def lower(self) -> Iterator[Lowered]:
         rho = self.rho if isinstance(self.rho, float | None) else self._matrix()
         yield Coupling(self.describe(), self.copula, rho, self.conditionals)
+
+    def why_no_effect(self, effects: list[Effect]) -> str | None:
+        return "rho is 0" if self.rho == 0 else None
 
 
 class Weight(Rule):

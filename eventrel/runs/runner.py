@@ -8,7 +8,7 @@ from typing import Any, Protocol
 from eventrel import units
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError
-from eventrel.model.model import Model
+from eventrel.model.model import Model, changed
 from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes
 from eventrel.runs.dispatch import Progress, Sampling, plan_sampling
@@ -16,7 +16,7 @@ from eventrel.runs.paired import Standing, run_paired
 from eventrel.runs.rare import check_rare, with_rare
 from eventrel.runs.result import Result
 from eventrel.runs.uncertain import check_uncertain, with_uncertainty
-from eventrel.system.system import System, changed, find_scenario, resolve
+from eventrel.system.system import System, find_scenario, resolve
 
 _MOST_FOR_PRECISION = 10**9
 

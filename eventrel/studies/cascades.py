@@ -2,14 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from typing import TypeVar
+from operator import add, mul
+from typing import Any
 
 import numpy as np
 
 from eventrel.laws import Law
-from eventrel.model.rules import Copula, Correlation, Share, When
+from eventrel.model.effects import MOST_WEIGHT, Action, Counted, Effect
 from eventrel.system.system import System
 
 # A survivor left with no more than this share of its remaining life has all but failed too. For a
@@ -18,24 +19,25 @@ SHORT_LIFE = 0.1
 # An avalanche runs among survivors under at least this weight. All of them together are followed
 # for at most so many failures × (components + 2,000).
 _HEAVY, _MOST_WORK = 3.0, 100_000_000
+# In an avalanche, a strike that is certain stands as this weight.
+_CERTAIN = 1e9
 # Under this rho, two draws differ by a third of the spread of one.
-_TWINS = 0.95
+_CLOSE = 0.95
 
 Link = tuple[tuple[str, ...], Sequence[str]]
-_T = TypeVar("_T")
-ByCauses = dict[tuple[str, ...], dict[str, _T]]
+ByCauses = dict[tuple[str, ...], dict[str, Any]]
+_COMBINED: dict[Action, Callable[[Any, Any], Any]] = {
+    Action.WEIGHT: lambda a, b: min(a * b, MOST_WEIGHT),
+    Action.SPEED: mul,
+    Action.HEAT: add,
+    Action.SWITCH: lambda _, later: later,
+}
 
 
 def cascades(system: System) -> list[Link]:
     """(causes, targets): once all of the causes have failed, the targets can fail at once."""
-    links: list[Link] = []
-    for rule in system.rules:
-        if isinstance(rule, When) and rule.fails and rule.probability:
-            links.append((rule.when, rule.fails))
-        elif isinstance(rule, Correlation):
-            rows = rule.partners().items()
-            links += [((a,), [b for b, r in row.items() if r == 1]) for a, row in rows]
-    return links
+    strikes = system.effects_that(Action.STRIKE)
+    return [(e.condition.members, [name for name, p in e.amounts.items() if p]) for e in strikes]
 
 
 @lru_cache(maxsize=4096)
@@ -52,44 +54,48 @@ def _short(aging: str, old: Law, new: Law, weight: float, speed: float) -> bool:
     return usual > 0 and (end - age) / speed <= SHORT_LIFE * usual * (1 + 1e-9) < math.inf
 
 
-def stresses(system: System) -> tuple[ByCauses[float], ByCauses[float], ByCauses[Law]]:
-    """The weights, heat and new laws that the first failure of some causes brings."""
-    weights: ByCauses[float] = defaultdict(dict)
-    heats: ByCauses[float] = defaultdict(dict)
-    laws: ByCauses[Law] = defaultdict(dict)
+def _first_steps(effect: Effect) -> Iterator[tuple[tuple[str, ...], Mapping[str, Any]]]:
+    """Causes whose failure, with all else operating, brings an effect; and its amounts then."""
+    members, heat = effect.condition.members, effect.action == Action.HEAT
+    if effect.condition.counted == Counted.FAILED:
+        yield members, effect.amounts
+    elif effect.condition.counted == Counted.OPERATING:
+        steps = {}
+        for name in effect.amounts:
+            was, now = (effect.stress(name, len(members) - lost) for lost in (0, 1))
+            step = (now or 0) - (was or 0) if heat else (1 if now is None else now) / (was or 1)
+            # A wide group's small step is passed over, which keeps its pairs from being listed.
+            if step > 1.1:
+                steps[name] = step
+        yield from (((name,), steps) for name in members if steps)
 
-    def weigh(causes: tuple[str, ...], factors: dict[str, float]) -> None:
-        row = weights[causes]
-        row |= {name: min(row.get(name, 1.0) * w, 1e200) for name, w in factors.items()}
 
-    for rule in system.rules:
-        if isinstance(rule, Share):
-            size = len(rule.share)
-            # A wide group's small factor is passed over, which keeps its pairs from being listed.
-            if (factor := (size / (size - 1)) ** rule.exponent) > 1.1:
-                for name in rule.share:
-                    weigh((name,), dict.fromkeys(rule.share, factor))
-        elif isinstance(rule, Correlation):
-            for name, row in rule.partners().items():
-                weigh((name,), {other: 1 / (1 - r) for other, r in row.items() if r < 1})
-        elif isinstance(rule, When):
-            weigh(rule.when, dict.fromkeys((*rule.heat, *rule.switch), 1.0))
-            weigh(rule.when, rule.multiply)
-            added = heats[rule.when]
-            added |= {name: added.get(name, 0.0) + heat for name, heat in rule.heat.items()}
-            laws[rule.when] |= rule.switch
-    return weights, heats, laws
+def stresses(system: System) -> list[ByCauses]:
+    """The weights, speeds, heat and new laws that the first failure of some causes brings.
+
+    The weights name every target of the four.
+    """
+    found: dict[Action, ByCauses] = {action: defaultdict(dict) for action in _COMBINED}
+    for effect in system.effects_that(*_COMBINED):
+        combine = _COMBINED[effect.action]
+        for causes, amounts in _first_steps(effect):
+            row, weights = found[effect.action][causes], found[Action.WEIGHT][causes]
+            row |= {n: combine(row[n], x) if n in row else x for n, x in amounts.items()}
+            weights |= {name: 1.0 for name in amounts if name not in weights}
+    return list(found.values())
 
 
 def overloads(system: System) -> list[Link]:
     """(causes, targets): the first failure of the causes leaves the targets a short life."""
-    weights, heats, laws = stresses(system)
+    weights, speeds, heats, laws = stresses(system)
 
     def is_short(causes: tuple[str, ...], name: str, weight: float) -> bool:
-        law, heat = system.units[name].law, heats[causes].get(name)
-        speed = system.speed(name, heat) / system.speed(name) if heat else 1.0
+        law, speed = system.units[name].law, speeds[causes].get(name, 1.0)
+        if heat := heats[causes].get(name):
+            speed *= system.speed(name, heat) / system.speed(name)
         # Two digits are plenty, and let a large matrix share its results.
-        return _short(system.aging, law, laws[causes].get(name, law), float(f"{weight:.2g}"), speed)
+        new, weight = laws[causes].get(name, law), float(f"{weight:.2g}")
+        return weight * speed > 0 and _short(system.aging, law, new, weight, speed)
 
     return [
         (causes, [name for name, weight in row.items() if is_short(causes, name, weight)])
@@ -107,6 +113,10 @@ def _time(law: Law, lives: float, more: float) -> float:
     return _age(law, float(f"{lives + more:.3g}")) - _age(law, float(f"{lives:.3g}"))
 
 
+def _ln(factors: Sequence[float]) -> np.ndarray:
+    return np.log(np.maximum(factors, 1 / MOST_WEIGHT))
+
+
 class Avalanches:
     """Failures that follow one another as the weights build up. `whole` is false once work ran out.
 
@@ -115,38 +125,33 @@ class Avalanches:
     """
 
     def __init__(self, system: System) -> None:
-        self.system, self.names = system, list(system.units)
-        self.at = {name: i for i, name in enumerate(self.names)}
-        self.steps, self.whole = _MOST_WORK // (len(self.names) + 2000), True
-        # By the component that fails: its groups; and (causes, targets, ln of their factors).
-        self.groups: dict[int, list[tuple[np.ndarray, float]]] = defaultdict(list)
-        self.pushes: dict[int, list[tuple[np.ndarray, np.ndarray, np.ndarray]]] = defaultdict(list)
-        for rule in system.rules:
-            if isinstance(rule, Share):
-                for member in (members := self._places(rule.share)):
-                    self.groups[member].append((members, rule.exponent))
-            elif isinstance(rule, Correlation):
-                for name, row in rule.partners().items():
-                    self._push((name,), {other: 1 / max(1 - r, 1e-9) for other, r in row.items()})
-            elif isinstance(rule, When) and rule.multiply:
-                self._push(rule.when, rule.multiply)
+        self.system, self.names, self.at = system, system.actors, system.rank
+        self.steps, self.whole = _MOST_WORK // (len(system.units) + 2000), True
+        # By the actor that fails: (effect, its members, its targets, ln of their factors).
+        self.pushes: dict[int, list[tuple[Effect, Any, Any, Any]]] = defaultdict(list)
+        for effect in system.effects_that(Action.WEIGHT, Action.STRIKE):
+            factors = effect.amounts
+            if effect.action == Action.STRIKE:
+                factors = {name: _CERTAIN for name, chance in factors.items() if chance == 1}
+            if factors and effect.condition.counted != Counted.AHEAD:
+                members = self._places(effect.condition.members)
+                push = effect, members, self._places(factors), _ln(list(factors.values()))
+                for member in members:
+                    self.pushes[member].append(push)
 
     def _places(self, names: Iterable[str]) -> np.ndarray:
         return np.array([self.at[name] for name in names], int)
 
-    def _push(self, causes: tuple[str, ...], factors: dict[str, float]) -> None:
-        push = self._places(causes), self._places(factors), np.log(list(factors.values()))
-        for name in causes:
-            self.pushes[self.at[name]].append(push)
-
     def _fail(self, index: int, working: np.ndarray, logs: np.ndarray) -> None:
         working[index] = False
-        for members, exponent in self.groups[index]:
-            if left := np.count_nonzero(working[members]):
-                logs[members] += exponent * math.log1p(1 / left)
-        for causes, targets, factors in self.pushes[index]:
-            if not working[causes].any():
-                logs[targets] += factors
+        for effect, members, targets, factors in self.pushes[index]:
+            left, least = np.count_nonzero(working[members]), effect.condition.at_least
+            if effect.condition.counted == Counted.FAILED:
+                if not left:
+                    logs[targets] += factors
+            elif left + 1 >= least:
+                now, was = _ln(effect.by_count[left : left + 2] or (1.0, 1.0))
+                logs[targets] += now - was if left >= least else -was - factors
 
     def follow(self, start: Sequence[str]) -> tuple[list[str], list[str]]:
         """The first failures, and those after them that all come a short time from `start`."""
@@ -178,18 +183,19 @@ class Avalanches:
         return (slow, quick) if quick else ([], [])
 
 
-def twins(system: System) -> list[Link]:
+def close_draws(system: System) -> list[Link]:
     """Members of a copula that have one law and all but the same draw."""
     links: list[Link] = []
-    for rule in system.rules:
-        if isinstance(rule, Copula) and isinstance(rule.rho, float):
+    for coupling in system.couplings:
+        members, rho, like = coupling.members, coupling.rho, system.units.get
+        if isinstance(rho, np.ndarray):
+            for a, row in zip(members, rho, strict=True):
+                near = (b for b, r in zip(members, row, strict=True) if r >= _CLOSE)
+                links.append(((a,), [b for b in near if like(a) == like(b)]))
+        elif rho is not None and rho >= _CLOSE:
             kinds = defaultdict(list)
-            for name in rule.copula if rule.rho >= _TWINS else ():
-                kinds[system.units[name]].append(name)
+            for name in members:
+                kinds[like(name)].append(name)
             for first, *rest in kinds.values():
                 links += [((first,), rest), *(((name,), [first]) for name in rest)]
-        elif isinstance(rule, Copula) and not rule.conditionals:
-            for a, row in zip(rule.copula, rule.matrix(), strict=True):
-                near = (b for b, r in zip(rule.copula, row, strict=True) if r >= _TWINS)
-                links.append(((a,), [b for b in near if system.units[a] == system.units[b]]))
     return links

@@ -16,12 +16,13 @@ from scipy import special
 from eventrel.caveats import Caveat, Kind
 from eventrel.engines.choice import make_engine
 from eventrel.engines.streams import stream
+from eventrel.model.description import units_of
 from eventrel.model.model import Model
 from eventrel.model.uncertainty import perturbed, uncertain_count
 from eventrel.runs.dispatch import Sampling
 from eventrel.runs.rare import rare_obstacle
 from eventrel.runs.rare.sampler import RareSampler
-from eventrel.system.system import System, units_of
+from eventrel.system.system import System
 
 _DRAWS = 256
 # So many draws lie beyond each end, which is a little under 2.5% of them.

@@ -14,9 +14,9 @@ from eventrel.estimate import Estimate
 from eventrel.exact.importance import Importance, with_all_others
 from eventrel.exact.independent import Solution
 from eventrel.model.diagram import IN, OUT, fed_nodes, live_nodes
+from eventrel.model.effects import Action, Counted
 from eventrel.model.model import Model
 from eventrel.model.names import brief
-from eventrel.model.rules import CommonCause, Correlation, When, dense
 from eventrel.model.slip import INCOMPLETE, Slip, cut_short
 from eventrel.model.warnings import slips
 from eventrel.studies import cascades as spreading
@@ -24,8 +24,6 @@ from eventrel.studies.importance import DependentImportance
 from eventrel.studies.measures import exact
 from eventrel.system.system import System
 
-# Past this the eigenvalues of one connected correlation matrix take too long.
-_LARGEST_MATRIX = 2000
 # A failure all but loses the mission if it leaves no more than this share of R.
 _ALL_BUT_LOST = 0.25
 
@@ -69,7 +67,7 @@ def examine(
         *_nearly_single(solution, importance, told),
         *defeats,
         *_useless(system, set(rises)),
-        *_invalid_matrices(system),
+        *(_as_finding(own) for rule in model.dependence for own in rule.findings(system.units)),
     ]
     studied = importance.components if isinstance(importance, DependentImportance) else system.units
     if left := tuple(name for name in system.units if name not in studied and name not in told):
@@ -112,6 +110,10 @@ def _nearly_single(
         yield from _finding("near_single_point", list(left), problem)
 
 
+def _acting(system: System) -> set[str]:
+    return {*system.effects_of, *system.coupled}
+
+
 def _useless(system: System, relevant: set[str]) -> Iterator[Finding]:
     graph = system.graph
     fed, live = fed_nodes(graph), live_nodes(graph)
@@ -135,7 +137,7 @@ def _useless(system: System, relevant: set[str]) -> Iterator[Finding]:
         yield from _finding("disconnected", loose[ends], problem)
     placed = {name for node, name in graph.nodes(data="component") if node in live}
     spare = [name for name in system.units if name in placed and name not in relevant]
-    acting = {name for rule in system.rules for name in rule.sources()}
+    acting = _acting(system)
     problem = "In no minimal cut set, and so unable to matter{}: {{}}."
     yield from _finding("irrelevant", [n for n in spare if n not in acting], problem.format(""))
     only = problem.format(" except through the rules")
@@ -149,19 +151,23 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
 
     `told` has those whose failure alone is known to be fatal, and gains those found here.
     """
-    shocks = [rule for rule in system.rules if isinstance(rule, CommonCause)]
-    starts = [shock.fails for shock in shocks]
-    acting = {name for rule in system.rules for name in rule.sources()} - told
+    # By shock, those that it is certain to fail.
+    shocks = {name: tuple[str, ...]() for name in system.shocks}
+    for strike in system.effects_that(Action.STRIKE):
+        if len(causes := strike.condition.members) == 1 and causes[0] in shocks:
+            shocks[causes[0]] += tuple(n for n, chance in strike.amounts.items() if chance == 1)
+    starts = [(name, *struck) for name, struck in shocks.items()]
+    acting = _acting(system) - told
     starts += [(name,) for name in system.units if name in acting]
-    starts += dict.fromkeys(r.when for r in system.rules if isinstance(r, When) and r.when[1:])
-    index = {name: i for i, name in enumerate(system.units)}
-    failed = dict.fromkeys(system.units, 0)
+    together = (e.condition for e in system.effects if e.condition.counted == Counted.FAILED)
+    starts += dict.fromkeys(condition.members for condition in together if condition.members[1:])
+    failed = dict.fromkeys(system.actors, 0)
     for case, names in enumerate(starts):
         for name in names:
             failed[name] |= 1 << case
 
     def fatal() -> int:
-        return solution.formula.occurs({index[name]: cases for name, cases in failed.items()})
+        return solution.formula.occurs({i: failed[name] for i, name in enumerate(system.units)})
 
     def spread(links: list[spreading.Link]) -> None:
         for _ in system.units:
@@ -197,12 +203,12 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
     failed.update(unswept)
     if not avalanches.whole:
         yield _as_finding(cut_short("overloads that build up over several failures"))
-    spread(links + spreading.twins(system))
-    twinned = fatal()
-    within = _nested([shock for case, shock in enumerate(shocks) if overloaded >> case & 1])
-    for case, shock in enumerate(shocks):
-        name, members = shock.common_cause, brief(shock.fails, 8)
-        if not shock.fails:
+    spread(links + spreading.close_draws(system))
+    coupled = fatal()
+    within = _nested({n: shocks[n] for case, n in enumerate(shocks) if overloaded >> case & 1})
+    for case, (name, struck) in enumerate(shocks.items()):
+        members = brief(struck, 8) or "nothing outright"
+        if system.shocks[name].fatal:
             yield Finding("common_cause", f"The common cause {name} ends the system by itself.", ())
         elif name in within:
             how = (
@@ -214,7 +220,7 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
             problem = f"The common cause {name} defeats the redundancy: it fails {members}, {how}."
             if within[name]:
                 problem += f" Among the same components, so can {listed(within[name], 4)}."
-            yield Finding("common_cause", problem, shock.fails)
+            yield Finding("common_cause", problem, struck)
     for kind, cases, problem in (
         ("cascade", cascaded & ~alone, "can cascade through a whole cut set"),
         (
@@ -222,7 +228,7 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
             overloaded & ~cascaded,
             "leaves the rest of a cut set a tenth of its remaining life or less",
         ),
-        ("copula", twinned & ~overloaded, "comes, by a copula, with that of a whole cut set"),
+        ("copula", coupled & ~overloaded, "comes, by a copula, with that of a whole cut set"),
     ):
         hit = [names for i, names in enumerate(starts) if i >= len(shocks) and cases >> i & 1]
         lone = [names[0] for names in hit if len(names) == 1]
@@ -238,12 +244,12 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
                 )
 
 
-def _nested(shocks: list[CommonCause]) -> dict[str, list[str]]:
+def _nested(shocks: dict[str, tuple[str, ...]]) -> dict[str, list[str]]:
     """The widest shocks, each with those that fail only some of its members, narrowest first."""
     within: dict[str, list[str]] = {}
     widest: dict[str, list[tuple[str, set[str]]]] = defaultdict(list)
-    for shock in sorted(shocks, key=lambda shock: len(shock.fails))[::-1]:
-        name, members = shock.common_cause, set(shock.fails)
+    for name in sorted(shocks, key=lambda name: len(shocks[name]))[::-1]:
+        members = set(shocks[name])
         hosts = (host for host, all_ in widest[min(members, default="")] if members < all_)
         if host := next(hosts, None):
             within[host].insert(0, name)
@@ -252,22 +258,3 @@ def _nested(shocks: list[CommonCause]) -> dict[str, list[str]]:
             for member in members:
                 widest[member].append((name, members))
     return within
-
-
-def _invalid_matrices(system: System) -> Iterator[Finding]:
-    for rule in system.rules:
-        if not isinstance(rule, Correlation):
-            continue
-        rows = {a: {b: r for b, r in row.items() if r} for a, row in rule.correlation.items()}
-        for members in nx.connected_components(nx.from_dict_of_lists(rows)):
-            if len(members) > _LARGEST_MATRIX:
-                yield _as_finding(cut_short("correlations that no variables can have"))
-            elif len(members) > 2:
-                names = tuple(name for name in system.units if name in members)
-                matrix = dense({name: rows[name] for name in names if name in rows}, names)
-                if (least := np.linalg.eigvalsh(matrix)[0]) < -1e-6:
-                    problem = (
-                        "The correlation matrix of {} is not valid: no variables can have these "
-                        f"correlations (an eigenvalue is {least:.3g}). It is used as given."
-                    )
-                    yield from _finding("correlation", names, problem)

@@ -24,7 +24,7 @@ def _hazards(system: System, names: Sequence[str]) -> Iterator[np.ndarray]:
     """For each failure, every component's cumulative hazard at the mission time."""
     at, units = {name: i for i, name in enumerate(system.units)}, system.units
     like = {unit: name for name, unit in units.items()}
-    weights, heats, laws = stresses(system)
+    weights, speeds, heats, laws = stresses(system)
     struck: dict[tuple[str, ...], list[str]] = defaultdict(list)
     triggers = defaultdict(list)
     for causes, targets in cascades(system):
@@ -34,14 +34,14 @@ def _hazards(system: System, names: Sequence[str]) -> Iterator[np.ndarray]:
             triggers[name].append(causes)
 
     @cache
-    def hazard(name: str, law: Law, heat: float, weight: float) -> float:
-        age = system.mission * system.speed(name, heat)
+    def hazard(name: str, law: Law, heat: float, speed: float, weight: float) -> float:
+        age = system.mission * speed * system.speed(name, heat)
         if system.aging == "clock":
             age, weight = age * weight, 1.0
         with np.errstate(over="ignore"):
             return weight * float(law.cumulative_hazard(age))
 
-    usual = np.array([hazard(like[unit], unit.law, 0.0, 1.0) for unit in units.values()])
+    usual = np.array([hazard(like[unit], unit.law, 0.0, 1.0, 1.0) for unit in units.values()])
     firsts = {name: like[unit] for name, unit in units.items()}
     for name in names:
         hazards, gone, fired = usual.copy(), [name], set()
@@ -52,8 +52,8 @@ def _hazards(system: System, names: Sequence[str]) -> Iterator[np.ndarray]:
                 fired.add(causes)
                 for other, weight in weights[causes].items():
                     law = laws[causes].get(other, units[other].law)
-                    heat = heats[causes].get(other, 0.0)
-                    new = hazard(firsts[other], law, heat, float(f"{weight:.2g}"))
+                    heat, speed = heats[causes].get(other, 0.0), speeds[causes].get(other, 1.0)
+                    new = hazard(firsts[other], law, heat, speed, float(f"{weight:.2g}"))
                     hazards[at[other]] = max(new, hazards[at[other]])
                 hazards[[at[other] for other in struck[causes]]] = np.inf
                 for other in (*struck[causes], *weights[causes]):

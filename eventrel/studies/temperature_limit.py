@@ -10,7 +10,7 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.engines.choice import python_only
 from eventrel.errors import InputError
 from eventrel.estimate import Estimate
-from eventrel.model.model import Model
+from eventrel.model.model import Model, changed
 from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes, uncertain_parts
 from eventrel.physics.thermal import Profile
@@ -22,7 +22,7 @@ from eventrel.studies.runs import check_model, plan
 from eventrel.studies.temperature_search import USUAL_TRIALS, Search
 from eventrel.studies.uncertain_limit import within_uncertainty
 from eventrel.studies.verdict import allowance, read_required
-from eventrel.system.system import System, changed, find_scenario, resolve
+from eventrel.system.system import System, find_scenario, resolve
 
 # From the cold end of the military range to beyond any life test of a GaAs or GaN part.
 SEARCHED = (-55.0, 500.0)

@@ -11,17 +11,17 @@ import eventrel
 from eventrel.caveats import Caveat, Kind
 from eventrel.engines.histories import Engine
 from eventrel.errors import InputError
-from eventrel.model.model import Model
+from eventrel.model.model import Model, changed
 from eventrel.model.names import brief
 from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes
-from eventrel.model.warnings import doubts
+from eventrel.model.warnings import warnings_of
 from eventrel.record import Record
 from eventrel.runs.dispatch import Job, Progress, Sampling
 from eventrel.runs.labels import scenario_label
 from eventrel.runs.result import Result
 from eventrel.studies.runs import alike, check_model, compare, plan
-from eventrel.system.system import System, changed, find_scenario, resolve
+from eventrel.system.system import System, find_scenario, resolve
 
 Scenarios = Scenario | str | Iterable[Scenario | str] | Mapping[str, Scenario | str]
 
@@ -135,8 +135,8 @@ def _idle_settings(model: Model, scenario: Scenario) -> Iterator[str]:
 def _new_doubts(model: Model, scenario: Scenario) -> list[Caveat]:
     if not scenario.set:
         return []
-    known = set(doubts(model))
-    new = (doubt for doubt in doubts(changed(model, scenario)) if doubt not in known)
+    known = set(warnings_of(model))
+    new = (doubt for doubt in warnings_of(changed(model, scenario)) if doubt not in known)
     return [Caveat(Kind.SUSPECT, f"After the change, {doubt}.") for doubt in new]
 
 

@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 from eventrel.errors import InputError, suggest
 from eventrel.laws import Law
-from eventrel.model.audit import arrhenius_of
+from eventrel.model.description import units_of
 from eventrel.model.effects import Action, Callback, Coupling, Effect, Shock
-from eventrel.model.hardware import Hardware, Unit
+from eventrel.model.hardware import Hardware
+from eventrel.model.model import Model, changed
 from eventrel.model.rules import Rule
 from eventrel.model.scenario import Scenario
-
-if TYPE_CHECKING:
-    from eventrel.model.model import Model
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,16 +72,7 @@ class System(Hardware):
         return replace(self, rules=(), effects=(), shocks={}, couplings=(), callbacks=())
 
 
-def changed(model: "Model", scenario: Scenario) -> "Model":
-    """The model with a scenario's values and temperature put in. Refuses one that is amiss."""
-    heat = {} if scenario.temperature is None else {"temperature": scenario.temperature}
-    if scenario.paths():
-        model = model.replace(scenario.set, scenarios={}, **heat)
-    _check(model, scenario)
-    return model
-
-
-def find_scenario(model: "Model", scenario: Scenario | str | None) -> Scenario:
+def find_scenario(model: Model, scenario: Scenario | str | None) -> Scenario:
     """A scenario as given, or by its name in the model."""
     if not isinstance(scenario, str):
         return scenario or Scenario()
@@ -93,14 +81,7 @@ def find_scenario(model: "Model", scenario: Scenario | str | None) -> Scenario:
     return model.scenarios[scenario]
 
 
-def units_of(model: "Model") -> dict[str, Unit]:
-    return {
-        name: Unit(c.life or model.parts[c.part or ""].life, arrhenius_of(model, name), c.rise)
-        for name, c in model.components.items()
-    }
-
-
-def resolve(model: "Model", scenario: Scenario | str | None = None) -> System:
+def resolve(model: Model, scenario: Scenario | str | None = None) -> System:
     scenario = find_scenario(model, scenario)
     model = changed(model, scenario)
     graph = model.graph
@@ -122,16 +103,3 @@ def resolve(model: "Model", scenario: Scenario | str | None = None) -> System:
         forced=dict(scenario.fail),
         protected=frozenset(scenario.protect),
     )
-
-
-def _check(model: "Model", scenario: Scenario) -> None:
-    for name, place in scenario.references():
-        if name not in model.components:
-            mend = suggest(name, model.components)
-            raise InputError(f"no component is named {name!r}; {mend}", place[:1])
-    if both := [name for name in scenario.protect if name in scenario.fail]:
-        raise InputError(f"{both[0]!r} is both failed and protected; choose one")
-    for index in scenario.drop:
-        if not 0 <= index < len(model.dependence):
-            count = len(model.dependence)
-            raise InputError(f"there is no rule {index}: the {count} rules count from 0", ("drop",))

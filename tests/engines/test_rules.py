@@ -128,7 +128,7 @@ def test_closed_form(case, way):
 @pytest.mark.parametrize("rho", [0.6, -0.4, {"Q1": {"Q2": 0.6}}, [[1, -0.4], [-0.4, 1]]], ids=str)
 def test_copula_pair_lasts_its_median_by_sheppards_formula(rho):
     built = model({"series": ["Q1", "Q2"]}, er.Copula(["Q1", "Q2"], rho=rho), life=LOGNORMAL)
-    r = built.dependence[0].matrix()[0, 1]
+    r = next(built.dependence[0].lower()).matrix()[0, 1]
     result = er.simulate(built, 200_000, seed=1)
     assert agrees(result.reliability, 0.25 + math.asin(r) / math.tau)
 
@@ -138,7 +138,7 @@ def test_copula_of_three_by_the_orthant_formula(rho):
     built = model(
         {"series": ["Q1..Q3"]}, er.Copula("Q1..Q3", rho=rho), life=LOGNORMAL, names="Q1..Q3"
     )
-    r = built.dependence[0].matrix()
+    r = next(built.dependence[0].lower()).matrix()
     expected = 1 / 8 + sum(map(math.asin, (r[0, 1], r[0, 2], r[1, 2]))) / (4 * math.pi)
     assert agrees(er.simulate(built, 200_000, seed=1).reliability, expected)
 

@@ -58,8 +58,8 @@ def lettered(names, diagram, *rules, **fields):
 
 
 CHAINS = parallel(series(*"AB"), series(*"CD"))
-WIRED = "in-A in-B in-C A-J B-J C-J J-out"
-TWO_OF = edges(WIRED, junctions=["J"], need={"J": 2})
+EDGES = "in-A in-B in-C A-J B-J C-J J-out"
+TWO_OF = edges(EDGES, junctions=["J"], need={"J": 2})
 
 
 @pytest.mark.parametrize(
@@ -74,7 +74,7 @@ TWO_OF = edges(WIRED, junctions=["J"], need={"J": 2})
         ("ABC", series("A", vote(2, *"ABC")), ("repeated", "A", "both in series")),
         (
             "ABC",
-            edges(f"{WIRED} A-K K-J", junctions=["J", "K"], need={"J": 2}),
+            edges(f"{EDGES} A-K K-J", junctions=["J", "K"], need={"J": 2}),
             ("repeated", "A", "vote at J"),
         ),
         ("ABC", vote(2, parallel(*"AB"), parallel(*"BC")), ("repeated", "B", "alone meets")),
@@ -164,17 +164,17 @@ def test_a_spare_chain_is_never_called_if_the_broken_one_stays_active():
     agrees(built, ("standby", "A C", "broken_paths: idle"))
 
 
-def banks(count, active):
+def votes(count, active):
     groups = [f"Q{6 * i + 1}..Q{6 * i + 6}" for i in range(count)]
     rules = [{"standby": group, "active": active(i)} for i, group in enumerate(groups)]
     return model(series(*(vote(4, g) for g in groups)), *rules, names=f"Q1..Q{6 * count}")
 
 
 def test_too_few_active_is_found_at_any_size():
-    assert found(banks(200, lambda i: 4)) == []
+    assert found(votes(200, lambda i: 4)) == []
     last = " ".join(f"Q{i}" for i in range(1195, 1201))
-    agrees(banks(200, lambda i: 3 if i == 199 else 4), ("standby", last, "'active: 4'"))
-    assert sum(len(names.split()) for _, names, _ in found(banks(200, lambda i: 1))) == 1200
+    agrees(votes(200, lambda i: 3 if i == 199 else 4), ("standby", last, "'active: 4'"))
+    assert sum(len(names.split()) for _, names, _ in found(votes(200, lambda i: 1))) == 1200
 
 
 def test_a_search_that_is_cut_short_says_so(monkeypatch):

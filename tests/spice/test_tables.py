@@ -12,7 +12,7 @@ from scipy import stats
 import eventrel
 from eventrel import InputError
 from eventrel.files.tables.matrix import read_matrix_table
-from eventrel.model.rules import dense
+from eventrel.model.matrices import dense
 
 DRIFTS = np.random.default_rng(3).normal(size=(30, 3)) @ [[1, 0.8, 0], [0, 0.6, 0], [0, 0, 1]]
 
@@ -141,7 +141,7 @@ def test_a_written_matrix_stays_valid_for_a_copula(measure, tmp_path):
     eventrel.save(result, tmp_path / "r.csv")
     assert "'=A" in (tmp_path / "r.csv").read_text()
     copula = eventrel.Copula(names, rho=read_matrix_table(tmp_path / "r.csv"))
-    assert copula.matrix() == pytest.approx(dense(result.matrix, names), abs=1e-8)
+    assert next(copula.lower()).matrix() == pytest.approx(dense(result.matrix, names), abs=1e-8)
 
 
 CELLS = st.sampled_from(["", "A", "B", "time", "unit", "1", "0.5", "-3", "1e308", "nan", "4 mA"])

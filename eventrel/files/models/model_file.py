@@ -12,10 +12,11 @@ from eventrel.errors import Fault, InputError, Place
 from eventrel.files.atomic import write_text
 from eventrel.files.models.document import Document, format_document, read_document
 from eventrel.files.models.shipped import locate
-from eventrel.model.model import FORMAT_VERSION, Model, read_version
+from eventrel.model.description import FORMAT_VERSION, read_version
+from eventrel.model.model import Model
 from eventrel.model.names import fold
 from eventrel.model.parts import Part
-from eventrel.model.warnings import bare_mission, doubts
+from eventrel.model.warnings import bare_mission, warnings_of
 from eventrel.spec import plain
 
 _FAULT_TREES = (".xml", ".opsa", ".mef")
@@ -43,7 +44,7 @@ def load(path: str | PathLike[str], *more: str | PathLike[str]) -> Model:
     document = read_document(paths[0])
     _refuse_other_kinds(document, "model")
     model = document.build(Model, versioned(document))
-    document.warn([*bare_mission(model, document.data), *doubts(model)])
+    document.warn([*bare_mission(model, document.data), *warnings_of(model)])
     return model
 
 

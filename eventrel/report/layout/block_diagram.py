@@ -11,6 +11,7 @@ from typing import TypeVar
 
 import networkx as nx
 
+from eventrel.model.description import units_of
 from eventrel.model.diagram import IN, OUT
 from eventrel.model.model import Model
 from eventrel.report.layout import structure
@@ -31,7 +32,6 @@ from eventrel.report.layout.shapes import (
     text_width,
 )
 from eventrel.report.layout.structure import Part, joined
-from eventrel.system.system import resolve
 
 # What one page can show legibly. Past these, groups are folded into one block.
 MOST_BLOCKS, MOST_IN_GATE, MOST_LIKE, MOST_PARALLEL = 160, 40, 10, 24
@@ -61,7 +61,7 @@ def layout(model: Model) -> Layout:
     page = Piece()
     for piece in draughtsman.sections():
         page.add(piece, _MARGIN, page.height + (2 * GAP if page.shapes else _MARGIN))
-    marked = groups(model)
+    marked = groups(model, draughtsman.graph)
     named = [s.components for s in page.shapes if isinstance(s, Block) and not s.detail]
     if len(named) > len(set(named)):
         note = Caption(0, LINE / 2, "A name in several blocks is one component.")
@@ -86,8 +86,7 @@ def layout(model: Model) -> Layout:
 
 class _Draughtsman:
     def __init__(self, model: Model) -> None:
-        system = resolve(model)
-        self.graph, self.units = system.graph, system.units
+        self.graph, self.units = model.graph, units_of(model)
         self.names = {node: name for node, name in self.graph.nodes(data="component") if name}
         self.order = {name: index for index, name in enumerate(self.units)}
         if structure.is_fault_tree(self.graph):
@@ -128,7 +127,7 @@ class _Draughtsman:
         """How many blocks it would take, unfolded."""
         return sum(node in self.names or node in self.gates for node in part.nodes)
 
-    def likeness(self, part: Part) -> Hashable:
+    def pattern(self, part: Part) -> Hashable:
         """Equal for parts of one shape and of like components; None matches junctions."""
         units = tuple(self.units.get(self.names.get(node, "")) for node in part.nodes)
         return part.kind, len(part.members), units, part.kind == "gate" and part.nodes
@@ -172,7 +171,7 @@ class _Draughtsman:
             if self.need(member) != 1:
                 return member
             if plain or part.kind == "parallel":
-                return "block" if plain and tight else self.likeness(member)
+                return "block" if plain and tight else self.pattern(member)
             return member
 
         runs = []

@@ -4,21 +4,22 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from string import ascii_uppercase
 
+import networkx as nx
+
 from eventrel.errors import listed
-from eventrel.model.diagram import stages
+from eventrel.model.effects import Action
+from eventrel.model.lowered import LoweredRule, lowered_rules
 from eventrel.model.model import Model
 from eventrel.model.names import fold, range_length
-from eventrel.model.rules import CommonCause, Copula, Correlation, Rule, Share, Standby, When
 from eventrel.report.layout.shapes import shortened
 
 _MOST_GROUPS = 12
-_KINDS = {
-    Share: "Load sharing",
-    Correlation: "Correlated failure",
-    When: "Knock-on effect",
-    CommonCause: "Common cause",
-    Standby: "Standby",
-    Copula: "Shared process spread",
+_VERBS = {
+    Action.WEIGHT: "stresses",
+    Action.SPEED: "changes the ageing of",
+    Action.HEAT: "heats",
+    Action.STRIKE: "fails",
+    Action.SWITCH: "changes the life of",
 }
 
 
@@ -40,13 +41,14 @@ def brief(names: Iterable[str], most: int = 4) -> str:
     return listed(words)
 
 
-def groups(model: Model) -> tuple[Group, ...]:
+def groups(model: Model, graph: nx.DiGraph) -> tuple[Group, ...]:
     """A group for each rule or, where there are too many to tell apart, for each kind of rule."""
-    found = [_members(model, rule) for rule in model.dependence]
+    order = {name: index for index, name in enumerate(model.components)}
+    found = [_line(rule, order) for rule in lowered_rules(model, graph)]
     if len(found) > _MOST_GROUPS:
         kinds: dict[str, list[dict[str, str]]] = {}
         for rule, (_, members) in zip(model.dependence, found, strict=True):
-            kinds.setdefault(_KINDS.get(type(rule), "Python"), []).append(members)
+            kinds.setdefault(rule.title, []).append(members)
         found = [
             (
                 f"{kind}: {len(rules):,} rule{'s' * (len(rules) > 1)}",
@@ -60,26 +62,25 @@ def groups(model: Model) -> tuple[Group, ...]:
     )
 
 
-def _members(model: Model, rule: Rule) -> tuple[str, dict[str, str]]:
-    kind = _KINDS.get(type(rule))
-    if isinstance(rule, Share) and rule.share == "stages":
-        shared = [stage for stage in stages(model.graph) if len(stage) > 1]
-        if len(shared) == 1:
-            return f"{kind}: {brief(shared[0])}", dict.fromkeys(shared[0], "")
-        numbers = {name: str(n) for n, stage in enumerate(shared, 1) for name in stage}
-        return f"{kind} within each numbered stage", numbers
-    named = {name for name, _ in rule.references()}
-    members = {name: "" for name in model.components if name in named}
-    if isinstance(rule, When):
-        effects = {"stresses": rule.multiply, "heats": rule.heat, "fails": rule.fails}
-        done = [f"{verb} {brief(names)}" for verb, names in effects.items() if names]
-        done += [f"changes the life of {brief(rule.switch)}"] if rule.switch else []
-        return f"Losing {brief(rule.when)} {'; '.join(done)}", members
-    if isinstance(rule, CommonCause):
-        return (
-            f"{kind}: {brief([rule.common_cause])} fails {brief(members) or 'the system'}",
-            members,
-        )
-    if isinstance(rule, Standby):
-        return f"{kind}: {rule.active} active of {brief(rule.standby)}", members
-    return f"{kind}: {brief(members)}" if kind else f"Python {rule.describe()}", members
+def _line(rule: LoweredRule, order: dict[str, int]) -> tuple[str, dict[str, str]]:
+    """A rule's words in the key, and its members, each with the number of its stage if any."""
+    title, stages = rule.written.title, [share.condition.members for share in rule.shares]
+    if stages[1:]:
+        numbers = {name: str(n) for n, stage in enumerate(stages, 1) for name in stage}
+        return f"{title} within each numbered stage", numbers
+    named = set(rule.group).union(rule.causes, *(effect.amounts for effect in rule.effects))
+    members = dict.fromkeys(sorted(order.keys() & named, key=order.__getitem__), "")
+    text = f"{title}: {brief(members) or 'no component'}"
+    if rule.callbacks:
+        text = f"{title} {rule.label}"
+    elif rule.shocks:
+        verb = "fails" if all(e.action == Action.STRIKE for e in rule.effects) else "acts on"
+        shocks = brief(shock.name for shock in rule.shocks)
+        text = f"{title}: {shocks} {verb} {brief(members) or 'the system'}"
+    elif len(rule.queues) == 1:
+        text = f"{title}: {rule.queues[0].active} active of {brief(rule.queues[0].members)}"
+    elif rule.triggers and not rule.group:
+        targets = {verb: dict(rule.amounts(action)) for action, verb in _VERBS.items()}
+        done = "; ".join(f"{verb} {brief(names)}" for verb, names in targets.items() if names)
+        text = f"Losing {'any of ' * (len(rule.triggers) > 1)}{brief(rule.causes)} {done}"
+    return text, members

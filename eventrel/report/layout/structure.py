@@ -103,11 +103,11 @@ def from_network(graph: nx.DiGraph) -> Part:
             while run[-1] in following:
                 run.append(following[run[-1]])
             merge("series", run)
-        twins: dict[tuple[frozenset[int], ...], list[int]] = {}
+        parallel: dict[tuple[frozenset[int], ...], list[int]] = {}
         for index in rest:
             sides = (frozenset(rest.pred[index]), frozenset(rest.succ[index]))
-            twins.setdefault(sides, []).append(index)
-        for group in twins.values():
+            parallel.setdefault(sides, []).append(index)
+        for group in parallel.values():
             if len(group) > 1:
                 merge("parallel", group)
     return joined("series", (_mesh(rest, run, parts) for run in _sections(rest)))

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from eventrel.engines.simpy.timeline import Event
 from eventrel.model.diagram import OUT
+from eventrel.model.effects import Counted
 from eventrel.model.model import Model
-from eventrel.model.rules import Standby
 from eventrel.report.layout.block_diagram import Layout, layout
 from eventrel.report.layout.shapes import SMALL_FONT, Block, Junction, text_width
 from eventrel.report.numbers import number
@@ -72,7 +72,8 @@ class State:
 
     def __init__(self, system: System) -> None:
         self.components = dict.fromkeys(system.units, Standing())
-        self.spares = {n for r in system.rules if isinstance(r, Standby) for n in r.standby}
+        queues = (e.condition for e in system.effects if e.condition.counted == Counted.AHEAD)
+        self.spares = {name for queue in queues for name in queue.members}
         self.graph, self.paths, self.ended = system.graph, Paths(system.graph), False
 
     def advance(self, events: Iterable[Event]) -> None:

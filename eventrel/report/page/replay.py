@@ -10,8 +10,8 @@ import numpy as np
 from eventrel.caveats import Caveat, Kind
 from eventrel.engines.choice import make_engine
 from eventrel.engines.simpy.timeline import Event
+from eventrel.model.effects import Counted
 from eventrel.model.model import Model
-from eventrel.model.rules import Share
 from eventrel.report.layout.block_diagram import Layout
 from eventrel.report.numbers import number
 from eventrel.report.page.drawing import Look, State
@@ -84,8 +84,8 @@ def _rescalings(model: Model, run: Result, replication: int) -> int:
     system = resolve(model)
     order = make_engine(system, run.seed, run.engine).run(replication, 1, detail=True).order[0]
     failed = {name for name, place in zip(system.units, order, strict=False) if place >= 0}
-    groups = (rule.sources() for rule in system.rules if isinstance(rule, Share))
-    counts = ((len(failed.intersection(group)), len(group)) for group in groups)
+    groups = (e for e in system.effects if e.condition.counted == Counted.OPERATING)
+    counts = ((len(failed.intersection(e.condition.members)), len(e.amounts)) for e in groups)
     return sum(lost * (size - lost // 2) for lost, size in counts)
 
 

@@ -3,13 +3,14 @@
 from itertools import groupby
 from operator import itemgetter
 
+from eventrel.model.hardware import Unit
 from eventrel.model.model import Model
 from eventrel.model.names import brief, fold
 from eventrel.physics.thermal import Profile
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.numbers import number
 from eventrel.spec import plain
-from eventrel.system.system import Unit, resolve
+from eventrel.system.system import resolve
 
 _MOST_ROWS = 30
 
