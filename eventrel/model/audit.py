@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
+import networkx as nx
 import numpy as np
 
 from eventrel import units
@@ -27,17 +28,22 @@ def any_arrhenius(model: Description) -> bool:
     return any(arrhenius_of(model, name) for name in model.components)
 
 
-def faults(model: Description) -> list[Fault]:
+def faults(model: Description, last: Iterable[Fault]) -> list[Fault]:
+    """Those in `last` are sought only once every name is sound."""
     pieces: list[tuple[Place, Any]] = [(("diagram",), model.diagram)]
     pieces += [(("dependence", i), rule) for i, rule in enumerate(model.dependence)]
     pieces += [(("scenarios", name), scenario) for name, scenario in model.scenarios.items()]
     found = [*_unknown_parts(model.components, model.parts), *_unknown(pieces, model.components)]
-    rules = lowered_rules(model, model.graph) if model.dependence else []
+    # A block that is named for an end is a fault, and would make a loop of the graph.
+    acyclic = {IN, OUT}.isdisjoint(name for name, _ in model.diagram.references())
+    rules = lowered_rules(model, model.graph if model.dependence and acyclic else nx.DiGraph())
     found += [*_clashes(model, rules), *_idle_heat(model, rules)]
     # A misspelt block leaves its component unused too; one fault is enough for one slip.
     hinted = " ".join(fault.message for fault in found)
     found += _unused(model, rules, hinted)
-    return found or list(_out_of_range(model, rules))
+    actors = [*model.components, *(shock.name for rule in rules for shock in rule.shocks)]
+    found = found or list(_unknown([(rule.place, rule) for rule in rules], dict.fromkeys(actors)))
+    return found or [*_out_of_range(model, rules), *last]
 
 
 def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:

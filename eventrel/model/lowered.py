@@ -1,6 +1,7 @@
 """One entry of `dependence` beside what it lowers to, for the checks and the diagram's key."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -49,6 +50,12 @@ class LoweredRule:
     @property
     def label(self) -> str:
         return self.written.describe()
+
+    def references(self) -> Iterator[tuple[str, Place]]:
+        """The actors that it comes to name, which its keys need not list."""
+        targets = (effect.amounts for effect in self.effects)
+        coupled = (coupling.members for coupling in self.couplings)
+        return ((name, ()) for name in dict.fromkeys(chain(self.causes, *targets, *coupled)))
 
     def amounts(self, action: Action) -> Iterator[tuple[str, Any]]:
         return (pair for e in self.effects if e.action == action for pair in e.amounts.items())

@@ -34,7 +34,7 @@ class Model(Description, Shown):
 
     @model_validator(mode="after")
     def _holds_together(self) -> Self:
-        if faults := audit.faults(self) or list(_scenario_faults(self)):
+        if faults := audit.faults(self, _scenario_faults(self)):
             raise InputError(faults)
         return self
 

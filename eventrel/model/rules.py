@@ -84,6 +84,8 @@ class Rule(Spec):
     def describe(self) -> str:
         """A short label for tables and traces."""
         key, lead = next(iter(self))
+        if callable(lead):
+            lead = getattr(lead, "__name__", "function")
         return f"{key} {brief(lead) if isinstance(lead, tuple) else lead}"
 
     def _plain(self) -> Any:
@@ -362,9 +364,6 @@ class Weight(Rule):
 
     weight: Callable[[str, frozenset[str], float], float]
 
-    def describe(self) -> str:
-        return f"weight {getattr(self.weight, '__name__', 'function')}"
-
     def lower(self) -> Iterator[Lowered]:
         yield Callback(self.describe(), weight=self.weight)
 
@@ -373,9 +372,6 @@ class Process(Rule):
     """A SimPy process of your own: a generator function that is given the running circuit."""
 
     process: Callable[[Any], Generator[Any, Any, Any]]
-
-    def describe(self) -> str:
-        return f"process {getattr(self.process, '__name__', 'function')}"
 
     def lower(self) -> Iterator[Lowered]:
         yield Callback(self.describe(), process=self.process)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 from eventrel.errors import InputError, suggest
 from eventrel.laws import Law
-from eventrel.model.description import units_of
+from eventrel.model.description import hardware_of
 from eventrel.model.effects import Action, Callback, Coupling, Effect, Shock
 from eventrel.model.hardware import Hardware
 from eventrel.model.model import Model, changed
@@ -84,17 +84,13 @@ def find_scenario(model: Model, scenario: Scenario | str | None) -> Scenario:
 def resolve(model: Model, scenario: Scenario | str | None = None) -> System:
     scenario = find_scenario(model, scenario)
     model = changed(model, scenario)
-    graph = model.graph
+    hardware = hardware_of(model)
+    graph = hardware.graph
     kept = (rule for index, rule in enumerate(model.dependence) if index not in scenario.drop)
     rules = [] if scenario.independent else [r for rule in kept for r in rule.spelt_out(graph)]
     lowered = [piece for rule in rules for piece in rule.lower()]
     return System(
-        units_of(model),
-        graph,
-        model.mission,
-        model.temperature,
-        model.aging,
-        model.broken_paths,
+        **vars(hardware),
         rules=tuple(rules),
         effects=tuple(piece for piece in lowered if isinstance(piece, Effect)),
         shocks={piece.name: piece for piece in lowered if isinstance(piece, Shock)},

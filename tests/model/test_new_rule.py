@@ -4,10 +4,13 @@ import pytest
 from building import EXPONENTIAL, model
 
 import eventrel as er
+from eventrel.model.effects import Action, Condition, Counted, Effect
 from eventrel.model.names import Names
 from eventrel.model.rules import Rule
 from eventrel.model.warnings import warnings_of
 from eventrel.report.layout.block_diagram import layout
+from eventrel.studies.cascades import overloads
+from eventrel.system.system import resolve
 
 
 class Each(Rule):
@@ -50,3 +53,39 @@ def test_it_has_the_findings_of_its_whens_and_a_line_in_the_key():
     (group,) = layout(built).groups
     assert group.text == "Losing any of F1 and F2 stresses Q1 and Q2"
     assert list(group.tags) == ["Q1", "Q2", "F1", "F2"]
+
+
+class Crowded(Rule):
+    """What no built-in rule makes: a stress by how many operate, on one that is not counted."""
+
+    crowded: Names
+    target: str
+    action: Action
+    by_count: tuple[float, ...]
+
+    def references(self):
+        return ((name, ("crowded", name)) for name in self.crowded)
+
+    def lower(self):
+        counted = Condition(self.crowded, Counted.OPERATING, 1)
+        yield Effect(self.describe(), counted, self.action, {self.target: 1.0}, self.by_count)
+
+
+@pytest.mark.parametrize("action", [Action.WEIGHT, Action.SPEED])
+@pytest.mark.parametrize(("factor", "fatal"), [(9, []), (11, ["F1", "F2"])])
+def test_an_overload_of_an_exponential_life_starts_at_ten_times(action, factor, fatal):
+    rules = [
+        Crowded("F1..F2", target=q, action=action, by_count=(1, factor, 1)) for q in ("Q1", "Q2")
+    ]
+    links = overloads(resolve(cooled(*rules)))
+    assert [cause for (cause,), targets in links if targets == ["Q1", "Q2"]] == fatal
+
+
+def test_a_name_that_only_its_effects_show_must_exist():
+    with pytest.raises(er.InputError, match=r"dependence\.0: no component is named 'Q3'"):
+        cooled(Crowded("F1..F2", target="Q3", action=Action.WEIGHT, by_count=(1, 2, 1)))
+
+
+def test_a_block_named_for_an_end_is_refused_before_stages_are_sought():
+    with pytest.raises(er.InputError, match="no component is named 'in'"):
+        model({"series": ["Q1", "in", "Q2"]}, {"share": "stages"})

@@ -68,7 +68,7 @@ def _line(rule: LoweredRule, order: dict[str, int]) -> tuple[str, dict[str, str]
     if stages[1:]:
         numbers = {name: str(n) for n, stage in enumerate(stages, 1) for name in stage}
         return f"{title} within each numbered stage", numbers
-    named = set(rule.group).union(rule.causes, *(effect.amounts for effect in rule.effects))
+    named = {*rule.group, *dict(rule.references())}
     members = dict.fromkeys(sorted(order.keys() & named, key=order.__getitem__), "")
     text = f"{title}: {brief(members) or 'no component'}"
     if rule.callbacks:
