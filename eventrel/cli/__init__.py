@@ -15,8 +15,8 @@ from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 from eventrel import __version__
+from eventrel.cli.statuses import BAD_INPUT, CRASHED, INTERRUPTED, PIPE_CLOSED
 
-BAD_INPUT, CRASHED, INTERRUPTED, PIPE_CLOSED = 2, 3, 130, 141
 _DISK_FULL = "the output cannot be written: the disk is full; free some space"
 
 

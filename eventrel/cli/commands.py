@@ -9,8 +9,10 @@ from typing import Annotated
 import typer
 
 import eventrel
-from eventrel.cli import BAD_INPUT, assess, check, convert, fit, report, run, spice, start, studies
+from eventrel.cli import assess, check, convert, fit, report, run, spice, start, studies
 from eventrel.cli.common import say
+from eventrel.cli.sampling import with_flags
+from eventrel.cli.statuses import BAD_INPUT
 from eventrel.errors import InputError, InputWarning
 from eventrel.files.atomic import inputs
 
@@ -26,6 +28,7 @@ app = typer.Typer(
 for _module in (run, studies, check, convert, report, assess, spice, fit, start):
     _module.register(app)
 for _command in app.registered_commands:
+    _command.callback = _command.callback and with_flags(_command.callback)
     # Left to itself, the list of commands cuts each summary short.
     _command.short_help = (_command.callback.__doc__ or "").partition("\n")[0]
 

@@ -1,12 +1,9 @@
 """Options and output that the commands share."""
 
 import json
-import math
 import sys
 import textwrap
-import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -94,14 +91,8 @@ Temperature = Annotated[
     float | None,
     typed_option("--temperature", read=units.celsius, metavar="C", help="°C, or such as '498 K'."),
 ]
-Engine = Annotated[
-    str, typer.Option("--engine", metavar="auto|simpy|compiled", help="auto picks the quicker.")
-]
 Workers = Annotated[
     int | None, option("--workers", metavar="K", help="Cores to use. The result is the same.")
-]
-Scheduler = Annotated[
-    str | None, option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
 ]
 
 
@@ -153,49 +144,3 @@ def show(result: Any, as_json: bool, plot: Path | None = None, **drawing: Any) -
         from eventrel.report.plots import save_plot
 
         save_plot(result, plot, **drawing)
-
-
-@contextmanager
-def cluster(address: str | None) -> Iterator[Any]:
-    """An executor on the Dask scheduler at `address`, or None to work here."""
-    if address is None:
-        yield None
-        return
-    try:
-        import distributed  # noqa: F401
-    except ImportError:
-        raise InputError("needs Dask; install eventrel's 'dask' extra", ("--scheduler",)) from None
-    from eventrel.cli.cluster import connected
-
-    with connected(address) as executor:
-        yield executor
-
-
-@contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
-    """A `progress(done, total)` callback that stays silent through a short run."""
-    from rich.console import Console
-    from rich.progress import Progress
-
-    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task("Simulating")
-    due = math.inf
-
-    def progress(done: int, total: int) -> None:
-        nonlocal due
-        # The wait counts from the first work done, so that compiling does not set it off.
-        due = min(due, time.monotonic() + (0.5 if sys.stderr.isatty() else 10))
-        if time.monotonic() < due:
-            return
-        if sys.stderr.isatty():
-            bar.update(task, completed=done, total=total)
-            bar.start()
-        else:
-            say(f"{done:,} of {total:,} done")
-            due = time.monotonic() + 10
-
-    try:
-        yield progress
-    finally:
-        if bar.live.is_started:
-            bar.stop()

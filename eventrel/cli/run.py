@@ -6,21 +6,19 @@ from typing import Annotated
 import typer
 
 from eventrel import units
+from eventrel.cli import changes
 from eventrel.cli import common as c
+from eventrel.cli.sampling import SamplingFlags
+from eventrel.cli.statuses import INTERRUPTED
 
 
 def run(
     model: c.ModelArgument,
-    n: c.Replications = None,
-    seed: c.Seed = None,
+    sampling: SamplingFlags,
     mission: c.Mission = None,
     temperature: c.Temperature = None,
-    scenario: Annotated[
-        str | None, c.option("--scenario", metavar="NAME", help="One of the model's scenarios.")
-    ] = None,
-    independent: Annotated[
-        bool, typer.Option("--independent", help="Drop every dependence rule.")
-    ] = False,
+    scenario: changes.Named = None,
+    independent: changes.Independent = False,
     precision: Annotated[
         float | None,
         c.typed_option(
@@ -30,21 +28,16 @@ def run(
             help="Run until the MTTF's interval (with --rare, that of 1 - R) is this tight.",
         ),
     ] = None,
-    rare: Annotated[
-        bool, typer.Option("--rare", help="Estimate a very small 1 - R by importance sampling.")
-    ] = False,
+    rare: changes.Rare = False,
     uncertainty: Annotated[
         bool, typer.Option("--uncertainty", help="Carry the uncertainty of fitted parts through.")
     ] = False,
-    engine: c.Engine = "auto",
     method: Annotated[
         str,
         typer.Option(
             "--method", metavar="thresholds|state-change", help="How SimPy schedules failures."
         ),
     ] = "thresholds",
-    workers: c.Workers = None,
-    scheduler: c.Scheduler = None,
     checkpoint: Annotated[
         Path | None,
         c.option("--checkpoint", metavar="FILE", help="Save the run here, and resume from it."),
@@ -64,14 +57,11 @@ def run(
     loaded = c.load_model(model, mission, temperature, scenario)
     if lifetimes is not None:
         bytes_each = 8 if lifetimes.suffix.casefold() == ".npy" else 28
-        check_output("Result", lifetimes, 0 if precision else bytes_each * (n or 0))
-    with c.cluster(scheduler) as executor, c.progress_bar() as progress:
+        check_output("Result", lifetimes, 0 if precision else bytes_each * (sampling.n or 0))
+    with sampling.options() as options:
         result = simulate(
             loaded,
-            n,
-            seed=seed,
-            engine=engine,
-            workers=workers,
+            sampling.n,
             method=method,
             scenario=scenario,
             independent=independent,
@@ -80,12 +70,11 @@ def run(
             rare=rare,
             uncertainty=uncertainty,
             checkpoint=None if checkpoint is None else Checkpoint(checkpoint),
-            executor=executor,
-            progress=progress,
+            **options,
         )
     c.show(result, as_json, None if result.interrupted else plot)
     if result.interrupted:
-        raise typer.Exit(130)
+        raise typer.Exit(INTERRUPTED)
     if lifetimes is not None:
         save(result, lifetimes)
 

@@ -1,7 +1,5 @@
 """`eventrel whatif`, `remaining`, `propagation`, `sweep` and `max-temperature`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,17 +9,9 @@ import eventrel
 from eventrel import units
 from eventrel.cli import changes
 from eventrel.cli import common as c
+from eventrel.cli.sampling import SamplingFlags
 from eventrel.cli.trace import trace
 from eventrel.errors import InputError, quoted
-
-
-@contextmanager
-def _sampling(
-    seed: int | None, engine: str, workers: int | None, scheduler: str | None
-) -> Iterator[dict[str, Any]]:
-    with c.cluster(scheduler) as executor, c.progress_bar() as progress:
-        where = {"workers": workers, "executor": executor}
-        yield {"seed": seed, "engine": engine, "progress": progress, **where}
 
 
 def _celsius(flag: str, help: str) -> Any:
@@ -34,6 +24,7 @@ def _hours(flag: str, help: str) -> Any:
 
 def whatif(
     model: c.ModelArgument,
+    *,
     fail: changes.Fail = None,
     protect: changes.Protect = None,
     settings: changes.Set = None,
@@ -50,12 +41,8 @@ def whatif(
     base_temperature: Annotated[
         float | None, _celsius("--base-temperature", "For the baseline too.")
     ] = None,
-    n: c.Replications = None,
-    seed: c.Seed = None,
+    sampling: SamplingFlags,
     rare: changes.Rare = False,
-    engine: c.Engine = "auto",
-    workers: c.Workers = None,
-    scheduler: c.Scheduler = None,
     plot: c.Plot = None,
     as_json: c.Json = False,
 ) -> None:
@@ -68,13 +55,14 @@ def whatif(
     change = changes.scenario(
         loaded, scenario, fail, protect, settings, independent, drop, temperature
     )
-    with _sampling(seed, engine, workers, scheduler) as options:
-        result = eventrel.whatif(loaded, change, n, versus=other, rare=rare, **options)
+    with sampling.options() as options:
+        result = eventrel.whatif(loaded, change, sampling.n, versus=other, rare=rare, **options)
     c.show(result, as_json, plot)
 
 
 def remaining(
     model: c.ModelArgument,
+    *,
     now: Annotated[float, _hours("--now", "The unit's present age: hours, or such as '3 y'.")],
     failed: Annotated[
         changes.Texts,
@@ -85,11 +73,7 @@ def remaining(
     ] = None,
     mission: c.Mission = None,
     temperature: c.Temperature = None,
-    n: c.Replications = None,
-    seed: c.Seed = None,
-    engine: c.Engine = "auto",
-    workers: c.Workers = None,
-    scheduler: c.Scheduler = None,
+    sampling: SamplingFlags,
     plot: c.Plot = None,
     as_json: c.Json = False,
 ) -> None:
@@ -97,16 +81,17 @@ def remaining(
     if horizon is not None and mission is not None:
         raise InputError("--horizon takes the place of --mission; give one of them")
     loaded = c.load_model(model, mission, temperature)
-    past = changes.failures(failed, loaded, "--failed")
-    with _sampling(seed, engine, workers, scheduler) as options:
+    failures = changes.failures(failed, loaded, "--failed")
+    with sampling.options() as options:
         result = eventrel.remaining_life(
-            loaded, n, now=now, failed=past, horizon=horizon, **options
+            loaded, sampling.n, now=now, failed=failures, horizon=horizon, **options
         )
     c.show(result, as_json, plot)
 
 
 def propagation(
     model: c.ModelArgument,
+    *,
     at: Annotated[float | None, _hours("--at", "When each one is failed; by default 0.")] = None,
     component: Annotated[
         changes.Texts,
@@ -114,24 +99,21 @@ def propagation(
     ] = None,
     mission: c.Mission = None,
     temperature: c.Temperature = None,
-    n: c.Replications = None,
-    seed: c.Seed = None,
-    engine: c.Engine = "auto",
-    workers: c.Workers = None,
-    scheduler: c.Scheduler = None,
+    sampling: SamplingFlags,
     plot: c.Plot = None,
     as_json: c.Json = False,
 ) -> None:
     """Fail each component in turn: what it costs, and whom it drags down."""
     loaded = c.load_model(model, mission, temperature)
     names = changes.names(component, loaded.components, "--component") or None
-    with _sampling(seed, engine, workers, scheduler) as options:
-        result = eventrel.propagation(loaded, n, at=at or 0, components=names, **options)
+    with sampling.options() as options:
+        result = eventrel.propagation(loaded, sampling.n, at=at or 0, components=names, **options)
     c.show(result, as_json, plot)
 
 
 def sweep(
     model: c.ModelArgument,
+    *,
     temperature: Annotated[
         str | None,
         c.option("--temperature", metavar="VALUES", help="225:325:25, or a list: 85,125,400K."),
@@ -144,12 +126,8 @@ def sweep(
         c.option("--set", metavar="PATH=VALUES", help="Such as dependence.0.exponent=0:3:0.5."),
     ] = None,
     scenario: changes.Named = None,
-    n: c.Replications = None,
-    seed: c.Seed = None,
+    sampling: SamplingFlags,
     rare: changes.Rare = False,
-    engine: c.Engine = "auto",
-    workers: c.Workers = None,
-    scheduler: c.Scheduler = None,
     plot: c.Plot = None,
     test: Annotated[
         Path | None, c.option("--test", metavar="FILE", help="A life test to add to the plot.")
@@ -183,14 +161,16 @@ def sweep(
             raise InputError(f"the scenario {scenario!r} sets {path} too; leave one of them out")
     if given:
         loaded = loaded.replace({path: value for path, (value,) in given.items()})
-    with _sampling(seed, engine, workers, scheduler) as options:
-        options |= {"path": several[0], "scenario": scenario, "rare": rare}
-        result = eventrel.sweep(loaded, values, n, **options)
+    with sampling.options() as options:
+        result = eventrel.sweep(
+            loaded, values, sampling.n, path=several[0], scenario=scenario, rare=rare, **options
+        )
     c.show(result, as_json, plot, **points)
 
 
 def max_temperature(
     model: c.ModelArgument,
+    *,
     require: Annotated[
         str,
         c.option("--require", "--reliability", metavar="R", help="At the mission: 0.999, 99.9%."),
@@ -200,13 +180,9 @@ def max_temperature(
     ] = None,
     mission: c.Mission = None,
     scenario: changes.Named = None,
-    n: c.Replications = None,
-    seed: c.Seed = None,
+    sampling: SamplingFlags,
     rare: changes.Rare = False,
     no_uncertainty: c.NoUncertainty = False,
-    engine: c.Engine = "auto",
-    workers: c.Workers = None,
-    scheduler: c.Scheduler = None,
     plot: c.Plot = None,
     as_json: c.Json = False,
 ) -> None:
@@ -217,14 +193,13 @@ def max_temperature(
     if between is not None and between.count(":") != 1:
         problem = f"cannot read {quoted(between)}; write COLD:HOT, as 25:300"
         raise InputError(problem, ("--between",))
-    ends = {} if between is None else {"between": between.split(":")}
-    required, loaded = (
-        c.reading("--require", units.fraction)(require),
-        c.load_model(model, mission, scenario=scenario),
-    )
-    with _sampling(seed, engine, workers, scheduler) as options:
-        options |= {"scenario": scenario, "rare": rare, "uncertainty": not no_uncertainty, **ends}
-        result = eventrel.max_temperature(loaded, required, n, **options)
+    asked: dict[str, Any] = {"scenario": scenario, "rare": rare, "uncertainty": not no_uncertainty}
+    if between is not None:
+        asked["between"] = between.split(":")
+    required = c.reading("--require", units.fraction)(require)
+    loaded = c.load_model(model, mission, scenario=scenario)
+    with sampling.options() as options:
+        result = eventrel.max_temperature(loaded, required, sampling.n, **asked, **options)
     c.show(result, as_json, plot)
     if result.safe is None:
         raise typer.Exit(1)

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 from eventrel import units
 from eventrel.cli import changes
 from eventrel.cli import common as c
+from eventrel.cli.sampling import SamplingFlags
 from eventrel.errors import InputError, quoted
 
 _MOST_LISTED = 1_000_000
@@ -25,7 +26,7 @@ def _indices(texts: list[str]) -> list[int]:
 
 def trace(
     model: c.ModelArgument,
-    seed: c.Seed = None,
+    *,
     replication: Annotated[
         changes.Texts,
         c.option("--replication", metavar="I", help="Which history, from 0; or several: 0..99."),
@@ -42,7 +43,7 @@ def trace(
         str | None,
         c.option("--ended-by", metavar="NAME", help="Pick among the lives that this one ended."),
     ] = None,
-    n: c.Replications = None,
+    sampling: SamplingFlags,
     mission: c.Mission = None,
     temperature: c.Temperature = None,
     scenario: changes.Named = None,
@@ -51,9 +52,6 @@ def trace(
     settings: changes.Set = None,
     independent: changes.Independent = False,
     drop: changes.Drop = None,
-    engine: c.Engine = "auto",
-    workers: c.Workers = None,
-    scheduler: c.Scheduler = None,
     output: Annotated[
         Path | None,
         c.option(
@@ -82,27 +80,25 @@ def trace(
     if output is not None:
         check_output("Trace", output)
     result: Any
-    if len(listed) <= 1 and (n, pick, count, ended_by) == (None,) * 4:
-        if engine not in ("auto", "simpy") or workers is not None or scheduler is not None:
+    if len(listed) <= 1 and (sampling.n, pick, count, ended_by) == (None,) * 4:
+        elsewhere = sampling.workers is not None or sampling.scheduler is not None
+        if elsewhere or sampling.engine not in ("auto", "simpy"):
             raise InputError(
                 "one history is replayed here in SimPy; --engine, --workers and --scheduler "
                 "apply only with -n or a pick"
             )
-        result = eventrel.trace(loaded, listed[0] if listed else 0, seed=seed, scenario=change)
+        index = listed[0] if listed else 0
+        result = eventrel.trace(loaded, index, seed=sampling.seed, scenario=change)
     else:
-        with c.cluster(scheduler) as executor, c.progress_bar() as progress:
+        with sampling.options() as options:
             result = eventrel.traces(
                 loaded,
-                n,
+                sampling.n,
                 pick=listed or pick or "first",
                 count=count,
                 ended_by=ended_by,
                 scenario=change,
-                seed=seed,
-                engine=engine,
-                workers=workers,
-                executor=executor,
-                progress=progress,
+                **options,
             )
     c.show(result, as_json, plot)
     if output is not None:

@@ -15,19 +15,19 @@ from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPool
 from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, Unpack
 
 from eventrel import units
 from eventrel.engines.choice import choose, make_engines
 from eventrel.engines.histories import Engine
 from eventrel.engines.streams import MAX_REPLICATIONS, pick_seed
 from eventrel.errors import InputError
+from eventrel.runs.options import Options, Progress, takes_options
 from eventrel.runs.remote import Parcel, Task, accepted
 from eventrel.runs.remote import serve as serve  # Workers look for it here.
 from eventrel.system.system import System
 
 T = TypeVar("T")
-Progress = Callable[[int, int], None]
 
 MAX_WORKERS = 1024
 
@@ -45,33 +45,29 @@ class Sampling:
     progress: Progress | None
 
 
+@takes_options
 def plan_sampling(
     systems: list[System],
     n: int | None = None,
-    *,
-    seed: int | None = None,
-    engine: str = "auto",
     method: str = "thresholds",
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[Options],
 ) -> Sampling:
     """Check a public function's options and fill in those left out."""
     if n is not None and not 2 <= (n := units.whole(n)) <= MAX_REPLICATIONS:
         raise InputError(
             f"the number of replications is from 2 to {MAX_REPLICATIONS:.0e}, not {n:,}"
         )
+    workers = options["workers"]
     if workers is not None and not 1 <= (workers := units.whole(workers)) <= MAX_WORKERS:
         raise InputError(f"the number of workers is from 1 to {MAX_WORKERS:,}, not {workers:,}")
-    seed = pick_seed(seed)
-    engine = choose(systems, n, engine, method)
+    seed, engine = pick_seed(options["seed"]), choose(systems, n, options["engine"], method)
     if n is None:
         n = 10_000 if engine == "simpy" or max(len(s.units) for s in systems) > 2000 else 100_000
     if workers is None:
         # SimPy needs processes, which only a script that guards its main code can start.
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
         workers = (cores or 1) if engine == "compiled" else 1
-    return Sampling(n, seed, engine, method, workers, executor, progress)
+    return Sampling(n, seed, engine, method, workers, options["executor"], options["progress"])
 
 
 class Job(Generic[T]):

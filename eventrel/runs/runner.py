@@ -1,9 +1,8 @@
 """The replication runner: many histories, turned into reliability and MTTF (eqs. 6 and 7)."""
 
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Protocol
+from typing import Any, Protocol, Unpack
 
 from eventrel import units
 from eventrel.caveats import Caveat, Kind
@@ -11,7 +10,8 @@ from eventrel.errors import InputError
 from eventrel.model.model import Model
 from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes
-from eventrel.runs.dispatch import Progress, Sampling, plan_sampling
+from eventrel.runs.dispatch import Sampling, plan_sampling
+from eventrel.runs.options import Options, takes_options
 from eventrel.runs.paired import Standing, run_paired
 from eventrel.runs.rare import check_rare, with_rare
 from eventrel.runs.result import Result
@@ -43,13 +43,11 @@ class Store(Protocol):
     def _keep(self, question: Question, sampling: Sampling, standing: Standing) -> None: ...
 
 
+@takes_options
 def simulate(
     model: Model,
     n: int | None = None,
     *,
-    seed: int | None = None,
-    engine: str = "auto",
-    workers: int | None = None,
     method: str = "thresholds",
     scenario: Scenario | str | None = None,
     independent: bool = False,
@@ -58,8 +56,7 @@ def simulate(
     rare: bool = False,
     uncertainty: bool = False,
     checkpoint: Store | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """Simulate `n` histories of a model: by default 100,000, or 10,000 where they are slow.
 
@@ -87,26 +84,20 @@ def simulate(
     systems: list[System] = [system, system.independent()] if compare and system.rules else [system]
 
     if rare:
-        check_rare(system, engine, method, uncertainty)
+        check_rare(system, options["engine"], method, uncertainty)
     if uncertainty:
         check_uncertain(changed(model, scenario))
 
     # What is left unsaid is taken from a saved run.
     saved = {} if checkpoint is None else checkpoint._recall()
-    n, seed = saved.get("n") if n is None else n, saved.get("seed") if seed is None else seed
-    if engine == "auto":
-        engine = saved.get("engine", "compiled" if rare else "auto")
+    n = saved.get("n") if n is None else n
+    if options["seed"] is None:
+        options["seed"] = saved.get("seed")
+    if options["engine"] == "auto":
+        options["engine"] = saved.get("engine", "compiled" if rare else "auto")
     goal = None if rare else tightness
-    sampling = plan_sampling(
-        systems,
-        _MOST_FOR_PRECISION if n is None and goal is not None else n,
-        seed=seed,
-        engine=engine,
-        method=method,
-        workers=workers,
-        executor=executor,
-        progress=progress,
-    )
+    most = _MOST_FOR_PRECISION if n is None and goal is not None else n
+    sampling = plan_sampling(systems, most, method, **options)
     question = Question(model, scenario, len(systems), goal)
     results = run_paired(
         systems,

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, TypeVar, Unpack
 
 import numpy as np
 
@@ -20,7 +19,8 @@ from eventrel.model.names import Names, fold
 from eventrel.model.rules import CommonCause, Rule
 from eventrel.model.scenario import Scenario
 from eventrel.record import Record
-from eventrel.runs.dispatch import Job, Progress, Sampling
+from eventrel.runs.dispatch import Job, Sampling
+from eventrel.runs.options import Options, takes_options
 from eventrel.runs.paired import run_paired
 from eventrel.runs.result import Result
 from eventrel.runs.tally import Tally
@@ -93,17 +93,14 @@ class _Asked(Spec):
     components: Names | None
 
 
+@takes_options
 def propagation(
     model: Model,
     n: int | None = None,
     *,
     at: float | str = 0,
     components: str | Iterable[str] | None = None,
-    seed: int | None = None,
-    engine: str = "auto",
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[Options],
 ) -> Propagation:
     """Force each component or shock, or each of `components`, to fail at the time `at`.
 
@@ -121,7 +118,7 @@ def propagation(
     count = len(sources) if asked.components else min(len(sources), most)
     runs = 3 + count + min(len(model.dependence), most)
     typical = replace(system, forced={next(iter(system.units)): asked.at})
-    sampling = plan([typical] * runs, n, seed, engine, workers, executor, progress)
+    sampling = plan([typical] * runs, n, **options)
 
     (baseline,) = run_paired([system], [model.name], part_of(sampling, 0, 1, runs))
     orders = sequences.commonest(system, labels, part_of(sampling, 1, 2, runs))

@@ -1,9 +1,8 @@
 """The life left to one unit in service, given what has failed in it and that the rest works."""
 
 from collections.abc import Iterator, Mapping
-from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import numpy as np
 from scipy import special
@@ -18,7 +17,7 @@ from eventrel.model.names import by_name
 from eventrel.model.rules import Copula
 from eventrel.model.uncertainty import point_value_notes
 from eventrel.record import Record
-from eventrel.runs.dispatch import Progress
+from eventrel.runs.options import Options, takes_options
 from eventrel.runs.paired import run_paired
 from eventrel.runs.result import Result, advised, mean_cycle_notes
 from eventrel.spec import Duration, Spec, Time
@@ -65,6 +64,7 @@ class _Known(Spec):
     horizon: Duration | None
 
 
+@takes_options
 def remaining_life(
     model: Model,
     n: int | None = None,
@@ -72,11 +72,7 @@ def remaining_life(
     now: float | str,
     failed: Mapping[str, float | str] | None = None,
     horizon: float | str | None = None,
-    seed: int | None = None,
-    engine: str = "auto",
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[Options],
 ) -> RemainingLife:
     """The life left at the age `now`, if just the components in `failed` have failed, at its times.
 
@@ -96,7 +92,7 @@ def remaining_life(
     age, failures = known.now, dict(sorted(known.failed.items(), key=lambda item: item[1]))
     ahead = known.horizon or (model.mission - age if model.mission > age else model.mission)
     past = conditioned(replace(resolve(model), mission=age + ahead, span=ahead), failures, age)
-    sampling = plan([past.system], n, seed, engine, workers, executor, progress)
+    sampling = plan([past.system], n, **options)
     (run,) = run_paired([past.system], [model.name], sampling)
     notes = list(_surprises(model, past))
     if known.horizon is None and age >= model.mission:

@@ -1,13 +1,14 @@
 """What the studies share: planning many runs, and running them on the same draws."""
 
 import math
-from concurrent.futures import Executor
 from dataclasses import replace
+from typing import Unpack
 
 from eventrel.engines.choice import make_engine
 from eventrel.estimate import Estimate
 from eventrel.model.model import Model
-from eventrel.runs.dispatch import Progress, Sampling, plan_sampling
+from eventrel.runs.dispatch import Sampling, plan_sampling
+from eventrel.runs.options import Options
 from eventrel.runs.paired import run_paired
 from eventrel.runs.rare import check_rare, with_rare
 from eventrel.runs.result import Result, advised
@@ -25,22 +26,14 @@ def check_model(model: object) -> None:
 
 
 def plan(
-    systems: list[System],
-    n: int | None,
-    seed: int | None,
-    engine: str,
-    workers: int | None,
-    executor: Executor | None,
-    progress: Progress | None,
-    rare: bool = False,
+    systems: list[System], n: int | None = None, rare: bool = False, **options: Unpack[Options]
 ) -> Sampling:
     """`plan_sampling` for a study that will run each of `systems`, with n scaled to its size."""
+    if rare and options.get("engine", "auto") == "auto":
+        options["engine"] = "compiled"
     for system in systems if rare else ():
-        check_rare(system, engine, "thresholds", False)
-    engine = "compiled" if rare and engine == "auto" else engine
-    sampling = plan_sampling(
-        systems, n, seed=seed, engine=engine, workers=workers, executor=executor, progress=progress
-    )
+        check_rare(system, options["engine"], "thresholds", False)
+    sampling = plan_sampling(systems, n, **options)
     if n is not None or len(systems) <= 2:
         return sampling
     cost = len(systems) * make_engine(systems[0], sampling.seed, sampling.engine).cost

@@ -3,9 +3,8 @@
 import math
 import re
 from collections.abc import Iterable
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Unpack
 
 import eventrel
 from eventrel import units
@@ -16,8 +15,8 @@ from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes
 from eventrel.physics.thermal import Profile
 from eventrel.record import Record
-from eventrel.runs.dispatch import Progress
 from eventrel.runs.labels import scenario_label
+from eventrel.runs.options import Options, takes_options
 from eventrel.runs.result import Result
 from eventrel.spec import plain
 from eventrel.studies.runs import alike, check_model, compare, part_of, plan
@@ -52,6 +51,7 @@ class Sweep(Record):
     version: str = eventrel.__version__
 
 
+@takes_options
 def sweep(
     model: Model,
     values: str | Iterable[Any],
@@ -60,11 +60,7 @@ def sweep(
     path: str = TEMPERATURE,
     scenario: Scenario | str | None = None,
     rare: bool = False,
-    seed: int | None = None,
-    engine: str = "auto",
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[Options],
 ) -> Sweep:
     """Run the model with each of `values` at the dotted `path`, all on the same draws.
 
@@ -78,9 +74,7 @@ def sweep(
     base = find_scenario(model, scenario)
     systems = [_at(model, base, path, value) for value in given]
     pairs = [[system, system.independent()] if system.rules else [system] for system in systems]
-    sampling = plan(
-        [s for pair in pairs for s in pair], n, seed, engine, workers, executor, progress, rare
-    )
+    sampling = plan([s for pair in pairs for s in pair], n, rare, **options)
     unit, shown = _as_numbers(given, systems, path)
     points = []
     for index, (value, pair) in enumerate(zip(shown, pairs, strict=True)):

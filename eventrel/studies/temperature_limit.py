@@ -1,8 +1,8 @@
 """The highest temperature that still meets a required reliability."""
 
 import math
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from typing import Unpack
 
 import eventrel
 from eventrel import units
@@ -15,8 +15,8 @@ from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes, uncertain_parts
 from eventrel.physics.thermal import Profile
 from eventrel.record import Record
-from eventrel.runs.dispatch import Progress
 from eventrel.runs.labels import scenario_label
+from eventrel.runs.options import Options, takes_options
 from eventrel.studies.dependent import premises
 from eventrel.studies.runs import check_model, plan
 from eventrel.studies.temperature_search import USUAL_TRIALS, Search
@@ -66,6 +66,7 @@ class TemperatureLimit(Record):
     version: str = eventrel.__version__
 
 
+@takes_options
 def max_temperature(
     model: Model,
     reliability: float | str,
@@ -75,11 +76,7 @@ def max_temperature(
     scenario: Scenario | str | None = None,
     rare: bool = False,
     uncertainty: bool = True,
-    seed: int | None = None,
-    engine: str = "auto",
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[Options],
 ) -> TemperatureLimit:
     """The highest steady temperature `between` two at which R at the mission is `reliability`.
 
@@ -93,11 +90,12 @@ def max_temperature(
     cold, hot = map(units.celsius, between)
     chosen, cycled = find_scenario(model, scenario), isinstance(model.temperature, Profile)
     system = _checked(model, chosen, cold, hot)
-    sampling = plan([system] * USUAL_TRIALS, n, seed, engine, workers, executor, progress)
+    sampling = plan([system] * USUAL_TRIALS, n, **options)
     scarce = sampling.n * allowed < _FEW_FAILURES
-    if rare := rare or (scarce and engine != "simpy" and not python_only(system)):
+    if rare := rare or (scarce and options["engine"] != "simpy" and not python_only(system)):
         count = sampling.n if n else min(sampling.n, _RARE_REPLICATIONS)
-        sampling = plan([system], count, sampling.seed, engine, workers, executor, progress, rare)
+        options["seed"] = sampling.seed
+        sampling = plan([system], count, rare, **options)
     elif sampling.n * allowed < 4:
         raise InputError(
             f"{sampling.n:,} histories cannot show that 1 - R is below {allowed:.3g}, and rare-"

@@ -2,11 +2,10 @@
 
 import math
 from collections.abc import Iterable
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -19,8 +18,9 @@ from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.model.model import Model
 from eventrel.model.scenario import Scenario
 from eventrel.record import Record
-from eventrel.runs.dispatch import Job, Progress, Sampling
+from eventrel.runs.dispatch import Job, Sampling
 from eventrel.runs.labels import scenario_label
+from eventrel.runs.options import Options, takes_options
 from eventrel.runs.result import may_never_fail
 from eventrel.runs.tally import MOST_KEPT, Tally
 from eventrel.runs.trace import Trace, event_frame, replayer, variants
@@ -84,6 +84,7 @@ class _Wanted:
         return {"shortest": lives, "longest": -lives}.get(self.pick, np.zeros_like(lives))
 
 
+@takes_options
 def traces(
     model: Model,
     n: int | None = None,
@@ -92,11 +93,7 @@ def traces(
     count: int | None = None,
     ended_by: str | None = None,
     scenario: Scenario | str | None = None,
-    seed: int | None = None,
-    engine: str = "auto",
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[Options],
 ) -> Traces:
     """Run `n` histories and replay some: the "first", "shortest", "median" or "longest" `count`.
 
@@ -118,7 +115,7 @@ def traces(
     names = system.actors
     if ended_by is not None and ended_by not in names:
         raise InputError(f"no component or shock is named {ended_by!r}; {suggest(ended_by, names)}")
-    sampling = plan([system], n, seed, engine, workers, executor, progress)
+    sampling = plan([system], n, **options)
     until = system.mission if may_never_fail(system) else math.inf
     cause = None if ended_by is None else names.index(ended_by)
     wanted = _Wanted(way, count, cause, until, system.mission)

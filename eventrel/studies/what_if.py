@@ -1,9 +1,9 @@
 """What-if: scenarios beside the baseline on paired draws, so that a change has its own interval."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Unpack
 
 import numpy as np
 
@@ -17,8 +17,9 @@ from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes
 from eventrel.model.warnings import doubts
 from eventrel.record import Record
-from eventrel.runs.dispatch import Job, Progress, Sampling
+from eventrel.runs.dispatch import Job, Sampling
 from eventrel.runs.labels import scenario_label
+from eventrel.runs.options import Options, takes_options
 from eventrel.runs.result import Result
 from eventrel.studies.runs import alike, check_model, compare, plan
 from eventrel.system.system import System, changed, find_scenario, resolve
@@ -43,6 +44,7 @@ class WhatIf(Record):
     version: str = eventrel.__version__
 
 
+@takes_options
 def whatif(
     model: Model,
     scenarios: Scenarios | None = None,
@@ -50,11 +52,7 @@ def whatif(
     *,
     versus: Model | None = None,
     rare: bool = False,
-    seed: int | None = None,
-    engine: str = "auto",
-    workers: int | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    **options: Unpack[Options],
 ) -> WhatIf:
     """Compare scenarios with the model as it stands; by default, the model's own named ones.
 
@@ -71,7 +69,7 @@ def whatif(
         scenarios = list(model.scenarios) if versus is None else Scenario()
     chosen = [(label, find_scenario(model, given)) for label, given in _labelled(scenarios)]
     systems = [resolve(model), *(resolve(design, scenario) for _, scenario in chosen)]
-    sampling = plan(systems, n, seed, engine, workers, executor, progress, rare)
+    sampling = plan(systems, n, rare, **options)
     baseline, *results = compare(systems, [model.name] * len(systems), sampling, "whatif", rare)
     for index, ((label, scenario), system) in enumerate(zip(chosen, systems[1:], strict=True)):
         idle = [*_idle_settings(design, scenario), *_missed_failures(system, sampling)]

@@ -30,7 +30,7 @@ def test_help_has_an_example_and_fits(command, cli):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys, eventrel.cli; print(*sys.modules)"
+    code = "import sys, eventrel.cli.commands; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     )

@@ -164,7 +164,7 @@ def test_a_long_run_streams_and_still_gives_its_lifetimes(monkeypatch):
     built = model("Q1", names="Q1", life=life)
     kept = er.simulate(built, 100_000, seed=1)
     for module in ("tally", "paired"):
-        monkeypatch.setattr(f"eventrel.engines.{module}.MOST_KEPT", 1000)
+        monkeypatch.setattr(f"eventrel.runs.{module}.MOST_KEPT", 1000)
     streamed = er.simulate(built, 100_000, seed=1)
     assert not streamed._replay.kept
     for key in ("median", "b10"):

@@ -3,12 +3,12 @@
 import logging
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError
 from eventrel.model.audit import any_arrhenius
 from eventrel.model.model import Model
+from eventrel.runs.options import Options
 from eventrel.runs.result import FEW_FAILURES, Result, advised
 from eventrel.runs.runner import simulate
 from eventrel.studies.check import BeyondExact, Check, UnusedOption, check
@@ -44,8 +44,7 @@ class Evidence:
 
 def affordable(model: Model, runs: int) -> int:
     """How many histories each of a study's `runs` may have."""
-    unset: dict[str, Any] = dict.fromkeys(("seed", "workers", "executor", "progress"))
-    return plan([resolve(model)] * _SHARES * runs, None, engine="auto", **unset).n
+    return plan([resolve(model)] * _SHARES * runs).n
 
 
 def gather(
@@ -56,7 +55,7 @@ def gather(
     workers: int | None,
     uncertainty: bool,
 ) -> Evidence:
-    options: dict[str, Any] = {"seed": seed, "workers": workers}
+    options = Options(seed=seed, workers=workers)
     notes: list[Caveat] = []
     _say("Checking and simulating the model")
     checked = _checked(model, n, seed, require, uncertainty)
@@ -103,7 +102,7 @@ def _checked(
             return None
 
 
-def _simulated(model: Model, n: int, options: dict[str, Any]) -> Result:
+def _simulated(model: Model, n: int, options: Options) -> Result:
     run = simulate(model, n, compare=True, **options)
     if run.failures < FEW_FAILURES and not run.interrupted:
         try:
