@@ -4,11 +4,11 @@ import math
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Protocol
 
 from eventrel import estimate
 from eventrel.caveats import Caveat, Kind
@@ -38,7 +38,15 @@ class Standing:
         return self.tallies[0].count
 
 
-Keeper = Callable[[Standing], None]
+class Store(Protocol):
+    """Where one run is saved as it goes."""
+
+    saved: dict[str, Any]  # the `n`, `seed` and `engine` of what it holds; empty if it is new
+
+    def resume(self, sampling: Sampling) -> Standing | None:
+        """How far the saved run had come, if there is one. Refuses any other run than this."""
+
+    def keep(self, sampling: Sampling, standing: Standing) -> None: ...
 
 
 def _tally(
@@ -91,8 +99,7 @@ def run_paired(
     sampling: Sampling,
     *,
     precision: float | None = None,
-    standing: Standing | None = None,
-    keeper: Keeper | None = None,
+    store: Store | None = None,
     survive_interrupt: bool = False,
 ) -> list[Result]:
     """A result for each system; those after the first carry their change from it.
@@ -100,7 +107,8 @@ def run_paired(
     With `precision`, `sampling.n` is the most that will be run.
     """
     first_target = sampling.n if precision is None else min(_FIRST_ROUND, sampling.n)
-    standing = standing or Standing(first_target, [Tally() for _ in systems])
+    resumed = None if store is None else store.resume(sampling)
+    standing = resumed or Standing(first_target, [Tally() for _ in systems])
     standing.target = min(standing.target, sampling.n) if precision else sampling.n
     missions = [system.mission for system in systems]
     job = Job(systems, sampling, partial(_tally, missions, True), detail=False)
@@ -111,7 +119,7 @@ def run_paired(
             # Many scenarios of a long run would not all fit in memory.
             keep = standing.target <= MOST_KEPT and standing.target * len(systems) <= 6 * MOST_KEPT
             job.work = partial(_tally, missions, keep)
-            _advance(job, sampling, standing, keeper)
+            _advance(job, sampling, standing, store)
             if precision is None or standing.done >= sampling.n:
                 break
             standing.target = min(_needed(standing.tallies[0], endless, precision), sampling.n)
@@ -121,8 +129,8 @@ def run_paired(
         if not survive_interrupt or standing.done < 2:
             raise
         interrupted = True
-    if keeper is not None:
-        keeper(standing)
+    if store is not None:
+        store.keep(sampling, standing)
     results = _results(systems, names, sampling, standing)
     notes = []
     if interrupted:
@@ -135,7 +143,7 @@ def run_paired(
 
 
 def _advance(
-    job: Job[list[Tally]], sampling: Sampling, standing: Standing, keeper: Keeper | None
+    job: Job[list[Tally]], sampling: Sampling, standing: Standing, store: Store | None
 ) -> None:
     due = time.monotonic() + _SECONDS_BETWEEN_SAVES
     with closing(job.results(sampling, standing.done, standing.target)) as chunks:
@@ -143,8 +151,8 @@ def _advance(
             with _unbroken():
                 for tally, more in zip(standing.tallies, chunk, strict=True):
                     tally.add(more)
-            if keeper is not None and (began := time.monotonic()) >= due:
-                keeper(standing)
+            if store is not None and (began := time.monotonic()) >= due:
+                store.keep(sampling, standing)
                 due = began + max(
                     _SECONDS_BETWEEN_SAVES, _WORK_PER_SAVE * (time.monotonic() - began)
                 )

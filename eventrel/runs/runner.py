@@ -1,8 +1,8 @@
 """The replication runner: many histories, turned into reliability and MTTF (eqs. 6 and 7)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Protocol, Unpack
+from typing import Unpack
 
 from eventrel import units
 from eventrel.caveats import Caveat, Kind
@@ -10,9 +10,9 @@ from eventrel.errors import InputError
 from eventrel.model.model import Model
 from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes
-from eventrel.runs.dispatch import Sampling, plan_sampling
+from eventrel.runs.dispatch import plan_sampling
 from eventrel.runs.options import Options, takes_options
-from eventrel.runs.paired import Standing, run_paired
+from eventrel.runs.paired import Store, run_paired
 from eventrel.runs.rare import check_rare, with_rare
 from eventrel.runs.result import Result
 from eventrel.runs.uncertain import check_uncertain, with_uncertainty
@@ -31,16 +31,8 @@ class Question:
     precision: float | None
 
 
-class Store(Protocol):
-    """Where a run is saved as it goes. `eventrel.Checkpoint` is the one there is."""
-
-    def _recall(self) -> dict[str, Any]:
-        """The `n`, `seed` and `engine` of the saved run; empty if there is none yet."""
-
-    def _resume(self, question: Question, sampling: Sampling) -> Standing | None:
-        """The saved run, if it is of this question and seed; any other is refused."""
-
-    def _keep(self, question: Question, sampling: Sampling, standing: Standing) -> None: ...
+# An `eventrel.Checkpoint`, which is called to open its file for one question.
+Checkpoint = Callable[[Question], Store]
 
 
 @takes_options
@@ -55,7 +47,7 @@ def simulate(
     precision: float | str | None = None,
     rare: bool = False,
     uncertainty: bool = False,
-    checkpoint: Store | None = None,
+    checkpoint: Checkpoint | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Simulate `n` histories of a model: by default 100,000, or 10,000 where they are slow.
@@ -88,25 +80,21 @@ def simulate(
     if uncertainty:
         check_uncertain(changed(model, scenario))
 
+    goal = None if rare else tightness
+    question = Question(model, scenario, len(systems), goal)
+    store = None if checkpoint is None else checkpoint(question)
     # What is left unsaid is taken from a saved run.
-    saved = {} if checkpoint is None else checkpoint._recall()
+    saved = {} if store is None else store.saved
     n = saved.get("n") if n is None else n
     if options["seed"] is None:
         options["seed"] = saved.get("seed")
     if options["engine"] == "auto":
         options["engine"] = saved.get("engine", "compiled" if rare else "auto")
-    goal = None if rare else tightness
     most = _MOST_FOR_PRECISION if n is None and goal is not None else n
     sampling = plan_sampling(systems, most, method, **options)
-    question = Question(model, scenario, len(systems), goal)
+    names = [model.name] * len(systems)
     results = run_paired(
-        systems,
-        [model.name] * len(systems),
-        sampling,
-        precision=goal,
-        standing=None if checkpoint is None else checkpoint._resume(question, sampling),
-        keeper=None if checkpoint is None else partial(checkpoint._keep, question, sampling),
-        survive_interrupt=True,
+        systems, names, sampling, precision=goal, store=store, survive_interrupt=True
     )
     try:
         if rare and not results[0].interrupted:

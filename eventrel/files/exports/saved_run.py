@@ -16,7 +16,7 @@ from eventrel.files.atomic import check_writable, replacing
 from eventrel.model.model import Model
 from eventrel.model.scenario import Scenario
 from eventrel.runs.dispatch import Sampling
-from eventrel.runs.paired import Standing
+from eventrel.runs.paired import Standing, Store
 from eventrel.runs.runner import Question
 from eventrel.runs.tally import Moments, Tally
 from eventrel.spec import parse, plain
@@ -41,6 +41,17 @@ class Checkpoint:
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self.path = Path(path)
+
+    def __call__(self, question: Question) -> Store:
+        return _SavedRun(self.path, question)
+
+
+class _SavedRun:
+    def __init__(self, path: Path, question: Question) -> None:
+        check_writable(path)
+        self.path, self.question = path, question
+        started = path.exists() and path.stat().st_size > 0
+        self.saved, self._standing = self._read() if started else ({}, None)
 
     def _refusal(self, problem: str) -> InputError:
         return InputError(f"{problem}; it is left as it is. Name another file", file=self.path)
@@ -70,18 +81,11 @@ class Checkpoint:
                 raise
             raise self._refusal("is not a saved run, or is damaged") from None
 
-    def _recall(self) -> dict[str, Any]:
-        check_writable(self.path)
-        return self._read()[0] if self._started() else {}
-
-    def _started(self) -> bool:
-        return self.path.exists() and self.path.stat().st_size > 0
-
-    def _resume(self, question: Question, sampling: Sampling) -> Standing | None:
-        if not self._started():
-            self._describe(question, sampling)  # Refuses now a model that could not be saved later.
+    def resume(self, sampling: Sampling) -> Standing | None:
+        header, standing, question = self.saved, self._standing, self.question
+        if standing is None:
+            self._describe(sampling)  # Refuses now a model that could not be saved later.
             return None
-        header, standing = self._read()
         for what, saved, asked in (
             ("model", _essence(header["model"]), _essence(question.model)),
             ("scenario", header["scenario"], parse(Scenario, _json_copy(plain(question.scenario)))),
@@ -102,22 +106,22 @@ class Checkpoint:
                 "was saved by a release that wrongly averaged this model's temperature profile, "
                 "so its histories are run again"
             )
-            warnings.warn(f"{self.path}: {problem}", InputWarning, stacklevel=3)
+            warnings.warn(f"{self.path}: {problem}", InputWarning, stacklevel=5)
             return None
         return standing
 
-    def _describe(self, question: Question, sampling: Sampling) -> dict[str, Any]:
+    def _describe(self, sampling: Sampling) -> dict[str, Any]:
         header = {"eventrel_run": RUN_FORMAT_VERSION, "written_by": eventrel.__version__}
-        header |= {"model": plain(question.model), "scenario": plain(question.scenario)}
+        header |= {"model": plain(self.question.model), "scenario": plain(self.question.scenario)}
         header |= {key: getattr(sampling, key) for key in ("n", "seed", "engine", "method")}
         try:
-            return _json_copy(header | {"precision": question.precision, _FOLLOWS: True})
+            return _json_copy(header | {"precision": self.question.precision, _FOLLOWS: True})
         except TypeError:
             problem = "a checkpoint cannot hold Python functions or scipy.stats laws"
             raise InputError(f"{problem}; use built-in ones", file=self.path) from None
 
-    def _keep(self, question: Question, sampling: Sampling, standing: Standing) -> None:
-        header = self._describe(question, sampling)
+    def keep(self, sampling: Sampling, standing: Standing) -> None:
+        header = self._describe(sampling)
         header.update(target=standing.target, tallies=[])
         with replacing(self.path) as file, zipfile.ZipFile(file, "w") as archive:
             for index, tally in enumerate(standing.tallies):
