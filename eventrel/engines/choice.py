@@ -56,10 +56,6 @@ def make_engines(
     """An engine for each of several systems that are to run `n` paired replications."""
     if engine == "simpy":
         return [SimpyEngine(system, seed, method) for system in systems]
-    if method == "rare":
-        from eventrel.engines.rare.engine import RareEngine
-
-        return [RareEngine(system, seed) for system in systems]  # type: ignore[misc]
     from eventrel.engines.compiled.engine import CompiledEngine
 
     first = CompiledEngine(systems[0], seed)

@@ -14,12 +14,13 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Generic, TypeVar, Unpack
+from functools import cached_property, partial
+from typing import Any, Generic, Protocol, TypeVar, Unpack
+
+import numpy as np
 
 from eventrel import units
 from eventrel.engines.choice import choose, make_engines
-from eventrel.engines.histories import Engine
 from eventrel.engines.streams import MAX_REPLICATIONS, pick_seed
 from eventrel.errors import InputError
 from eventrel.runs.options import Options, Progress, takes_options
@@ -27,9 +28,19 @@ from eventrel.runs.remote import Parcel, Task, accepted
 from eventrel.runs.remote import serve as serve  # Workers look for it here.
 from eventrel.system.system import System
 
-T = TypeVar("T")
-
 MAX_WORKERS = 1024
+
+
+class _Stoppable(Protocol):
+    """All that a job itself asks of an engine. See `Engine`."""
+
+    cost: float
+    stop: np.ndarray
+
+
+T = TypeVar("T")
+E = TypeVar("E", bound=_Stoppable)
+Work = Callable[[list[E], int, int], T]
 
 
 @dataclass(frozen=True)
@@ -70,41 +81,52 @@ def plan_sampling(
     return Sampling(n, seed, engine, method, workers, options["executor"], options["progress"])
 
 
+class Engines(Generic[E]):
+    """Made when they are first needed. Only `make` goes to another process, to make them again."""
+
+    def __init__(self, make: Callable[[], list[E]]) -> None:
+        self._make = make
+
+    @cached_property
+    def made(self) -> list[E]:
+        return self._make()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Engines, (self._make,)
+
+
 class Job(Generic[T]):
     """`work(engines, start, count)` on paired replications of several systems.
 
     To run on other processes, `work` must pickle: a module's function, or a partial of one.
-    Unless it asks for no `detail`, chunks are kept small enough to hold that.
+    Unless it asks for no `detail`, chunks are kept small enough to hold that. The `engines` are
+    by default those that `sampling` names, one for each system.
     """
 
     def __init__(
         self,
         systems: list[System],
         sampling: Sampling,
-        work: Callable[[list[Engine], int, int], T],
+        work: Work[E, T],
         detail: bool = True,
+        engines: Engines[E] | None = None,
     ) -> None:
         self.systems, self.work, self.detail = systems, work, detail
-        self.recipe = sampling.seed, sampling.engine, sampling.method, sampling.n
-
-    @cached_property
-    def engines(self) -> list[Engine]:
-        return make_engines(self.systems, *self.recipe)
+        recipe = sampling.seed, sampling.engine, sampling.method, sampling.n
+        usual = Engines(partial(make_engines, systems, *recipe))
+        self.engines: Engines[Any] = engines or usual
 
     @cached_property
     def chunk(self) -> int:
         """A power of two: about a tenth of a second's work, in arrays of a few megabytes."""
-        by_time = 1e8 / sum(engine.cost for engine in self.engines)
+        by_time = 1e8 / sum(engine.cost for engine in self.engines.made)
         columns = (system.units if self.detail else system.coupled for system in self.systems)
         by_memory = 2**21 / max(1, *map(len, columns))
         return 1 << int(math.log2(min(max(min(by_time, by_memory), 4), 2**16)))
 
     def __call__(self, start: int, stop: int, chunk: int) -> list[T]:
         starts = range(start, stop, chunk)
-        return [self.work(self.engines, first, min(chunk, stop - first)) for first in starts]
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "engines"}
+        return [self.work(self.engines.made, first, min(chunk, stop - first)) for first in starts]
 
     def results(
         self, sampling: Sampling, start: int = 0, stop: int | None = None
@@ -136,10 +158,10 @@ class Job(Generic[T]):
         return pool
 
     def _halt(self, pool: Executor) -> None:
-        for engine in self.engines:
+        for engine in self.engines.made:
             engine.stop[0] = True
         pool.shutdown(cancel_futures=True)
-        for engine in self.engines:
+        for engine in self.engines.made:
             engine.stop[0] = False
 
     def _pickles(self) -> bool:

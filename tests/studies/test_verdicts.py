@@ -155,7 +155,7 @@ def test_a_doubtful_estimate_meets_nothing_and_sets_no_temperature(monkeypatch, 
         ("max-temperature", path, "--require", 0.999999, "--between", "95:100", "-n", 2000),
     ]
     assert [cli(*call).status for call in calls] == [0, 0]
-    monkeypatch.setattr(RareSampler, "doubts", lambda *_: [DOUBT])
+    monkeypatch.setattr(RareSampler, "caveats", lambda *_: [DOUBT])
     for done in (cli(*call) for call in calls):
         verdict = done.out[done.out.index("undecided") :]
         assert done.status == 1 and DOUBT in verdict

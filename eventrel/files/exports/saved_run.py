@@ -47,6 +47,8 @@ class Checkpoint:
 
 
 class _SavedRun:
+    _standing: Standing | None
+
     def __init__(self, path: Path, question: Question) -> None:
         check_writable(path)
         self.path, self.question = path, question

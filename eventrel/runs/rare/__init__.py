@@ -32,8 +32,8 @@ def check_rare(system: System, engine: str, method: str, uncertainty: bool) -> N
         )
     if system.outlasts or system.wore_out:
         raise InputError("rare-event sampling cannot start from a known past")
-    for rule in system.couplings:
-        Factors(rule)
+    for coupling in system.couplings:
+        Factors(coupling)
 
 
 def rare_obstacle(system: System) -> str | None:
@@ -70,10 +70,10 @@ def with_risk(
     # Where failure is common, forcing it gains nothing.
     if enough and not 1e-12 < q.se < plain.unreliability.se:
         return plain
-    doubts = list(sampler.doubts(risk)) if q.low <= checked_below else []
-    if enough and doubts:
+    caveats = list(sampler.caveats(risk)) if q.low <= checked_below else []
+    if enough and caveats:
         return plain
-    notes = [*without(plain.notes, Kind.FEW_FAILURES), *doubts]
+    notes = [*without(plain.notes, Kind.FEW_FAILURES), *caveats]
     if not risk.value:
         said = "No history failed within the mission even when forced; 1 - R may be zero."
         return replace(

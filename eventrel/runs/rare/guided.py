@@ -1,22 +1,43 @@
 """Tuning the guided sampler by pilot runs, which are then thrown away to keep it unbiased."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from eventrel.runs.dispatch import Job, Sampling
+from eventrel.runs.dispatch import Engines, Job, Sampling, Work
 from eventrel.runs.rare.sums import Sums
+from eventrel.system.system import System
 
 if TYPE_CHECKING:
-    from eventrel.engines.rare.engine import Batch, Tuning
+    from eventrel.engines.rare.engine import Batch, RareEngine, Tuning
+
+T = TypeVar("T")
 
 _PILOTS = 3
 _PILOT_START = 2**50
 
 
-def _batch(tuning: "Tuning", engines: list[Any], start: int, count: int) -> "Batch":
+def rare_engines(system: System, seed: int) -> list["RareEngine"]:
+    from eventrel.engines.rare.engine import RareEngine  # It imports numba.
+
+    return [RareEngine(system, seed)]
+
+
+def run_rare(
+    engines: Engines["RareEngine"],
+    sampling: Sampling,
+    work: Work["RareEngine", T],
+    start: int,
+    stop: int,
+) -> Iterator[T]:
+    job = Job([engines.made[0].system], sampling, work, engines=engines)
+    return job.results(sampling, start, stop)
+
+
+def _batch(tuning: "Tuning", engines: list["RareEngine"], start: int, count: int) -> "Batch":
     return engines[0].run(tuning, start, count)
 
 
@@ -24,7 +45,7 @@ def _sums(batch: "Batch") -> Sums:
     return Sums.of(len(batch.weights), batch.families, batch.causes, batch.weights)
 
 
-def guided_sums(tuning: "Tuning", engines: list[Any], start: int, count: int) -> Sums:
+def guided_sums(tuning: "Tuning", engines: list["RareEngine"], start: int, count: int) -> Sums:
     return _sums(_batch(tuning, engines, start, count))
 
 
@@ -48,15 +69,14 @@ def _retuned(tuning: "Tuning", batches: list["Batch"]) -> "Tuning":
 
 
 def pilot(
-    job: Job[Any], sampling: Sampling, most: int, nanoseconds: float
+    engines: Engines["RareEngine"], sampling: Sampling, most: int, nanoseconds: float
 ) -> tuple["Tuning", Sums, float]:
     """The tuning, the last pilot's sums, and the nanoseconds that a history takes."""
-    engine: Any = job.engines[0]
+    (engine,), quiet = engines.made, replace(sampling, progress=None)
     tuning, start, cost = engine.untuned(), _PILOT_START, engine.cost
     for size in (16, *[most] * _PILOTS):
         count = min(size, max(int(nanoseconds / _PILOTS / cost), 32))
-        job.work = partial(_batch, tuning)
-        batches = list(job.results(replace(sampling, progress=None), start, start + count))
+        batches = list(run_rare(engines, quiet, partial(_batch, tuning), start, start + count))
         cost, start = sum(batch.cost for batch in batches) / count, start + count
         tuning = _retuned(tuning, batches) if size > 16 else tuning
     return tuning, sum(map(_sums, batches), Sums()), cost

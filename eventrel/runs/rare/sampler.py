@@ -5,21 +5,19 @@ cross-entropy sampler searches the draws themselves, so it finds stress that has
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eventrel.caveats import Caveat, Kind, only
-from eventrel.engines.choice import make_engine
 from eventrel.engines.streams import stream
 from eventrel.estimate import Z95
 from eventrel.model.names import brief
-from eventrel.runs.dispatch import Job, Sampling
+from eventrel.runs.dispatch import Engines, Sampling, Work
 from eventrel.runs.rare.cross_entropy import Mixture, tuned
-from eventrel.runs.rare.guided import guided_sums, pilot
+from eventrel.runs.rare.guided import guided_sums, pilot, rare_engines, run_rare
 from eventrel.runs.rare.sums import DISAGREE, Risk, Sums, pooled
 from eventrel.system.system import System
 
@@ -39,7 +37,7 @@ _MORE = 0.1
 
 
 def _searched_sums(
-    mixture: Mixture, label: str, engines: list[Any], start: int, count: int
+    mixture: Mixture, label: str, engines: list["RareEngine"], start: int, count: int
 ) -> Sums:
     random = np.random.default_rng(stream(engines[0].seed, "", label, start))
     return mixture.sample(engines[0].space, random, count)
@@ -47,7 +45,7 @@ def _searched_sums(
 
 @dataclass
 class _Route:
-    work: Callable[[list[Any], int, int], Sums]
+    work: Work["RareEngine", Sums]
     cost: float  # rough nanoseconds a history
     sums: Sums = field(default_factory=Sums)
 
@@ -56,11 +54,11 @@ class RareSampler:
     """Tunes itself when it is made. `n`, if given, is the most histories for the guided sampler."""
 
     def __init__(self, system: System, sampling: Sampling, n: int | None = None) -> None:
-        self.system, self.sampling, self.n = system, replace(sampling, method="rare"), n
-        self._job: Job[Any] = Job([system], self.sampling, guided_sums)  # type: ignore[arg-type]
-        self._engine: RareEngine = self._job.engines[0]  # type: ignore[assignment]
+        self.system, self.sampling, self.n = system, replace(sampling, engine="compiled"), n
+        self._engines = Engines(partial(rare_engines, system, sampling.seed))
+        (self._engine,) = self._engines.made
         most = min(_PILOT_REPLICATIONS, max((n or _MOST_REPLICATIONS) // 4, 500))
-        tuning, self._piloted, cost = pilot(self._job, self.sampling, most, _PILOTING)
+        tuning, self._piloted, cost = pilot(self._engines, self.sampling, most, _PILOTING)
         self._guided = _Route(partial(guided_sums, tuning), cost)
         # With no rules the guide is the exact diagram, and has no blind spot.
         self._searches = bool(system.rules) or not self._engine.sees_all
@@ -78,9 +76,8 @@ class RareSampler:
         return _Route(partial(_searched_sums, mixture, label), mixture.cost(self._engine.space))
 
     def _advance(self, route: _Route | None, target: float) -> None:
-        if route is not None and route.sums.count < int(target):
-            self._job.work = route.work
-            for more in self._job.results(self.sampling, route.sums.count, int(target)):
+        if route is not None and (done := route.sums.count) < int(target):
+            for more in run_rare(self._engines, self.sampling, route.work, done, int(target)):
                 route.sums += more
 
     def _risk(self) -> Risk:
@@ -118,7 +115,7 @@ class RareSampler:
 
     def glance(self, system: System, effort: float) -> float:
         """A rough 1 − R of a system that differs from this one in its parts' values alone."""
-        engine: Any = make_engine(system, self.sampling.seed, "compiled", "rare")
+        (engine,) = rare_engines(system, self.sampling.seed)
         count = max(int(effort * min(300, 1e7 / self._guided.cost)), 30)
         found = [guided_sums(engine.untuned(), [engine], 0, count)]
         if route := self._searched:
@@ -126,7 +123,7 @@ class RareSampler:
             found.append(route.work([engine], 0, count))
         return max(sums.risk().value for sums in found)
 
-    def doubts(self, risk: Risk) -> list[Caveat]:
+    def caveats(self, risk: Risk) -> list[Caveat]:
         """What speaks against an estimate, after a fresh search has made one of its own."""
         check = self._search("cross-check")
         if check is not None:
@@ -135,7 +132,7 @@ class RareSampler:
             if any(r and r.sums.risk().value > 2 * risk.value for r in (self._searched, check)):
                 self._advance(check, 8 * check.sums.count)
         searched, second = (route.sums if route else Sums() for route in (self._searched, check))
-        found = _doubts(risk, self._guided.sums, searched, second if self._searches else None)
+        found = _caveats(risk, self._guided.sums, searched, second if self._searches else None)
         if self._searches and (names := self._engine.sure_relievers()):
             found.append(
                 _doubtful(
@@ -152,7 +149,7 @@ def _doubtful(reason: str) -> Caveat:
     return Caveat(Kind.DOUBTFUL, f"The estimate of 1 - R is doubtful, and may be too low. {reason}")
 
 
-def _doubts(risk: Risk, guided: Sums, searched: Sums, check: Sums | None) -> list[Caveat]:
+def _caveats(risk: Risk, guided: Sums, searched: Sums, check: Sums | None) -> list[Caveat]:
     second = (check or Sums()).risk()
     excess = second.value - risk.value
     clear = excess if excess > DISAGREE * math.hypot(risk.se, second.se) else 0.0
