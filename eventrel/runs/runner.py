@@ -72,13 +72,15 @@ def simulate(
     scenario = find_scenario(model, scenario)
     if independent:
         scenario = scenario.model_copy(update={"independent": True})
-    system = resolve(model, scenario)
+    design = changed(model, scenario)
+    rest = scenario.model_copy(update={"set": {}, "temperature": None})
+    system = resolve(design, rest)
     systems: list[System] = [system, system.independent()] if compare and system.rules else [system]
 
     if rare:
         check_rare(system, options["engine"], method, uncertainty)
     if uncertainty:
-        check_uncertain(changed(model, scenario))
+        check_uncertain(design)
 
     goal = None if rare else tightness
     question = Question(model, scenario, len(systems), goal)
@@ -100,11 +102,11 @@ def simulate(
         if rare and not results[0].interrupted:
             results = with_rare(results, systems, sampling, n and sampling.n, tightness)
         if uncertainty and not results[0].interrupted:
-            results[0] = with_uncertainty(results[0], changed(model, scenario), scenario, sampling)
+            results[0] = with_uncertainty(results[0], design, rest, sampling)
     except KeyboardInterrupt:
         note = Caveat(Kind.INTERRUPTED, "Interrupted: these are the figures of plain sampling.")
         results[0] = replace(results[0], interrupted=True, notes=(note, *results[0].notes))
     if not uncertainty:
-        notes = point_value_notes(changed(model, scenario), "'run --uncertainty' includes it.")
+        notes = point_value_notes(design, "'run --uncertainty' includes it.")
         results[0] = replace(results[0], notes=(*results[0].notes, *notes))
     return replace(results[0], independent=results[-1] if compare else None)

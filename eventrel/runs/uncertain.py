@@ -34,16 +34,16 @@ def with_uncertainty(
     """Run the model again under many draws of its parts' parameters, each on the same histories.
 
     An interval runs from the 2.5% point of the draws' own lower ends to the 97.5% point of their
-    upper ends, so it holds the sampling error too and errs on the wide side.
+    upper ends, so it holds the sampling error too and errs on the wide side. The `scenario` must
+    set no values, since they would take the place of those drawn.
     """
     random = np.random.default_rng(stream(sampling.seed, "", "uncertainty"))
     n = min(result.replications, max(result.replications // 10, 2000), 100_000)
     inner = replace(sampling, n=n, progress=None)
-    rest = scenario.model_copy(update={"set": {}, "temperature": None})
     drawn = []
     for done in range(1, DRAWS + 1):
         moved = perturbed(model, random.standard_normal(uncertain_count(model)))
-        (one,) = run_paired([resolve(moved, rest)], [None], inner)
+        (one,) = run_paired([resolve(moved, scenario)], [None], inner)
         drawn.append([getattr(one, key) for key in _MEASURES])
         if sampling.progress is not None:
             sampling.progress(done, DRAWS)

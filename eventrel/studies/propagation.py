@@ -16,7 +16,6 @@ from eventrel.errors import InputError, suggest
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.model.model import Model
 from eventrel.model.names import Names, fold
-from eventrel.model.rules import CommonCause, Rule
 from eventrel.model.scenario import Scenario
 from eventrel.record import Record
 from eventrel.runs.dispatch import Job, Sampling
@@ -124,7 +123,10 @@ def propagation(
     orders = sequences.commonest(system, labels, part_of(sampling, 1, 2, runs))
     blame = baseline.causes
     studied = _most_blamed(sources, blame, count)
-    rules = _most_blamed(dict(enumerate(map(_touched, model.dependence))), blame, most)
+    lowered = (
+        (p for r in rule.spelt_out(system.graph) for p in r.lower()) for rule in model.dependence
+    )
+    rules = _most_blamed(dict(enumerate(map(matrix.actors_in, lowered))), blame, most)
     impacts: list[Impact] = []
     costs: list[RuleCost] = []
     for batch in _batches(studied):
@@ -172,14 +174,9 @@ def _chosen(names: Group, sources: dict[str, Group], labels: dict[str, str]) -> 
     return {known[name]: sources[known[name]] for name in names}
 
 
-def _touched(rule: Rule) -> Group:
-    own = (rule.common_cause,) if isinstance(rule, CommonCause) else ()
-    return (*own, *(name for name, _ in rule.references()))
-
-
 def _most_blamed(items: dict[T, Group], blame: dict[str, float], count: int) -> list[T]:
     """The `count` items whose components most often end the system, in their own order."""
-    # Only 'share: stages' and Python rules name no component, and they may touch them all.
+    # A Python rule names no component, and may touch them all.
     score = {key: sum(blame.get(n, 0) for n in ns) if ns else 1 for key, ns in items.items()}
     kept = set(sorted(items, key=lambda key: -score[key])[:count])
     return [key for key in items if key in kept]

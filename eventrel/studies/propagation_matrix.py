@@ -1,6 +1,6 @@
 """Who drags down whom: the failures of paired histories, counted by group and compared."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +9,7 @@ import numpy as np
 from eventrel import estimate
 from eventrel.engines.histories import STILL_OPERATING, Histories
 from eventrel.estimate import Estimate
+from eventrel.model.effects import Coupling, Effect, Lowered, Shock
 from eventrel.system.system import System
 
 MOST_TARGETS = 64
@@ -43,7 +44,7 @@ class Comparison:
 
     columns: np.ndarray  # the components, group after group
     starts: np.ndarray
-    unruled: np.ndarray  # for each column, whether no rule names it
+    unruled: np.ndarray  # for each column, whether it is in no effect or coupling
     mission: float
     at: float
 
@@ -52,7 +53,7 @@ class Comparison:
         column = {name: index for index, name in enumerate(system.actors)}
         columns = np.array([column[name] for group in groups for name in group])
         sizes = np.array([len(group) for group in groups])
-        ruled = {name for rule in system.rules for name, _ in rule.references()}
+        ruled = set(actors_in([*system.effects, *system.couplings]))
         unruled = np.array([name not in ruled for name in column])
         return cls(columns, np.cumsum(sizes) - sizes, unruled, system.mission, at)
 
@@ -88,6 +89,17 @@ class Comparison:
 
     def _by_group(self, counts: np.ndarray) -> np.ndarray:
         return np.add.reduceat(counts[..., self.columns], self.starts, axis=-1, dtype=np.int64)
+
+
+def actors_in(pieces: Iterable[Lowered]) -> tuple[str, ...]:
+    """The components and shocks that lowered rules count, act on or couple, each once."""
+    names: dict[str, None] = {}
+    for piece in pieces:
+        if isinstance(piece, Effect):
+            names |= dict.fromkeys([*piece.condition.members, *piece.amounts])
+        elif isinstance(piece, Shock | Coupling):
+            names |= dict.fromkeys([piece.name] if isinstance(piece, Shock) else piece.members)
+    return tuple(names)
 
 
 def row(sums: np.ndarray, others: dict[str, int], n: int) -> dict[str, Estimate]:

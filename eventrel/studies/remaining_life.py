@@ -14,7 +14,6 @@ from eventrel.errors import InputError, suggest
 from eventrel.estimate import Estimate
 from eventrel.model.model import Model
 from eventrel.model.names import by_name
-from eventrel.model.rules import Copula
 from eventrel.model.uncertainty import point_value_notes
 from eventrel.record import Record
 from eventrel.runs.options import Options, takes_options
@@ -91,16 +90,17 @@ def remaining_life(
             raise InputError(f"{problem}; times count from new", ("failed",))
     age, failures = known.now, dict(sorted(known.failed.items(), key=lambda item: item[1]))
     ahead = known.horizon or (model.mission - age if model.mission > age else model.mission)
-    past = conditioned(replace(resolve(model), mission=age + ahead, span=ahead), failures, age)
-    sampling = plan([past.system], n, **options)
-    (run,) = run_paired([past.system], [model.name], sampling)
-    notes = list(_surprises(model, past))
+    system = replace(resolve(model), mission=age + ahead, span=ahead)
+    aged = conditioned(system, failures, age)
+    sampling = plan([aged.system], n, **options)
+    (run,) = run_paired([aged.system], [model.name], sampling)
+    notes = [] if system.couplings else list(_surprises(aged))
     if known.horizon is None and age >= model.mission:
         said = "The mission is over, so R is for one more of the same length."
         notes.append(Caveat(Kind.ASSUMED, said))
-    # Rare-event sampling starts every part as new, so it cannot take a past.
+    # Rare-event sampling starts every part as new, so it cannot be used here.
     notes += without(advised(run, "Raise n.", "horizon").notes, Kind.TEMPERATURE)
-    notes += mean_cycle_notes(past.system, run.b10.value - age, "horizon")
+    notes += mean_cycle_notes(aged.system, run.b10.value - age, "horizon")
     notes += point_value_notes(model)
 
     def from_now(life: Estimate) -> Estimate:
@@ -110,7 +110,7 @@ def remaining_life(
         name=model.name,
         now=age,
         failed=failures,
-        idle=past.idle,
+        idle=aged.idle,
         horizon=ahead,
         mean=from_now(run.mttf),
         median=from_now(run.median),
@@ -126,15 +126,13 @@ def remaining_life(
     )
 
 
-def _surprises(model: Model, past: Conditioned) -> Iterator[Caveat]:
-    """Failures come about as a Poisson count whose mean is the hazard consumed."""
-    if any(isinstance(rule, Copula) for rule in model.dependence):
-        return
+def _surprises(aged: Conditioned) -> Iterator[Caveat]:
+    """Uncoupled failures come about as a Poisson count whose mean is the hazard consumed."""
     # Failures at one instant may be one event, a cascade or a shock.
-    listed, instants = len(past.system.forced), len(set(past.system.forced.values()))
-    too_many = instants > 0 and special.pdtrc(instants - 1, past.exposure) < _SURPRISE
-    if too_many or special.pdtr(listed, past.exposure) < _SURPRISE:
-        expected = f"{past.exposure:,.0f}" if past.exposure > 10 else f"{past.exposure:.2g}"
+    listed, instants = len(aged.system.forced), len(set(aged.system.forced.values()))
+    too_many = instants > 0 and special.pdtrc(instants - 1, aged.exposure) < _SURPRISE
+    if too_many or special.pdtr(listed, aged.exposure) < _SURPRISE:
+        expected = f"{aged.exposure:,.0f}" if aged.exposure > 10 else f"{aged.exposure:.2g}"
         yield Caveat(
             Kind.SUSPECT,
             f"The model expected about {expected} failures by now, and this unit has had "

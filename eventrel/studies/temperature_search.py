@@ -162,11 +162,11 @@ class Search:
             return
         met = [t for t, tried in self.trials.items() if tried.requirement.met and t >= safe]
         yield from self.trials[min(met)].requirement.notes if met else ()
-        doubts = {
+        caveats = {
             t: only(tried.requirement.notes, Kind.DOUBTFUL) for t, tried in self.trials.items()
         }
-        if passed_over := [t for t in doubts if doubts[t] and t > safe]:
+        if passed_over := [t for t in caveats if caveats[t] and t > safe]:
             hottest = max(passed_over)
-            yield doubts[hottest][0].about(
+            yield caveats[hottest][0].about(
                 f"At {hottest:.1f} °C, which is therefore not called safe"
             )

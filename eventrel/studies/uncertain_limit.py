@@ -32,14 +32,14 @@ class _Trials:
         return self._ends[celsius]
 
     def judged(self, celsius: float) -> tuple[Search, bool, tuple[Caveat, ...]]:
-        """The worse end here, whether it meets the requirement, and the doubts about that."""
+        """The worse end here, whether it meets the requirement, and the caveats on that."""
         ends = self.ends(celsius)
         worse = self.point.of(ends.worse)
         verdict = worse.at(celsius, ends.notes).requirement
         return worse, verdict.met, only(verdict.notes, Kind.DOUBTFUL, Kind.UNCONFIRMED)
 
     def safe(self, start: float) -> tuple[float, tuple[Caveat, ...]]:
-        """The hottest temperature up to `start` that is shown safe, or −∞; and its doubts."""
+        """The hottest temperature up to `start` that is shown safe, or −∞; and its caveats."""
         safe, celsius, floor, ceiling, notes = (
             -math.inf,
             start,
@@ -48,9 +48,9 @@ class _Trials:
             tuple[Caveat, ...](),
         )
         for _ in range(_MOST_ROUNDS):
-            worse, met, doubts = self.judged(celsius)
+            worse, met, caveats = self.judged(celsius)
             if met or safe == -math.inf:
-                safe, notes = celsius if met else safe, doubts
+                safe, notes = celsius if met else safe, caveats
             if met and celsius == start:
                 break
             own = worse.solve(self.cold, start, celsius).shown
@@ -78,9 +78,9 @@ def within_uncertainty(
 ) -> tuple[Estimate, list[Caveat]]:
     """The limit's interval, whose low end is safe. `limit` is that for the point values."""
     trials, found = _Trials(model, point, cold, hot), limit.shown > -math.inf
-    low, doubts = trials.safe(limit.shown) if found else (-math.inf, ())
+    low, caveats = trials.safe(limit.shown) if found else (-math.inf, ())
     high = max(trials.excluded(limit.shown if found else limit.nearest(cold, hot)), limit.excluded)
-    notes = [doubt.about("At the worse end of the parts' uncertainty") for doubt in doubts]
+    notes = [note.about("At the worse end of the parts' uncertainty") for note in caveats]
     if low < hot and high > -math.inf:
         ends = math.floor(10 * max(low, cold)) / 10, math.ceil(10 * min(high, hot)) / 10
         said = (

@@ -3,38 +3,23 @@
 import logging
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-import eventrel
 from eventrel import units
 from eventrel.errors import InputError
 from eventrel.files.atomic import check_writable, write_text
 from eventrel.model.model import Model
-from eventrel.record import Record
 from eventrel.report.page.drawing import drawing
-from eventrel.report.page.evidence import Evidence, affordable, gather
+from eventrel.report.page.evidence import affordable, gather
+from eventrel.report.page.record import Report
 from eventrel.report.page.render import render
-from eventrel.report.page.replay import History, histories
-from eventrel.report.page.verdict import Verdict, verdict
+from eventrel.report.page.replay import histories
+from eventrel.report.page.verdict import verdict
 from eventrel.runs.dispatch import plan_sampling
 from eventrel.studies.runs import check_model
 from eventrel.system.system import resolve
-
-
-@dataclass(frozen=True, eq=False)
-class Report(Record, Evidence):
-    """What the page at `path` says. docs/report.md gives each field's meaning."""
-
-    name: str | None
-    path: str
-    verdict: Verdict
-    histories: tuple[History, ...]
-    command: str
-    replications: int
-    seed: int
-    version: str = eventrel.__version__
 
 
 def write_report(

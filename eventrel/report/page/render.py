@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from importlib.resources import files
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
@@ -19,21 +19,19 @@ from eventrel.report.layout.block_diagram import Layout
 from eventrel.report.markup import to_html
 from eventrel.report.numbers import number
 from eventrel.report.page.drawing import State
+from eventrel.report.page.record import Report
 from eventrel.report.page.replay import History
 from eventrel.report.plots.style import NothingToDraw
 from eventrel.report.views import view
 from eventrel.report.views.model import assumptions
 from eventrel.system.system import resolve
 
-if TYPE_CHECKING:
-    from eventrel.report.page import Report
-
 # On paper: the rows of a history's table, and the area that its stills may take, in pixels.
 _MOST_ROWS, _STILLS_AREA = 12, 600_000
 _CLOCKS = {"hot": "heated, ages faster", "cool": "cooled, ages slower", "spare": "on standby"}
 
 
-def render(report: "Report", model: Model, plan: Layout, remarks: list[Caveat]) -> str:
+def render(report: Report, model: Model, plan: Layout, remarks: list[Caveat]) -> str:
     environment = Environment(
         loader=PackageLoader("eventrel.report.page", "."),
         autoescape=True,
@@ -124,7 +122,7 @@ def _section(result: Any, *kinds: str) -> list[Markup]:
     return [*figures[:1], _html(blocks[isinstance(blocks[0], Heading) :]), *figures[1:]]
 
 
-def _sections(report: "Report", has_rules: bool) -> dict[str, list[Markup]]:
+def _sections(report: Report, has_rules: bool) -> dict[str, list[Markup]]:
     # Lives that are all zero or endless, as a fault tree's may be, make no curve.
     lives = report.simulation._replay.chunks()
     timed = any(((some > 0) & (some < math.inf)).any() for some in lives)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from eventrel.report.blocks import Block, Heading, Paragraph
 
 if TYPE_CHECKING:
-    from eventrel.report.page import Report
+    from eventrel.report.page.record import Report
 
 
 def view(report: "Report") -> list[Block]:
