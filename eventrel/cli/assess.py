@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from eventrel import units
-from eventrel.cli.common import Json, Plot, Seed, option, say, show, typed_option
+from eventrel.cli import common as c
 
 
 def assess(
@@ -17,24 +16,16 @@ def assess(
             metavar="DEVICE", show_default=False, help="A device file, or the shipped mos-nor."
         ),
     ],
-    n: Annotated[
-        int | None,
-        typed_option(
-            "-n", "--replications", read=units.whole, metavar="N", help="Units to draw (10,000)."
-        ),
-    ] = None,
-    seed: Seed = None,
+    n: Annotated[int | None, c.replications(help="Units to draw (10,000).")] = None,
+    seed: c.Seed = None,
     outputs: Annotated[
         list[Path] | None,
-        option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="A .yaml part for a model, or a .csv of the times to failure. May be repeated.",
+        c.output(
+            help="A .yaml part for a model, or a .csv of the times to failure. May be repeated."
         ),
     ] = None,
-    plot: Plot = None,
-    as_json: Json = False,
+    plot: c.Plot = None,
+    as_json: c.Json = False,
 ) -> None:
     """Predict a device's life from the physics of its failure mechanisms."""
     from eventrel.errors import InputError
@@ -55,9 +46,5 @@ def assess(
         ) from None
     for output in outputs or ():
         save(result, output)
-        say(f"Wrote {output}")
-    show(result, as_json, plot)
-
-
-def register(app: typer.Typer) -> None:
-    app.command(epilog="Example: eventrel assess mos-nor --seed 1 -o nor.yaml")(assess)
+        c.say(f"Wrote {output}")
+    c.show(result, as_json, plot)

@@ -1,6 +1,7 @@
 """The flags that change a model, and how they become one scenario."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,21 +17,7 @@ if TYPE_CHECKING:
 
 Texts = list[str] | None
 
-Fail = Annotated[
-    Texts,
-    c.option("--fail", metavar="NAME@TIME", help="Force a failure: Q1@100, 'Q1..Q3@2 y'. Repeats."),
-]
-Protect = Annotated[
-    Texts, c.option("--protect", metavar="NAME", help="Keep a component from failing. Repeats.")
-]
-Set = Annotated[
-    Texts,
-    c.option("--set", metavar="PATH=VALUE", help="Such as parts.fet.arrhenius.ea=1.2. Repeats."),
-]
 Independent = Annotated[bool, typer.Option("--independent", help="Drop every dependence rule.")]
-Drop = Annotated[
-    Texts, c.option("--drop", metavar="RULE", help="Drop a rule, counted from 0. Repeats.")
-]
 Named = Annotated[
     str | None, c.option("--scenario", metavar="NAME", help="One of the model's scenarios.")
 ]
@@ -90,31 +77,45 @@ def read_value(path: str, text: str) -> Any:
     return document.data
 
 
-def scenario(
-    model: "Model",
-    named: str | None,
-    fail: Texts,
-    protect: Texts,
-    settings: Texts,
-    independent: bool,
-    drop: Texts,
-    temperature: float | None = None,
-) -> "Scenario | str | None":
-    """The flags as one scenario, on top of the one named."""
-    from eventrel.model.scenario import Scenario
-    from eventrel.system.system import find_scenario
+@dataclass(frozen=True)
+class ScenarioFlags:
+    fail: Annotated[
+        Texts,
+        c.option(
+            "--fail", metavar="NAME@TIME", help="Force a failure: Q1@100, 'Q1..Q3@2 y'. Repeats."
+        ),
+    ] = None
+    protect: Annotated[
+        Texts, c.option("--protect", metavar="NAME", help="Keep a component from failing. Repeats.")
+    ] = None
+    settings: Annotated[
+        Texts,
+        c.option(
+            "--set", metavar="PATH=VALUE", help="Such as parts.fet.arrhenius.ea=1.2. Repeats."
+        ),
+    ] = None
+    independent: Independent = False
+    drop: Annotated[
+        Texts, c.option("--drop", metavar="RULE", help="Drop a rule, counted from 0. Repeats.")
+    ] = None
+    named: Named = None
 
-    if not (fail or protect or settings or independent or drop or temperature is not None):
-        return named
-    base = find_scenario(model, named)
-    rules = (c.reading("--drop", units.whole)(x) for text in drop or () for x in text.split(","))
-    spared = list(dict.fromkeys([*base.protect, *names(protect, model.components, "--protect")]))
-    return Scenario(
-        fail=base.fail | failures(fail, model, "--fail"),
-        set=base.set
-        | {path: read_value(path, text) for path, text in assignments(settings).items()},
-        temperature=base.temperature if temperature is None else temperature,
-        independent=base.independent or independent,
-        drop=list(dict.fromkeys([*base.drop, *rules])),
-        **({"protect": spared} if spared else {}),
-    )
+    def scenario(self, model: "Model", temperature: float | None = None) -> "Scenario | str | None":
+        """The flags as one scenario, on top of the one named."""
+        from eventrel.model.scenario import Scenario
+        from eventrel.system.system import find_scenario
+
+        changed = self.fail or self.protect or self.settings or self.independent or self.drop
+        if not changed and temperature is None:
+            return self.named
+        base, index = find_scenario(model, self.named), c.reading("--drop", units.whole)
+        rules = (index(piece) for text in self.drop or () for piece in text.split(","))
+        spared = [*base.protect, *names(self.protect, model.components, "--protect")]
+        return Scenario(
+            fail=base.fail | failures(self.fail, model, "--fail"),
+            set=base.set | {p: read_value(p, v) for p, v in assignments(self.settings).items()},
+            temperature=base.temperature if temperature is None else temperature,
+            independent=base.independent or self.independent,
+            drop=list(dict.fromkeys([*base.drop, *rules])),
+            **({"protect": list(dict.fromkeys(spared))} if spared else {}),
+        )

@@ -7,53 +7,34 @@ import typer
 
 import eventrel
 from eventrel import units
-from eventrel.cli.common import (
-    Json,
-    Mission,
-    ModelArgument,
-    NoUncertainty,
-    Plot,
-    Replications,
-    Temperature,
-    load_model,
-    option,
-    show,
-    typed_option,
-)
-
-
-def register(app: typer.Typer) -> None:
-    app.command(epilog="Example: eventrel check bridge --require 0.9")(check)
+from eventrel.cli import common as c
 
 
 def check(
-    model: ModelArgument,
-    mission: Mission = None,
-    temperature: Temperature = None,
+    model: c.ModelArgument,
+    mission: c.Mission = None,
+    temperature: c.Temperature = None,
     require: Annotated[
         float | None,
-        typed_option(
-            "--require",
-            read=units.fraction,
-            metavar="R",
-            help="Exit with status 1 unless this reliability is met, rules included.",
-        ),
+        c.require(help="Exit with status 1 unless this reliability is met, rules included."),
     ] = None,
     no_cut_sets: Annotated[
         bool, typer.Option("--no-cut-sets", help="Skip the cut sets and path sets.")
     ] = False,
     limit: Annotated[
         int | None,
-        typed_option("--limit", read=units.whole, metavar="N", help="Sets to list; 10 by default."),
+        c.typed_option(
+            "--limit", read=units.whole, metavar="N", help="Sets to list; 10 by default."
+        ),
     ] = None,
-    n: Replications = None,
+    n: c.Replications = None,
     seed: Annotated[
         int | None,
-        option("--seed", metavar="S", help="For rules with no exact answer; 0 by default."),
+        c.option("--seed", metavar="S", help="For rules with no exact answer; 0 by default."),
     ] = None,
-    no_uncertainty: NoUncertainty = False,
-    as_json: Json = False,
-    plot: Plot = None,
+    no_uncertainty: c.NoUncertainty = False,
+    as_json: c.Json = False,
+    plot: c.Plot = None,
 ) -> None:
     """Find weak points, and give exact answers where they exist.
 
@@ -63,7 +44,7 @@ def check(
     from eventrel.model.slip import SlipWarning
 
     with warnings.catch_warnings(action="ignore", category=SlipWarning):
-        loaded = load_model(model, mission, temperature)
+        loaded = c.load_model(model, mission, temperature)
     result = eventrel.check(
         loaded,
         cut_sets=not no_cut_sets,
@@ -73,6 +54,6 @@ def check(
         seed=seed,
         uncertainty=not no_uncertainty,
     )
-    show(result, as_json, plot)
+    c.show(result, as_json, plot)
     if result.requirement is not None and not result.requirement.met:
         raise typer.Exit(1)

@@ -4,6 +4,7 @@ import json
 import sys
 import textwrap
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
@@ -45,6 +46,13 @@ def typed_option(*flags: str, read: Callable[[Any], Any], metavar: str, help: st
     )
 
 
+celsius = partial(typed_option, read=units.celsius, metavar="C")
+hours = partial(typed_option, read=units.hours, metavar="T")
+output = partial(option, "-o", "--output", metavar="FILE")
+replications = partial(typed_option, "-n", "--replications", read=units.whole, metavar="N")
+require = partial(typed_option, "--require", read=units.fraction, metavar="R")
+
+
 def _check_plot(path: Path | None) -> Path | None:
     if path is not None:
         from eventrel.files.atomic import check_writable
@@ -76,21 +84,12 @@ Plot = Annotated[
         "--plot", metavar="FILE", callback=_check_plot, help="Draw it to a PNG, SVG or PDF."
     ),
 ]
-Replications = Annotated[
-    int | None,
-    typed_option("-n", "--replications", read=units.whole, metavar="N", help="How many histories."),
-]
+Replications = Annotated[int | None, replications(help="How many histories.")]
 Seed = Annotated[
     int | None, option("--seed", metavar="S", help="Without one, a seed is picked and printed.")
 ]
-Mission = Annotated[
-    float | None,
-    typed_option("--mission", read=units.hours, metavar="T", help="Hours, or such as '15 y'."),
-]
-Temperature = Annotated[
-    float | None,
-    typed_option("--temperature", read=units.celsius, metavar="C", help="°C, or such as '498 K'."),
-]
+Mission = Annotated[float | None, hours("--mission", help="Hours, or such as '15 y'.")]
+Temperature = Annotated[float | None, celsius("--temperature", help="°C, or such as '498 K'.")]
 Workers = Annotated[
     int | None, option("--workers", metavar="K", help="Cores to use. The result is the same.")
 ]

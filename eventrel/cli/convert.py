@@ -6,10 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from eventrel.caveats import Caveat, Kind
-from eventrel.cli.common import Json, Mission, ModelArgument, Temperature, load_model, option, say
+from eventrel.cli import common as c
 from eventrel.record import Record
 
 
@@ -20,18 +18,12 @@ class _Conversion(Record):
     version: str
 
 
-def register(app: typer.Typer) -> None:
-    app.command(epilog="Example: eventrel convert tia -o tia.xml")(convert)
-
-
 def convert(
-    model: ModelArgument,
-    output: Annotated[
-        Path, option("-o", "--output", metavar="FILE", help=".yaml, .json, .xml, .graphml or .dot.")
-    ],
-    mission: Mission = None,
-    temperature: Temperature = None,
-    as_json: Json = False,
+    model: c.ModelArgument,
+    output: Annotated[Path, c.output(help=".yaml, .json, .xml, .graphml or .dot.")],
+    mission: c.Mission = None,
+    temperature: c.Temperature = None,
+    as_json: c.Json = False,
 ) -> None:
     """Write a model as YAML, JSON, Open-PSA, GraphML or DOT.
 
@@ -45,10 +37,10 @@ def convert(
     check_output("Model", output)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", InputWarning)
-        save(load_model(model, mission, temperature), output)
+        save(c.load_model(model, mission, temperature), output)
     notes = tuple(_caveat(warning.message) for warning in caught)
     for note in notes:
-        say(f"warning: {note}")
+        c.say(f"warning: {note}")
     if as_json:
         print(json.dumps(_Conversion(str(output), notes, __version__).to_dict(), indent=2))
     else:

@@ -7,38 +7,30 @@ import typer
 
 import eventrel
 from eventrel import units
-from eventrel.cli.common import Json, Plot, option, say, show, typed_option
+from eventrel.cli import common as c
 from eventrel.errors import InputError, quoted
 
 Data = Annotated[
     Path, typer.Argument(metavar="DATA", show_default=False, help="A CSV, TSV or xlsx table.")
 ]
-Use = Annotated[
-    float | None,
-    typed_option("--use", read=units.celsius, metavar="C", help="State the life at this °C."),
-]
+Use = Annotated[float | None, c.celsius("--use", help="State the life at this °C.")]
 Ea = Annotated[
     float | None,
-    typed_option("--ea", read=units.electronvolts, metavar="EV", help="Fix the activation energy."),
-]
-At = Annotated[
-    float | None,
-    typed_option(
-        "--at", read=units.celsius, metavar="C", help="The test's °C, if the table has none."
+    c.typed_option(
+        "--ea", read=units.electronvolts, metavar="EV", help="Fix the activation energy."
     ),
 ]
-Output = Annotated[
-    Path | None, option("-o", "--output", metavar="FILE", help="Write the part, as .yaml or .json.")
-]
-Sheet = Annotated[str | None, option("--sheet", metavar="NAME", help="The workbook's sheet.")]
+At = Annotated[float | None, c.celsius("--at", help="The test's °C, if the table has none.")]
+Output = Annotated[Path | None, c.output(help="Write the part, as .yaml or .json.")]
+Sheet = Annotated[str | None, c.option("--sheet", metavar="NAME", help="The workbook's sheet.")]
 Decimal = Annotated[
-    str | None, option("--decimal", metavar="point|comma", help="How to read such as 1,298.")
+    str | None, c.option("--decimal", metavar="point|comma", help="How to read such as 1,298.")
 ]
 
 
 def _column_option(roles: str) -> Any:
     text = f"Override a column, by header or number: 'time=Age (d)'. The roles are {roles}."
-    return option("--column", metavar="ROLE=HEADER", help=text)
+    return c.option("--column", metavar="ROLE=HEADER", help=text)
 
 
 def _columns(given: list[str] | None) -> dict[str, str]:
@@ -62,8 +54,8 @@ def _check(output: Path | None) -> None:
 def _finish(fit: Any, output: Path | None, as_json: bool, plot: Path | None) -> None:
     if output is not None:
         eventrel.save(fit, output)
-        say(f"Wrote the part to {output}")
-    show(fit, as_json, plot)
+        c.say(f"Wrote the part to {output}")
+    c.show(fit, as_json, plot)
 
 
 def life(
@@ -80,14 +72,14 @@ def life(
         list[str] | None, _column_option("time, lower, upper, status, count and temperature")
     ] = None,
     failed: Annotated[
-        str | None, option("--failed", metavar="MARK", help="The status that means failed.")
+        str | None, c.option("--failed", metavar="MARK", help="The status that means failed.")
     ] = None,
     at: At = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
     output: Output = None,
-    plot: Plot = None,
-    as_json: Json = False,
+    plot: c.Plot = None,
+    as_json: c.Json = False,
 ) -> None:
     """Fit a life law and an activation energy to a life test."""
     _check(output)
@@ -101,7 +93,7 @@ def life(
 def degradation(
     data: Data,
     threshold: Annotated[
-        str, option("--threshold", metavar="LOSS", help="What counts as failed: 0.65dB or 10%.")
+        str, c.option("--threshold", metavar="LOSS", help="What counts as failed: 0.65dB or 10%.")
     ],
     use: Use = None,
     exponent: Annotated[
@@ -122,8 +114,8 @@ def degradation(
     sheet: Sheet = None,
     decimal: Decimal = None,
     output: Output = None,
-    plot: Plot = None,
-    as_json: Json = False,
+    plot: c.Plot = None,
+    as_json: c.Json = False,
 ) -> None:
     """Find a storage life from the drift of gain or drain current."""
     _check(output)
@@ -140,13 +132,3 @@ def degradation(
         confidence=confidence,
     )
     _finish(fit, output, as_json, plot)
-
-
-def register(app: typer.Typer) -> None:
-    example = "Example: eventrel fit life life-test.csv --use 125 -o fet.yaml"
-    fit = typer.Typer(no_args_is_help=True, rich_markup_mode=None)
-    fit.command(epilog=example)(life)
-    fit.command(epilog="Example: eventrel fit degradation gain.csv --threshold 1dB --use 25")(
-        degradation
-    )
-    app.add_typer(fit, name="fit", help="Make a part from test data.", epilog=example)

@@ -6,25 +6,19 @@ from typing import Annotated
 import typer
 
 import eventrel
-from eventrel import units
 from eventrel.cli import common as c
 
 
 def report(
     model: c.ModelArgument,
-    output: Annotated[Path, c.option("-o", "--output", metavar="FILE", help="The HTML page.")],
+    output: Annotated[Path, c.output(help="The HTML page.")],
     n: c.Replications = None,
     seed: c.Seed = None,
     mission: c.Mission = None,
     temperature: c.Temperature = None,
     require: Annotated[
         float | None,
-        c.typed_option(
-            "--require",
-            read=units.fraction,
-            metavar="R",
-            help="Judge the design against this reliability; status 1 unless it is met.",
-        ),
+        c.require(help="Judge the design against this reliability; status 1 unless it is met."),
     ] = None,
     no_uncertainty: c.NoUncertainty = False,
     workers: c.Workers = None,
@@ -48,7 +42,3 @@ def report(
     c.show(result, as_json)
     if result.requirement is not None and not result.requirement.met:
         raise typer.Exit(1)
-
-
-def register(app: typer.Typer) -> None:
-    app.command(epilog="Example: eventrel report tia -o report.html --require 0.99")(report)

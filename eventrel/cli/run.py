@@ -77,7 +77,3 @@ def run(
         raise typer.Exit(INTERRUPTED)
     if lifetimes is not None:
         save(result, lifetimes)
-
-
-def register(app: typer.Typer) -> None:
-    app.command(epilog="Example: eventrel run tia --temperature 250 --seed 1")(run)

@@ -1,7 +1,5 @@
 """The flags of every command that samples, and the cluster and progress bar that it runs with."""
 
-import functools
-import inspect
 import math
 import sys
 import time
@@ -43,23 +41,6 @@ class SamplingFlags:
                 "executor": executor,
                 "progress": progress,
             }
-
-
-def with_flags(command: Callable[..., None]) -> Callable[..., None]:
-    """The command as Typer needs it, with a parameter for each flag in the place of `sampling`."""
-    own, flags = inspect.signature(command).parameters, inspect.signature(SamplingFlags).parameters
-    if "sampling" not in own:
-        return command
-
-    @functools.wraps(command)
-    def gathering(**given: Any) -> None:
-        sampling = SamplingFlags(**{name: given.pop(name) for name in flags})
-        command(sampling=sampling, **given)
-
-    every = (p for name in own for p in (flags.values() if name == "sampling" else [own[name]]))
-    by_name = [p.replace(kind=p.KEYWORD_ONLY) for p in every]
-    vars(gathering)["__signature__"] = inspect.Signature(by_name)
-    return gathering
 
 
 @contextmanager

@@ -6,12 +6,8 @@ from typing import Annotated
 import typer
 
 from eventrel import units
-from eventrel.cli.common import Json, Plot, Seed, option, say, show, typed_option
+from eventrel.cli import common as c
 from eventrel.errors import InputError
-
-
-def register(app: typer.Typer) -> None:
-    app.command(epilog="Example: eventrel spice amplifier.cir -o correlations.csv")(spice)
 
 
 def spice(
@@ -23,34 +19,24 @@ def spice(
             help="A SPICE netlist, or a table of measured drifts with a column for each FET.",
         ),
     ],
-    output: Annotated[
-        Path | None,
-        option("-o", "--output", metavar="FILE", help="Write the matrix as a CSV for a model."),
-    ] = None,
+    output: Annotated[Path | None, c.output(help="Write the matrix as a CSV for a model.")] = None,
     only: Annotated[
         list[str] | None,
-        option("--only", metavar="NAME", help="Just these FETs, such as 'X1.*'. May be repeated."),
+        c.option(
+            "--only", metavar="NAME", help="Just these FETs, such as 'X1.*'. May be repeated."
+        ),
     ] = None,
     loss: Annotated[
         float | None,
-        typed_option(
+        c.typed_option(
             "--loss", read=units.fraction, metavar="P", help="A FET's mean loss of current (5%)."
         ),
     ] = None,
-    n: Annotated[
-        int | None,
-        typed_option(
-            "-n",
-            "--replications",
-            read=units.whole,
-            metavar="N",
-            help="How many degraded circuits.",
-        ),
-    ] = None,
-    seed: Seed = None,
+    n: Annotated[int | None, c.replications(help="How many degraded circuits.")] = None,
+    seed: c.Seed = None,
     dialect: Annotated[
         str | None,
-        option(
+        c.option(
             "--dialect",
             metavar="NAME",
             help="Whose netlist it is: ngspice, hspice, pspice or ltspice.",
@@ -58,12 +44,12 @@ def spice(
     ] = None,
     timeout: Annotated[
         float | None,
-        typed_option(
+        c.typed_option(
             "--timeout", read=units.number, metavar="S", help="Seconds for one solution (30)."
         ),
     ] = None,
-    as_json: Json = False,
-    plot: Plot = None,
+    as_json: c.Json = False,
+    plot: c.Plot = None,
 ) -> None:
     """Find the correlations between a circuit's FETs, with ngspice.
 
@@ -89,5 +75,5 @@ def spice(
     )
     if output is not None:
         save(result, output)
-        say(f"Wrote {output}")
-    show(result, as_json, plot)
+        c.say(f"Wrote {output}")
+    c.show(result, as_json, plot)

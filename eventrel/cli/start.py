@@ -27,9 +27,7 @@ def new(
 
 def topologies(
     name: Annotated[str | None, typer.Argument(metavar="[NAME]", show_default=False)] = None,
-    output: Annotated[
-        Path | None, c.option("-o", "--output", metavar="FILE", help="By default NAME.yaml.")
-    ] = None,
+    output: Annotated[Path | None, c.output(help="By default NAME.yaml.")] = None,
     as_json: c.Json = False,
 ) -> None:
     """List the shipped models and devices, or copy the one named."""
@@ -50,9 +48,7 @@ def topologies(
 
 
 def schema(
-    output: Annotated[
-        Path | None, c.option("-o", "--output", metavar="FILE", help="By default it is printed.")
-    ] = None,
+    output: Annotated[Path | None, c.output(help="By default it is printed.")] = None,
     as_json: c.Json = False,
 ) -> None:
     """Give the model file's JSON Schema, for completion in editors."""
@@ -67,9 +63,3 @@ def schema(
     else:
         write_text(output, f"{text}\n")
         _written(output, as_json)
-
-
-def register(app: typer.Typer) -> None:
-    app.command(epilog="Example: eventrel new amplifier.yaml")(new)
-    app.command(epilog="Example: eventrel topologies tia -o my-tia.yaml")(topologies)
-    app.command(epilog="Example: eventrel schema -o eventrel.schema.json")(schema)

@@ -10,36 +10,22 @@ from eventrel import units
 from eventrel.cli import changes
 from eventrel.cli import common as c
 from eventrel.cli.sampling import SamplingFlags
-from eventrel.cli.trace import trace
 from eventrel.errors import InputError, quoted
-
-
-def _celsius(flag: str, help: str) -> Any:
-    return c.typed_option(flag, read=units.celsius, metavar="C", help=help)
-
-
-def _hours(flag: str, help: str) -> Any:
-    return c.typed_option(flag, read=units.hours, metavar="T", help=help)
 
 
 def whatif(
     model: c.ModelArgument,
     *,
-    fail: changes.Fail = None,
-    protect: changes.Protect = None,
-    settings: changes.Set = None,
+    flags: changes.ScenarioFlags,
     temperature: Annotated[
-        float | None, _celsius("--temperature", "The scenario's; the baseline keeps its own.")
+        float | None, c.celsius("--temperature", help="The scenario's; the baseline keeps its own.")
     ] = None,
-    independent: changes.Independent = False,
-    drop: changes.Drop = None,
     versus: Annotated[
         str | None, c.option("--versus", metavar="MODEL2", help="Another design, as the scenario.")
     ] = None,
-    scenario: changes.Named = None,
-    mission: Annotated[float | None, _hours("--mission", "For the baseline too.")] = None,
+    mission: Annotated[float | None, c.hours("--mission", help="For the baseline too.")] = None,
     base_temperature: Annotated[
-        float | None, _celsius("--base-temperature", "For the baseline too.")
+        float | None, c.celsius("--base-temperature", help="For the baseline too.")
     ] = None,
     sampling: SamplingFlags,
     rare: changes.Rare = False,
@@ -52,9 +38,7 @@ def whatif(
     """
     loaded = c.load_model(model, mission, base_temperature)
     other = None if versus is None else c.load_model([versus], mission, base_temperature)
-    change = changes.scenario(
-        loaded, scenario, fail, protect, settings, independent, drop, temperature
-    )
+    change = flags.scenario(loaded, temperature)
     with sampling.options() as options:
         result = eventrel.whatif(loaded, change, sampling.n, versus=other, rare=rare, **options)
     c.show(result, as_json, plot)
@@ -63,13 +47,16 @@ def whatif(
 def remaining(
     model: c.ModelArgument,
     *,
-    now: Annotated[float, _hours("--now", "The unit's present age: hours, or such as '3 y'.")],
+    now: Annotated[
+        float, c.hours("--now", help="The unit's present age: hours, or such as '3 y'.")
+    ],
     failed: Annotated[
         changes.Texts,
         c.option("--failed", metavar="NAME@TIME", help="A failure that it has had. Repeats."),
     ] = None,
     horizon: Annotated[
-        float | None, _hours("--horizon", "How much longer; by default, to the mission's end.")
+        float | None,
+        c.hours("--horizon", help="How much longer; by default, to the mission's end."),
     ] = None,
     mission: c.Mission = None,
     temperature: c.Temperature = None,
@@ -92,7 +79,9 @@ def remaining(
 def propagation(
     model: c.ModelArgument,
     *,
-    at: Annotated[float | None, _hours("--at", "When each one is failed; by default 0.")] = None,
+    at: Annotated[
+        float | None, c.hours("--at", help="When each one is failed; by default 0.")
+    ] = None,
     component: Annotated[
         changes.Texts,
         c.option("--component", metavar="NAME", help="Fail only these: Q1, Q3..Q6. Repeats."),
@@ -203,16 +192,3 @@ def max_temperature(
     c.show(result, as_json, plot)
     if result.safe is None:
         raise typer.Exit(1)
-
-
-def register(app: typer.Typer) -> None:
-    for command, example in (
-        (trace, "tia --seed 1 --pick shortest"),
-        (whatif, "tia --fail Q3@2000"),
-        (remaining, "tia --failed Q3@2000 --now 6000"),
-        (propagation, "lna"),
-        (sweep, "tia --temperature 225:325:25"),
-        (max_temperature, "tia --require 0.999 --mission 15y"),
-    ):
-        name = command.__name__.replace("_", "-")
-        app.command(name, epilog=f"Example: eventrel {name} {example}")(command)

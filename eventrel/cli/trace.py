@@ -46,20 +46,10 @@ def trace(
     sampling: SamplingFlags,
     mission: c.Mission = None,
     temperature: c.Temperature = None,
-    scenario: changes.Named = None,
-    fail: changes.Fail = None,
-    protect: changes.Protect = None,
-    settings: changes.Set = None,
-    independent: changes.Independent = False,
-    drop: changes.Drop = None,
+    flags: changes.ScenarioFlags,
     output: Annotated[
         Path | None,
-        c.option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="Write the events: .csv, .jsonl, .parquet, or .json for Perfetto.",
-        ),
+        c.output(help="Write the events: .csv, .jsonl, .parquet, or .json for Perfetto."),
     ] = None,
     plot: c.Plot = None,
     as_json: c.Json = False,
@@ -72,8 +62,8 @@ def trace(
     import eventrel
     from eventrel.files.exports.save import check_output, save
 
-    loaded = c.load_model(model, mission, temperature, scenario)
-    change = changes.scenario(loaded, scenario, fail, protect, settings, independent, drop)
+    loaded = c.load_model(model, mission, temperature, flags.named)
+    change = flags.scenario(loaded)
     listed = _indices(replication or [])
     if listed and pick is not None:
         raise InputError("--replication leaves nothing for --pick to choose; give one of them")

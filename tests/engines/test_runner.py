@@ -210,3 +210,23 @@ def test_parameter_uncertainty_widens_the_interval_as_the_parameter_does():
 def test_bad_options_are_refused(options, words):
     with pytest.raises(er.InputError, match=words):
         er.simulate(ONE, **options)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["simulate", "whatif", "sweep", "max_temperature", "propagation", "remaining_life", "traces"],
+)
+def test_a_misspelt_option_is_refused_by_name_before_any_work(name):
+    with pytest.raises(TypeError, match=rf"^{name}\(\) got an unexpected keyword argument 'sede'"):
+        getattr(er, name)(None, sede=1)
+
+
+def test_a_checkpoint_shows_only_its_path():
+    assert [name for name in dir(er.Checkpoint("run.zip")) if name[0] != "_"] == ["path"]
+
+
+def test_a_saved_simpy_run_can_go_on_to_rare_sampling(tmp_path):
+    built, checkpoint = model("Q1", names="Q1", mission=0.001), er.Checkpoint(tmp_path / "run.zip")
+    er.simulate(built, 200, seed=1, engine="simpy", checkpoint=checkpoint)
+    found = er.simulate(built, rare=True, checkpoint=checkpoint)
+    assert found.unreliability.value == pytest.approx(-math.expm1(-0.001 / 1000), rel=1e-6)

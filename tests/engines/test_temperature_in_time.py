@@ -199,5 +199,6 @@ def test_a_run_that_release_one_saved_with_the_mean_is_run_again(tmp_path):
     with zipfile.ZipFile(path, "w") as archive:
         for name, data in (members | {"run.json": json.dumps(header)}).items():
             archive.writestr(name, data)
-    with pytest.warns(er.InputWarning, match="run again"):
+    with pytest.warns(er.InputWarning, match="run again") as said:
         assert er.simulate(built, checkpoint=er.Checkpoint(path)).failures == fresh.failures > 0
+    assert said[0].filename == __file__
