@@ -229,4 +229,4 @@ def test_a_saved_simpy_run_can_go_on_to_rare_sampling(tmp_path):
     built, checkpoint = model("Q1", names="Q1", mission=0.001), er.Checkpoint(tmp_path / "run.zip")
     er.simulate(built, 200, seed=1, engine="simpy", checkpoint=checkpoint)
     found = er.simulate(built, rare=True, checkpoint=checkpoint)
-    assert found.unreliability.value == pytest.approx(-math.expm1(-0.001 / 1000), rel=1e-6)
+    assert found.rare_replications and agrees(found.unreliability, -math.expm1(-0.001 / 1000))
