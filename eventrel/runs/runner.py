@@ -1,9 +1,8 @@
 """The replication runner: many histories, turned into reliability and MTTF (eqs. 6 and 7)."""
 
-from concurrent.futures import Executor
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any, Protocol
+from typing import Unpack
 
 from eventrel import units
 from eventrel.caveats import Caveat, Kind
@@ -11,8 +10,9 @@ from eventrel.errors import InputError
 from eventrel.model.model import Model, changed
 from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes
-from eventrel.runs.dispatch import Progress, Sampling, plan_sampling
-from eventrel.runs.paired import Standing, run_paired
+from eventrel.runs.dispatch import plan_sampling
+from eventrel.runs.options import Options, takes_options
+from eventrel.runs.paired import Store, run_paired
 from eventrel.runs.rare import check_rare, with_rare
 from eventrel.runs.result import Result
 from eventrel.runs.uncertain import check_uncertain, with_uncertainty
@@ -31,25 +31,15 @@ class Question:
     precision: float | None
 
 
-class Store(Protocol):
-    """Where a run is saved as it goes. `eventrel.Checkpoint` is the one there is."""
-
-    def _recall(self) -> dict[str, Any]:
-        """The `n`, `seed` and `engine` of the saved run; empty if there is none yet."""
-
-    def _resume(self, question: Question, sampling: Sampling) -> Standing | None:
-        """The saved run, if it is of this question and seed; any other is refused."""
-
-    def _keep(self, question: Question, sampling: Sampling, standing: Standing) -> None: ...
+# An `eventrel.Checkpoint`, which is called to open its file for one question.
+Checkpoint = Callable[[Question], Store]
 
 
+@takes_options
 def simulate(
     model: Model,
     n: int | None = None,
     *,
-    seed: int | None = None,
-    engine: str = "auto",
-    workers: int | None = None,
     method: str = "thresholds",
     scenario: Scenario | str | None = None,
     independent: bool = False,
@@ -57,9 +47,8 @@ def simulate(
     precision: float | str | None = None,
     rare: bool = False,
     uncertainty: bool = False,
-    checkpoint: Store | None = None,
-    executor: Executor | None = None,
-    progress: Progress | None = None,
+    checkpoint: Checkpoint | None = None,
+    **options: Unpack[Options],
 ) -> Result:
     """Simulate `n` histories of a model: by default 100,000, or 10,000 where they are slow.
 
@@ -83,49 +72,41 @@ def simulate(
     scenario = find_scenario(model, scenario)
     if independent:
         scenario = scenario.model_copy(update={"independent": True})
-    system = resolve(model, scenario)
+    design = changed(model, scenario)
+    rest = scenario.model_copy(update={"set": {}, "temperature": None})
+    system = resolve(design, rest)
     systems: list[System] = [system, system.independent()] if compare and system.rules else [system]
 
     if rare:
-        check_rare(system, engine, method, uncertainty)
+        check_rare(system, options["engine"], method, uncertainty)
     if uncertainty:
-        check_uncertain(changed(model, scenario))
+        check_uncertain(design)
 
-    # What is left unsaid is taken from a saved run.
-    saved = {} if checkpoint is None else checkpoint._recall()
-    n, seed = saved.get("n") if n is None else n, saved.get("seed") if seed is None else seed
-    if engine == "auto":
-        engine = saved.get("engine", "compiled" if rare else "auto")
     goal = None if rare else tightness
-    sampling = plan_sampling(
-        systems,
-        _MOST_FOR_PRECISION if n is None and goal is not None else n,
-        seed=seed,
-        engine=engine,
-        method=method,
-        workers=workers,
-        executor=executor,
-        progress=progress,
-    )
     question = Question(model, scenario, len(systems), goal)
+    store = None if checkpoint is None else checkpoint(question)
+    # What is left unsaid is taken from a saved run.
+    saved = {} if store is None else store.saved
+    n = saved.get("n") if n is None else n
+    if options["seed"] is None:
+        options["seed"] = saved.get("seed")
+    if options["engine"] == "auto":
+        options["engine"] = saved.get("engine", "compiled" if rare else "auto")
+    most = _MOST_FOR_PRECISION if n is None and goal is not None else n
+    sampling = plan_sampling(systems, most, method, **options)
+    names = [model.name] * len(systems)
     results = run_paired(
-        systems,
-        [model.name] * len(systems),
-        sampling,
-        precision=goal,
-        standing=None if checkpoint is None else checkpoint._resume(question, sampling),
-        keeper=None if checkpoint is None else partial(checkpoint._keep, question, sampling),
-        survive_interrupt=True,
+        systems, names, sampling, precision=goal, store=store, survive_interrupt=True
     )
     try:
         if rare and not results[0].interrupted:
             results = with_rare(results, systems, sampling, n and sampling.n, tightness)
         if uncertainty and not results[0].interrupted:
-            results[0] = with_uncertainty(results[0], changed(model, scenario), scenario, sampling)
+            results[0] = with_uncertainty(results[0], design, rest, sampling)
     except KeyboardInterrupt:
         note = Caveat(Kind.INTERRUPTED, "Interrupted: these are the figures of plain sampling.")
         results[0] = replace(results[0], interrupted=True, notes=(note, *results[0].notes))
     if not uncertainty:
-        notes = point_value_notes(changed(model, scenario), "'run --uncertainty' includes it.")
+        notes = point_value_notes(design, "'run --uncertainty' includes it.")
         results[0] = replace(results[0], notes=(*results[0].notes, *notes))
     return replace(results[0], independent=results[-1] if compare else None)
