@@ -36,6 +36,7 @@ class Engine(Protocol):
     # About how many nanoseconds a history takes. It depends on the system alone, so that it can
     # set the size of a chunk.
     cost: float
+    grain: int  # Fewer histories than this, with no detail, take as long as this many.
     # Setting its one element makes a run in another thread return early, with nothing usable.
     stop: np.ndarray
 

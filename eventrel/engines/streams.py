@@ -8,13 +8,13 @@ import hashlib
 import json
 import secrets
 from collections import Counter
+from collections.abc import Iterable
 from operator import index
 
 import numpy as np
 
 from eventrel.errors import InputError, quoted
 from eventrel.model.effects import Action, Effect
-from eventrel.system.system import System
 
 GAMMA = 0x9E3779B97F4A7C15
 MIXERS = (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)
@@ -50,14 +50,14 @@ def uniforms(states: list[int], replications: np.ndarray) -> np.ndarray:
     return ((drawn >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-def chance_streams(system: System, seed: int) -> dict[tuple[Effect, str], int]:
+def chance_streams(effects: Iterable[Effect], seed: int) -> dict[tuple[Effect, str], int]:
     """The stream of each target that a strike fails only by chance.
 
     It is named for the triggers and the target, so adding or dropping other rules leaves it be.
     """
     seen: Counter[tuple[str, ...]] = Counter()
     states = {}
-    for strike in system.effects_that(Action.STRIKE):
+    for strike in (effect for effect in effects if effect.action == Action.STRIKE):
         triggers = str(stream(0, *sorted(strike.condition.members)))
         for target in (target for target, chance in strike.amounts.items() if chance < 1):
             seen[triggers, target] += 1

@@ -122,7 +122,8 @@ class Job(Generic[T]):
         by_time = 1e8 / sum(engine.cost for engine in self.engines.made)
         columns = (system.units if self.detail else system.coupled for system in self.systems)
         by_memory = 2**21 / max(1, *map(len, columns))
-        return 1 << int(math.log2(min(max(min(by_time, by_memory), 4), 2**16)))
+        least = 4 if self.detail else max(4, *(engine.grain for engine in self.engines.made))
+        return 1 << int(math.log2(min(max(min(by_time, by_memory), least), 2**16)))
 
     def __call__(self, start: int, stop: int, chunk: int) -> list[T]:
         starts = range(start, stop, chunk)

@@ -6,6 +6,7 @@ Swapping two twins changes no law, no edge of the diagram and nothing that an ef
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -37,6 +38,7 @@ class Lumped:
     nodes: list[Node]  # those that are live at the start, in order from `in` to `out`
     effects: list[Effect]
 
+    @cached_property
     def treatments(self) -> dict[str, list[tuple[Effect, Any, int]]]:
         """For each group, the stresses and switches on it: effect, amount and place in a queue.
 

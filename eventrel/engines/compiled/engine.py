@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from eventrel.engines.compiled.closed_form import closed_form, run_closed_form
+from eventrel.engines.compiled.costs import can_step, event_cost, steps_quicker
 from eventrel.engines.compiled.events import run_events
-from eventrel.engines.compiled.flatten import Flattening, event_cost
+from eventrel.engines.compiled.flatten import Flattening
 from eventrel.engines.compiled.lanes import LANES
 from eventrel.engines.compiled.lockstep import TIED, run_lockstep
-from eventrel.engines.compiled.lockstep_tables import Stepping, can_step
+from eventrel.engines.compiled.lockstep_tables import Stepping
 from eventrel.engines.compiled.normals import draw_scores, to_uniforms
 from eventrel.engines.compiled.tables import IDLE, Tables
 from eventrel.engines.copulas import coupled_uniforms
@@ -55,17 +56,15 @@ class CompiledEngine:
     def __init__(self, system: System, seed: int, barred: Collection[str] = ()) -> None:
         self.system, self.seed, self.stop = system, seed, np.zeros(1, np.bool_)
         self._closed_form = None if CLOSED_FORM in barred else closed_form(system, seed)
-        if self._closed_form:
-            self.kernel, self.cost = CLOSED_FORM, 20.0 + 4 * len(system.units)
-            return
-        self.kernel, self.cost = (
-            EVENTS,
-            event_cost(system),
-        )
-        if LOCKSTEP not in barred and can_step(system):
-            self._stepping = Stepping(system, seed)
-            if (cost := self._stepping.cost()) < self.cost or EVENTS in barred:
-                self.kernel, self.cost = LOCKSTEP, cost
+        self.cost = 20.0 + 4 * len(system.units) if self._closed_form else event_cost(system)
+        self.kernel = CLOSED_FORM if self._closed_form else EVENTS
+        if self.kernel == EVENTS and LOCKSTEP not in barred and can_step(system):
+            self.kernel = LOCKSTEP if EVENTS in barred or steps_quicker(system) else EVENTS
+        self.grain = 1 if self.kernel == EVENTS else LANES
+
+    @cached_property
+    def _stepping(self) -> Stepping:
+        return Stepping(self.system, self.seed)
 
     @cached_property
     def _flattening(self) -> Flattening:

@@ -33,7 +33,7 @@ class Trigger(NamedTuple):
 
 
 def _triggers(system: System, seed: int) -> Iterator[Trigger]:
-    chances = chance_streams(system, seed)
+    chances = chance_streams(system.effects, seed)
     for (_, condition), together in groupby(system.effects, lambda e: (e.rule, e.condition)):
         if condition.counted == Counted.FAILED:
             effects = list(together)
@@ -50,7 +50,7 @@ def _triggers(system: System, seed: int) -> Iterator[Trigger]:
 @lru_cache(maxsize=1)
 def lumped_draws(system: System) -> Lumped:
     """Twins for the kernels. A strike by chance has its own draw, which sets its ends apart."""
-    chances = chance_streams(system, 0)
+    chances = chance_streams(system.effects, 0)
     return lump(
         system, {n for strike, target in chances for n in (target, *strike.condition.members)}
     )
@@ -95,7 +95,7 @@ class Flattening:
     def _cohorts(self, by_law: bool) -> list[tuple[int, list[Any]]]:
         """What each cohort is keyed by, and its members."""
         system, lumped = self.system, lumped_draws(self.system)
-        treatments = lumped.treatments()
+        treatments = lumped.treatments
         treatment_of = {n: treatments[first] for first, all in lumped.groups.items() for n in all}
         treated: defaultdict[Any, defaultdict[Any, list[str]]] = defaultdict(
             lambda: defaultdict(list)
@@ -303,17 +303,3 @@ class Flattening:
             stack=np.zeros(2 * len(nodes), np.int32),
             touched=np.zeros(len(cohorts), np.int32),
         )
-
-
-def event_cost(system: System) -> float:
-    """Rough nanoseconds a history, if a third of the members fail and each touches some cohorts."""
-    lumped, cohorts, touches = lumped_draws(system), set(), 0.0
-    for first, treatment in lumped.treatments().items():
-        rescales = rescales_hazard(system, first, {effect.action for effect, _, _ in treatment})
-        if (key := (rescales and system.units[first], *treatment)) not in cohorts:
-            cohorts.add(key)
-            reading = (e.condition for e, _, _ in treatment if e.condition.counted != Counted.AHEAD)
-            causes = sum(len(lumped.groups[name]) for each in reading for name in each.members)
-            touches += causes / 3 * (3 if rescales else 1)
-    followed = len(cohorts) + touches if system.follows_profile else 0
-    return 100 + 30 * (len(system.actors) + len(cohorts) + touches) + 300 * followed

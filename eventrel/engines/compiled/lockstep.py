@@ -332,13 +332,13 @@ def _lockstep_kernel(digest: int) -> Callable[..., tuple[int, int]]:
         b, counts = t.block[0], t.counts
         works = counts[t.gates[len(t.gates) - 1].target]
         for block in range(len(lifetimes)):
-            if stop[0]:
-                return digest, -1
             _begin(t, b, start + block * LANES)
             for c in t.cohorts:
                 _draw(t, b, c, given[block], start + block * LANES)
             running, opening = flag(True), flag(True)
             while running:
+                if stop[0]:
+                    return digest, -1
                 for index in range(len(t.cohorts)):
                     c = t.cohorts[index]
                     operating = counts[c.operating]

@@ -44,6 +44,8 @@ class Batch:
 
 
 class RareEngine:
+    grain = 1
+
     def __init__(self, system: System, seed: int) -> None:
         self.system, self.seed = system, seed
         self.stop = np.zeros(1, np.bool_)

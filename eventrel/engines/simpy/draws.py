@@ -27,7 +27,7 @@ def draws(system: System, seed: int, start: int, count: int) -> Iterator[Draws]:
     coupled = [row[name] for name in system.coupled]
     thresholds[coupled] = -np.log1p(-coupled_uniforms(system, seed, replications))
     thresholds[[row[name] for name in system.protected]] = math.inf
-    streams = chance_streams(system, seed)
+    streams = chance_streams(system.effects, seed)
     chances = uniforms(list(streams.values()), replications)
     for i, (own, chance) in enumerate(zip(thresholds.T, chances.T, strict=True)):
         yield Draws(seed, start + i, own.tolist(), dict(zip(streams, chance, strict=True)))

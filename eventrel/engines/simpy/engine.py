@@ -26,6 +26,8 @@ def simpy_cost(system: System) -> float:
 
 
 class SimpyEngine:
+    grain = 1
+
     def __init__(self, system: System, seed: int, method: str = "thresholds") -> None:
         self.system, self.seed, self._new = system, seed, State(system)
         self._scheduler = state_changes if method == "state-change" else None
