@@ -28,6 +28,8 @@ from eventrel.model.effects import MOST_WEIGHT
 
 # In place of a member or a cause.
 TIED, _NO_ONE = -2, -1
+# Times that are closer than this may be one time, but for rounding.
+_APART = 1 + 1e-13
 
 # What a cohort's keys are: set times; times of failure, if nothing acts on it; ages at failure, if
 # only its pace changes; or thresholds.
@@ -255,7 +257,8 @@ def _compete(b: Any, c: Any, operating: np.ndarray) -> None:
             wait = (time - c.age[lane]) / c.speed[lane]
             time = b.now[lane] + (wait if wait > 0 else 0.0)
         time = time if operating[lane] > 0 else math.inf
-        b.next_member[lane] = head if time < least else TIED if time == least else leader
+        later = leader if time > least * _APART else TIED
+        b.next_member[lane] = head if time * _APART < least else later
         b.next_time[lane] = min(time, least)
 
 
@@ -269,7 +272,7 @@ def _fail(b: Any, groups: np.ndarray, counts: np.ndarray, opening: bool) -> None
             b.now[lane],
             b.cause[lane],
         )
-        member = member if opening | (time > before) else TIED
+        member = member if opening | (time > before * _APART) else TIED
         member, runs = member if time < math.inf else _NO_ONE, b.alive[lane] != 0
         b.cause[lane], b.failing[lane] = member if runs else cause, member if runs else _NO_ONE
         b.now[lane], b.next_time[lane] = time if runs else before, math.inf

@@ -90,14 +90,14 @@ class Stepping:
             counts=np.zeros((len(counts.fresh), LANES), np.int32),
             terms=np.zeros(0),
             block=np.zeros(1, k.BLOCK),
-            tree=blank_tree(cohorts["size"].max()),
+            tree=blank_tree(cohorts["size"].max(initial=0)),
             entries=np.zeros(0),
         )
 
     def tables(self) -> k.Lockstep:
         cohorts, depths = self._tables.cohorts.copy(), self._depths.copy()
         cohorts["depth"], cohorts["base"] = depths, np.cumsum(depths) - depths
-        terms, entries = np.zeros(depths.sum() + 1, k.TERM), blank_entries(depths.max())
+        terms, entries = np.zeros(depths.sum() + 1, k.TERM), blank_entries(depths.max(initial=0))
         return self._tables._replace(cohorts=cohorts, terms=terms, entries=entries)
 
     def deepen(self, index: int) -> None:
