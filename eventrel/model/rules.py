@@ -1,6 +1,8 @@
 """The dependence rules, as users write them. Each one's `lower` is its whole meaning."""
 
 from collections.abc import Callable, Collection, Generator, Iterator, Mapping
+from functools import reduce
+from operator import or_
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import networkx as nx
@@ -407,6 +409,6 @@ AnyRule = Annotated[
     Rule,
     PlainValidator(
         read_rule,
-        json_schema_input_type=Share | Correlation | When | CommonCause | Standby | Copula,
+        json_schema_input_type=reduce(or_, _KINDS.values()),
     ),
 ]
