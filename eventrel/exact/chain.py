@@ -2,20 +2,18 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from eventrel.exact.formula import TooLarge, failure_formula
-from eventrel.exact.lumping import interchangeable
+from eventrel.exact.formula import TooLarge, failure_formula, is_common_cause
 from eventrel.laws import Competing, Exponential, Gamma, Law, Probability, Weibull
-from eventrel.model.diagram import live_nodes
-from eventrel.model.effects import MOST_WEIGHT
-from eventrel.model.rules import CommonCause, Correlation, Share, Standby, When
+from eventrel.model.effects import MOST_WEIGHT, Action, Counted, Effect
 from eventrel.physics.thermal import Profile, ThermalClock
+from eventrel.system.lumping import lump
 from eventrel.system.system import System
 
 MAX_STATES = 50_000
@@ -23,13 +21,16 @@ MAX_STATES = 50_000
 # a microsecond.
 _MAX_STEPS = 4_000_000
 
+# A group, and a cumulative hazard that each of its operating members takes at once.
+_Strike = tuple[int, float]
+
 
 class NoChain(Exception):
     """The system's future depends on more than its present state. The text says why."""
 
 
 class State(NamedTuple):
-    """Counts by group. Failed and idle are told apart only where a rule reads the difference."""
+    """Counts by group. Failed and idle are told apart only where an effect reads the difference."""
 
     operating: tuple[int, ...]
     failed: tuple[int, ...]
@@ -66,95 +67,65 @@ class _Machine:
     """States and their successors. Each shock is a group of one, after the components' groups."""
 
     def __init__(self, system: System) -> None:
-        for rule in system.rules:
-            if not isinstance(rule, Share | Correlation | When | CommonCause | Standby):
-                raise NoChain(f"it cannot hold the rule '{rule.describe()}'")
+        if others := system.couplings or system.callbacks:
+            raise NoChain(f"it cannot hold the rule '{others[0].rule}'")
         if system.forced or system.outlasts:
             raise NoChain("it cannot hold events at given times")
-        shocks = {r.common_cause: r for r in system.rules if isinstance(r, CommonCause)}
-        laws = {name: unit.law for name, unit in system.units.items()}
-        laws |= {name: Probability(0.0) for name in system.protected}
-        laws |= {name: shock.life for name, shock in shocks.items()}
+        laws = system.laws | dict.fromkeys(system.protected, Probability(0.0))
         lives = {name: _memoryless(law, name) for name, law in laws.items()}
-        graph = system.graph.subgraph(live_nodes(system.graph)).copy()
-        groups = interchangeable(system, graph)
-        self.system, self.steps, self.parts = system, 0.0, len(groups)
-        groups += [[name] for name in shocks]
-        self.names = [group[0] for group in groups]
-        self.sizes = [len(group) for group in groups]
-        self.group = {name: g for g, group in enumerate(groups) for name in group}
+        lumped = lump(system, by_count=True)
+        self.system, self.steps, self.names = system, 0.0, list(lumped.groups)
+        self.parts = len(self.names) - len(system.shocks)
+        self.sizes = [len(group) for group in lumped.groups.values()]
+        self.group = {name: g for g, group in enumerate(lumped.groups.values()) for name in group}
         self.atoms, self.rates = zip(*(lives[name] for name in self.names), strict=True)
         self.paces: dict[tuple[int, float], tuple[float, ThermalClock | None]] = {}
         self.settled: dict[tuple[int, ...], tuple[int, ...] | None] = {}
-        self._read_diagram(graph)
-        self._read_rules()
-
-    def _read_diagram(self, graph: nx.DiGraph) -> None:
-        """One node stands for all the blocks of a group, since they have the same neighbours."""
-        self.nodes: list[tuple[int | None, int, list[int]]] = []
-        place: dict[object, int] = {}
-        for node in nx.topological_sort(graph):
-            name, need = graph.nodes[node]["component"], graph.nodes[node]["need"]
-            if name is None or self.names[self.group[name]] == name:
-                inputs = [place[source] for source in graph.predecessors(node) if source in place]
-                place[node] = len(self.nodes)
-                self.nodes.append((self.group.get(name), need, inputs))
+        self.nodes = [(self.group.get(n.group or ""), n.need, n.inputs) for n in lumped.nodes]
         self.walk = sum(0.7 + 0.1 * len(inputs) for *_, inputs in self.nodes)
-        placed = {name for _, name in self.system.graph.nodes(data="component") if name}
-        idles = self.system.broken_paths == "idle"
-        self.may_idle = {self.group[name] for name in placed} if idles else set()
+        placed = {self.group[name] for _, name in system.graph.nodes(data="component") if name}
+        self.may_idle = placed if system.broken_paths == "idle" else set()
         # What ends the system alone needs no cascade worked out, which makes long series cheap.
-        formula, names = failure_formula(self.system), list(self.system.units)
+        formula, names = failure_formula(system), list(system.units)
         top = formula.top
         ends = formula.gates[top][1] if top is not None and formula.kind(top) == "or" else []
         self.fatal = {self.group[names[event]] for event in ends if event < len(names)}
+        self.fatal |= {self.group[name] for name, shock in system.shocks.items() if shock.fatal}
+        # A spent common cause has no target left, so it may as well come again and save a state.
+        self.recurs = {
+            self.group[name]
+            for name in system.shocks
+            if all(is_common_cause(system, e) for e in system.effects_of.get(name, ()))
+        }
+        self._read_effects(lumped.effects)
 
-    def _read_rules(self) -> None:
-        def groups(names: Iterable[str]) -> list[int]:
-            return list(dict.fromkeys(self.group[name] for name in names))
-
-        def exposed(names: Iterable[str]) -> list[int]:
-            return groups(name for name in names if name not in self.system.protected)
-
-        def by_group(values: Mapping[str, Any]) -> dict[int, Any]:
-            return {self.group[name]: value for name, value in values.items()}
-
-        self.shares, self.queues, self.stresses = [], [], []
-        # By the group whose failure sets it off: (all that it awaits, strikes, switches).
-        self.fires: dict[int, list[tuple[list[int], list[tuple[int, float]], dict]]] = {}
-        self.factors: dict[int, list[tuple[int, float]]] = {}
-        for rule in self.system.rules:
-            if isinstance(rule, Share):
-                self.shares.append((groups(rule.share), len(rule.share), rule.exponent))
-            elif isinstance(rule, Standby):
-                self.queues.append((groups(rule.standby), rule.active, rule.dormant))
-            elif isinstance(rule, CommonCause):
-                shock = self.group[rule.common_cause]
-                self.fires[shock] = [([], [(g, 1.0) for g in exposed(rule.fails)], {})]
-                self.fatal |= set() if rule.fails else {shock}
-            elif isinstance(rule, Correlation):
-                for name, row in rule.partners().items():
-                    if self.names[source := self.group[name]] == name:
-                        weights = [(g, 1 / (1 - r)) for g, r in by_group(row).items() if r < 1]
-                        self.factors.setdefault(source, []).extend(weights)
-                        strikes = [(g, 1.0) for g in exposed(n for n in row if row[n] == 1)]
-                        self.fires.setdefault(source, []).append(([], strikes, {}))
-            elif isinstance(rule, When):
-                awaited = groups(rule.when)
-                self.stresses.append((awaited, by_group(rule.multiply), by_group(rule.heat)))
-                strikes = [(g, rule.probability) for g in exposed(rule.fails)]
-                switches = {
-                    self.group[name]: _memoryless(law, f"{name}, once switched,")[1]
-                    for name, law in rule.switch.items()
-                    if name not in self.system.protected
-                }
-                for source in awaited:
-                    self.fires.setdefault(source, []).append((awaited, strikes, switches))
-        self.weighing = len(self.names) + 0.3 * (
-            sum(len(members) for members, *_ in self.shares + self.queues)
-            + sum(len(part) for stress in self.stresses for part in stress)
-            + sum(map(len, self.factors.values()))
-        )
+    def _read_effects(self, effects: list[Effect]) -> None:
+        self.stresses: list[tuple[Effect, list[int], list[int]]] = []  # with members and targets
+        # By the group whose failure sets it off: members, how many it awaits, strikes, switches.
+        self.fires: dict[int, list[tuple[list[int], int, list[_Strike], dict[int, float]]]] = {}
+        self.remembered: set[int] = set()  # the groups whose failures a state has to count
+        for effect in effects:
+            condition, strikes, switches = effect.condition, [], {}
+            members = [self.group[name] for name in condition.members]
+            if condition.counted == Counted.FAILED and (effect.is_stress or condition.at_least > 1):
+                self.remembered.update(members)
+            if effect.is_stress:
+                self.stresses.append((effect, members, [self.group[n] for n in effect.amounts]))
+                continue
+            for name, amount in effect.amounts.items():
+                if name in self.system.protected:
+                    continue
+                if effect.action == Action.SWITCH:
+                    switches[self.group[name]] = _memoryless(amount, f"{name}, once switched,")[1]
+                else:
+                    hazard = -math.log1p(-amount) if amount < 1 else math.inf
+                    strikes.append((self.group[name], hazard))
+            for g in members:
+                self.fires.setdefault(g, []).append(
+                    (members, condition.at_least, strikes, switches)
+                )
+        listed = sum(max(len(members), len(targets)) for _, members, targets in self.stresses)
+        self.weighing = len(self.names) + 0.3 * listed
 
     def spend(self, steps: float) -> None:
         self.steps += steps
@@ -178,19 +149,19 @@ class _Machine:
                     busy.add(self.nodes[node][0])
                     live.update(self.nodes[node][2])
             idle = self.may_idle - busy
-            # A spent shock has no target left, so it may as well come again and save a state.
-            left = [0 if g in idle else n for g, n in enumerate(operating[: self.parts])]
-            self.settled[operating] = (*left, *self.sizes[self.parts :]) if fed[-1] else None
+            left = [
+                0 if g in idle else 1 if g in self.recurs else n for g, n in enumerate(operating)
+            ]
+            self.settled[operating] = tuple(left) if fed[-1] else None
         return self.settled[operating]
 
     def cascade(
-        self, state: State, strikes: list[tuple[int, float]], first: int | None = None
+        self, state: State, strikes: list[_Strike], first: int | None = None
     ) -> Iterator[tuple[State | None, float]]:
         """Each way that an instant can end, and its chance.
 
-        It starts with the failure of one of the group `first`, or with `strikes`, each of which
-        fails every operating member of a group with some probability. Failures then set off their
-        rules in turn, as they do in the simulation.
+        It starts with the failure of one of the group `first`, or with `strikes`. Failures then set
+        off their effects in turn, as they do in the simulation.
         """
         operating, queue = list(state.operating), []
         if first is not None:
@@ -204,79 +175,96 @@ class _Machine:
             self.spend(4 + 0.05 * len(operating))
             while strikes or queue:
                 if strikes:
-                    group, p = strikes.pop()
-                    if not (p and (n := operating[group])):
+                    group, hazard = strikes.pop()
+                    if not (hazard and (n := operating[group])):
                         continue
-                    if group in self.fatal and p < 1:
-                        yield None, chance * -math.expm1(n * math.log1p(-p))
-                        chance *= _binomial(0, n, p)
+                    if group in self.fatal and hazard < math.inf:
+                        yield None, chance * -math.expm1(-n * hazard)
+                        chance *= math.exp(-n * hazard)
                         continue
-                    for hit in range(n if p < 1 else 0):
+                    for hit in range(n if hazard < math.inf else 0):
                         self.spend(4 + 0.05 * (len(operating) + len(strikes)))
                         left = [*operating[:group], n - hit, *operating[group + 1 :]]
                         later = [*queue, (group, hit)] if hit else queue[:]
-                        share = chance * _binomial(hit, n, p)
+                        share = chance * _binomial(hit, n, hazard)
                         branches.append((share, left, failed[:], dict(switched), strikes[:], later))
-                    chance, operating[group] = chance * p**n, 0
+                    chance, operating[group] = chance * (-math.expm1(-hazard)) ** n, 0
                     queue.append((group, n))
                     continue
                 group, count = queue.pop(0)
                 if group in self.fatal:
                     yield None, chance
                     break
-                failed[group] += count if group in self.fires and group < self.parts else 0
-                for awaited, struck, switches in self.fires.get(group, ()):
-                    self.spend(1 + 0.3 * (len(awaited) + len(struck) + len(switches)))
-                    if all(failed[g] == self.sizes[g] for g in awaited):
-                        strikes[:0] = struck[::-1]
+                failed[group] += count if group in self.remembered else 0
+                for members, awaited, struck, switches in self.fires.get(group, ()):
+                    self.spend(0.3 * (len(members) + len(struck) + len(switches)))
+                    if awaited == 1 or sum([failed[g] for g in members]) == awaited:
+                        # If one failure is enough, each of the twins that have failed strikes.
+                        times = count if awaited == 1 else 1
+                        strikes[:0] = [(g, times * hazard) for g, hazard in reversed(struck)]
                         switched |= switches
             else:
                 after = self.settle(tuple(operating))
                 laws = sorted(item for item in switched.items() if after and after[item[0]])
                 yield State(after, tuple(failed), tuple(laws)) if after else None, chance
 
-    def hazards(self, state: State) -> Iterator[tuple[int, float, ThermalClock | None]]:
-        """The rate at which each group loses a member. A weight and a speed are here the same."""
+    def stressed(self, state: State) -> Iterator[tuple[int, int, list[float]]]:
+        """Operating twins under one stress: their group, their number, and that by `Action`."""
         self.spend(self.weighing)
-        operating, failed = state.operating, state.failed
-        weight, working = [1.0] * len(operating), list(map(float, operating))
-        heat: dict[int, float] = defaultdict(float)
-        for members, size, exponent in self.shares:
-            if left := sum(operating[g] for g in members):
-                for g in members:
-                    weight[g] *= _power(size / left, exponent)
-        for members, places, dormant in self.queues:
-            for g in (g for g in members if operating[g]):
-                active = min(places, operating[g])
-                places -= active
-                working[g] *= (active + dormant * (operating[g] - active)) / operating[g]
-        for source, factors in self.factors.items():
-            for g, factor in factors if failed[source] else ():
-                weight[g] *= _power(factor, failed[source])
-        for awaited, multiply, heats in self.stresses:
-            if all(failed[g] == self.sizes[g] for g in awaited):
-                for g, factor in multiply.items():
-                    weight[g] *= factor
-                for g, kelvins in heats.items():
-                    heat[g] += kelvins
-        switched = dict(state.switched)
-        for g, count in enumerate(working):
-            if rate := count * switched.get(g, self.rates[g]):
-                if (key := (g, heat[g])) not in self.paces:
-                    name, system = self.names[g], self.system
-                    speed = 1.0 if g >= self.parts else system.speed(name, heat[g])
-                    self.paces[key] = speed, system.clock(name, heat[g])
-                speed, clock = self.paces[key]
-                yield g, rate * min(max(weight[g], 1 / MOST_WEIGHT), MOST_WEIGHT) * speed, clock
+        operating, names = state.operating, self.names
+        stress = {g: [1.0, 1.0, 0.0] for g, n in enumerate(operating) if n}
+        queues: dict[int, list[tuple[Effect, int]]] = {}  # each with the count ahead of the group
+        for effect, members, targets in self.stresses:
+            counted, count = effect.condition.counted, 0
+            counts = state.failed if counted == Counted.FAILED else operating
+            for g in members:
+                if counted == Counted.AHEAD:
+                    queues.setdefault(g, []).append((effect, count))
+                count += counts[g]
+            if counted != Counted.AHEAD and count >= effect.condition.at_least:
+                for g in targets:
+                    if operating[g]:
+                        _add(stress[g], effect, names[g], count)
+        for g, shared in stress.items():
+            n = operating[g]
+            if g not in queues:
+                yield g, n, shared
+                continue
+            # A run of like spares is cut wherever one more ahead makes a difference.
+            cuts = {e.condition.at_least - ahead for e, ahead in queues[g]}
+            if any(effect.by_count for effect, _ in queues[g]):
+                self.spend(n)
+                cuts = set(range(n))
+            for start, end in pairwise([0, *sorted(cut for cut in cuts if 0 < cut < n), n]):
+                own = shared[:]
+                for effect, ahead in queues[g]:
+                    _add(own, effect, names[g], ahead + start)
+                yield g, end - start, own
+
+    def hazards(self, state: State) -> dict[tuple[int, ThermalClock | None], float]:
+        """The rate at which each group loses a member. A weight and a speed are here the same."""
+        switched, system = dict(state.switched), self.system
+        rates: dict[tuple[int, ThermalClock | None], float] = defaultdict(float)
+        for g, count, (weight, speed, heat) in self.stressed(state):
+            if rate := count * speed * switched.get(g, self.rates[g]):
+                if (g, heat) not in self.paces:
+                    name = self.names[g]
+                    self.paces[g, heat] = system.speed(name, heat), system.clock(name, heat)
+                pace, clock = self.paces[g, heat]
+                rates[g, clock] += rate * min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT) * pace
+        return rates
 
 
-def _power(base: float, exponent: float) -> float:
-    return base**exponent if exponent * math.log10(base) < 200 else MOST_WEIGHT
+def _add(stress: list[float], effect: Effect, name: str, count: int) -> None:
+    if (amount := effect.stress(name, count)) is not None:
+        old = stress[effect.action]
+        stress[effect.action] = old + amount if effect.action == Action.HEAT else old * amount
 
 
-def _binomial(k: int, n: int, p: float) -> float:
+def _binomial(k: int, n: int, hazard: float) -> float:
+    """The chance that k of n fail, if each takes this cumulative hazard."""
     ways = math.lgamma(n + 1) - math.lgamma(k + 1) - math.lgamma(n - k + 1)
-    return math.exp(ways + k * math.log(p) + (n - k) * math.log1p(-p))
+    return math.exp(ways + k * math.log(-math.expm1(-hazard)) - (n - k) * hazard)
 
 
 def build_chain(system: System) -> Chain:
@@ -297,15 +285,17 @@ def build_chain(system: System) -> Chain:
         return number[state]
 
     whole = State(machine.settle(tuple(machine.sizes)) or (), (0,) * len(machine.sizes))
-    births = [(g, -math.expm1(-atom)) for g, atom in enumerate(machine.atoms) if atom]
-    doubtful = sum(p < 1 and g not in machine.fatal and whole.operating[g] > 0 for g, p in births)
-    if doubtful > math.log2(_MAX_STEPS / 8):
-        raise TooLarge(f"{doubtful:,} unlike components may each be failed from the start")
+    births = [(g, atom) for g, atom in enumerate(machine.atoms) if atom]
+    unsure = sum(
+        h < math.inf and g not in machine.fatal and whole.operating[g] > 0 for g, h in births
+    )
+    if unsure > math.log2(_MAX_STEPS / 8):
+        raise TooLarge(f"{unsure:,} unlike components may each be failed from the start")
     starts = [(find(state), chance) for state, chance in machine.cascade(whole, births)]
     sources, targets, rates = [], [], list[float]()
     timed: dict[ThermalClock | None, list[int]] = {None: []}
     for source, state in enumerate(states):  # The list grows as states are found.
-        for group, rate, clock in machine.hazards(state):
+        for (group, clock), rate in machine.hazards(state).items():
             ends = [(None, 1.0)] if group in machine.fatal else machine.cascade(state, [], group)
             for after, chance in ends:
                 if (target := find(after)) != source:

@@ -2,14 +2,15 @@
 
 import heapq
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass, field
 
 import networkx as nx
 
 from eventrel.exact.kernels import at_least
 from eventrel.model.diagram import OUT, live_nodes
-from eventrel.model.rules import CommonCause
+from eventrel.model.effects import Action, Effect
+from eventrel.system.lumping import is_pairwise
 from eventrel.system.system import System
 
 # Dominators are followed for this many steps an edge. Only a long mesh takes more, and it has no
@@ -73,23 +74,47 @@ class Formula:
         return cases.get(self.top, 0)
 
 
-def failure_formula(system: System, shocks: Sequence[CommonCause] = ()) -> Formula:
+def is_common_cause(system: System, effect: Effect) -> bool:
+    """Whether one shock is certain to fail these components, which a formula can say."""
+    if effect.action != Action.STRIKE or not is_pairwise(effect):
+        return False
+    certain = (chance == 1 and name in system.units for name, chance in effect.amounts.items())
+    return effect.condition.members[0] in system.shocks and all(certain)
+
+
+def only_shocks(system: System) -> bool:
+    """Whether the formula with its shocks leaves nothing out."""
+    plain = all(is_common_cause(system, effect) for effect in system.effects)
+    return plain and not (system.couplings or system.callbacks)
+
+
+def common_causes(system: System) -> dict[str | None, list[str]]:
+    """By component, the shocks that are certain to fail it. Under None, those that are fatal."""
+    found: dict[str | None, list[str]] = {}
+    if fatal := [name for name, shock in system.shocks.items() if shock.fatal]:
+        found[None] = fatal
+    for effect in system.effects:
+        for name in effect.amounts if is_common_cause(system, effect) else ():
+            if name not in system.protected:
+                found.setdefault(name, []).extend(effect.condition.members)
+    return found
+
+
+def failure_formula(system: System, shocks: bool = False) -> Formula:
     """Each node's failure is stated given that its dominator is fed.
 
     The dominator is the last node that every path to it runs through. What lies upstream of a
     stage thus stays out of the stage's own gates, and the stage can be solved alone.
-    The leaves are `system.units`, in order, and then the `shocks`.
+    The leaves are `system.units` in order or, with `shocks`, `system.actors`.
     """
     graph, live = system.graph, live_nodes(system.graph)
     nodes = [node for node in nx.topological_sort(graph) if node in live]
     rank = {node: i for i, node in enumerate(nodes)}
     causes: dict[str | None, list[int]] = {name: [i] for i, name in enumerate(system.units)}
-    fatal = []
-    for event, shock in enumerate(shocks, len(system.units)):
-        fatal += [] if shock.fails else [event]
-        for name in shock.fails:
-            causes[name] += [] if name in system.protected else [event]
-    formula = Formula(len(system.units) + len(shocks))
+    for name, strikes in common_causes(system).items() if shocks else ():
+        causes.setdefault(name, []).extend(system.rank[shock] for shock in strikes)
+    fatal = causes.pop(None, [])
+    formula = Formula(len(system.actors if shocks else system.units))
     known: dict[tuple[int, ...], int] = {}
 
     def gate(k: int, events: Iterable[int | None]) -> int | None:

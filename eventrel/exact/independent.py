@@ -1,7 +1,7 @@
 """Exact reliability when parts fail independently, module by module."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator
 from copy import copy
 from dataclasses import dataclass
 
@@ -12,8 +12,6 @@ from eventrel.exact.kernels import Shape
 from eventrel.exact.quadrature import mean_life
 from eventrel.exact.structure import FailureDiagram, build, shape_of, too_many
 from eventrel.laws import Law, Probability
-from eventrel.model.hardware import Unit
-from eventrel.model.rules import CommonCause
 from eventrel.physics.thermal import RAMP_NODES, ThermalClock
 from eventrel.system.system import System
 
@@ -67,26 +65,23 @@ class _Life:
         return np.array([-np.expm1(-hazard), np.exp(-hazard)])
 
 
-def _lives(system: System) -> Iterator[_Life]:
-    speeds: dict[Unit, float] = {}  # A long temperature profile makes each one dear.
-    for name, unit in system.units.items():
-        if unit not in speeds:
-            speeds[unit] = system.speed(name)
-        law = Probability(0.0) if name in system.protected else unit.law
-        forced = system.forced.get(name, math.inf)
-        yield _Life(law, speeds[unit], forced, system.outlasts.get(name, 0.0), system.clock(name))
+def _lives(system: System, names: list[str]) -> Iterator[_Life]:
+    for name in names:
+        law = Probability(0.0) if name in system.protected else system.laws[name]
+        forced, outlasts = system.forced.get(name, math.inf), system.outlasts.get(name, 0.0)
+        yield _Life(law, system.speed(name), forced, outlasts, system.clock(name))
 
 
 class Solution:
-    """A system with its rules dropped, but for `shocks`, which are independent events too.
+    """A system with its rules dropped. With `shocks`, those stay as independent events.
 
     Raises `TooLarge` past `MAX_NODES`. Events are numbered as in `formula`, and `modules` holds
     each after those inside it, with `top` last; it is empty if the system cannot fail.
     """
 
-    def __init__(self, system: System, shocks: Sequence[CommonCause] = ()) -> None:
+    def __init__(self, system: System, shocks: bool = False) -> None:
         self.mission = system.mission
-        self.names = [*system.units, *(shock.common_cause for shock in shocks)]
+        self.names = system.actors if shocks else list(system.units)
         self.formula = failure_formula(system, shocks)
         self.modules: dict[int, Module] = {}
         self.top = -1 if self.formula.top is None else self.formula.top
@@ -94,7 +89,6 @@ class Solution:
             if self.top not in self.formula.gates:
                 self.top = self.formula.add(1, [self.top])
             self._build()
-        self._shocks = shocks
         self._set_lives(system)
 
     def with_lives(self, system: System) -> "Solution":
@@ -104,11 +98,7 @@ class Solution:
         return other
 
     def _set_lives(self, system: System) -> None:
-        self._lives = list(_lives(system))
-        self._lives += [
-            _Life(shock.life, outlasts=system.outlasts.get(shock.common_cause, 0.0))
-            for shock in self._shocks
-        ]
+        self._lives = list(_lives(system, self.names))
         # Like components, and like modules of like inputs, are worked out once.
         first: dict[Hashable, int] = {}
         self._like = {i: first.setdefault(life, i) for i, life in enumerate(self._lives)}

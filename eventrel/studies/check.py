@@ -127,7 +127,7 @@ def check(
             "Criticality, which many tools report under that name, is a lower bound on it."
         )
         notes.append(Caveat(Kind.LEFT_OUT, said))
-    ruled = dependent_importance(model, system, solution, found.dependent, found.doubts)
+    ruled = dependent_importance(model, system, solution, found.dependent, found.caveats)
     singles, findings = examine(model, system, solution, ruled or importance)
     return Check(
         name=model.name,

@@ -13,13 +13,12 @@ from eventrel.engines.choice import python_only
 from eventrel.estimate import Estimate, between
 from eventrel.exact import markov
 from eventrel.exact.chain import NoChain, build_chain
-from eventrel.exact.formula import TooLarge
+from eventrel.exact.formula import TooLarge, only_shocks
 from eventrel.exact.independent import Figures, Solution
 from eventrel.laws import Exponential, Table
 from eventrel.model.audit import any_arrhenius
 from eventrel.model.model import Model
 from eventrel.model.names import brief
-from eventrel.model.rules import CommonCause
 from eventrel.model.slip import INCOMPLETE
 from eventrel.model.uncertainty import point_value_notes, uncertain_parts
 from eventrel.model.warnings import slips
@@ -72,8 +71,8 @@ class Answer:
     markov: Figures | None = None
     exact: Callable[[System], tuple[float, float]] | None = None
     requirement: Requirement | None = None
-    # Of the result with the parts' point values.
-    doubts: tuple[Caveat, ...] = ()
+    # What makes the result with the parts' point values doubtful.
+    caveats: tuple[Caveat, ...] = ()
 
 
 def exactly(method: str, figures: Figures) -> Dependent:
@@ -122,10 +121,9 @@ def _solved(
         notes.append(Caveat(Kind.METHOD, f"There is no Markov chain: {reason}."))
     except TooLarge as reason:
         notes.append(Caveat(Kind.METHOD, f"The Markov chain is too large: {reason}."))
-    shocks = [rule for rule in system.rules if isinstance(rule, CommonCause)]
-    if len(shocks) == len(system.rules):
+    if only_shocks(system):
         try:
-            solution = Solution(system, shocks)
+            solution = Solution(system, shocks=True)
         except TooLarge as reason:
             said = f"With its common causes the model is simulated, since {reason}."
             notes.append(Caveat(Kind.METHOD, said))
@@ -167,7 +165,7 @@ def _sampled(system: System, n: int | None, seed: int, required: float | None) -
         _say(f"Too close to call; simulating {count:,} histories")
     method = "rare-event simulation" if run.rare_replications else "simulation"
     dependent = Dependent(method, run.reliability, run.unreliability, run.mttf, count, seed)
-    return Answer(dependent, run.notes, doubts=only(run.notes, Kind.DOUBTFUL))
+    return Answer(dependent, run.notes, caveats=only(run.notes, Kind.DOUBTFUL))
 
 
 def _with_uncertainty(answer: Answer, model: Model, system: System, seed: int) -> Answer:
@@ -181,8 +179,8 @@ def _with_uncertainty(answer: Answer, model: Model, system: System, seed: int) -
         best, worst = (_sampled(end, None, seed, None) for end in (ends.better, ends.worse))
         notes += ends.notes
         better, worse = best.dependent, worst.dependent
-        doubts = only(worst.notes, Kind.DOUBTFUL, Kind.UNCONFIRMED, Kind.FEW_FAILURES)
-        notes += (note.about("At the worse end of the parts' uncertainty") for note in doubts)
+        caveats = only(worst.notes, Kind.DOUBTFUL, Kind.UNCONFIRMED, Kind.FEW_FAILURES)
+        notes += (note.about("At the worse end of the parts' uncertainty") for note in caveats)
 
     def spread(point: Estimate, low: Estimate, high: Estimate) -> Estimate:
         return between(point.value, min(low.low, point.low), max(high.high, point.high))

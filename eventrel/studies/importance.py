@@ -6,6 +6,7 @@ a formula, an exact solution, a paired sample, and last a rare-event sample.
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,20 +20,19 @@ from eventrel.errors import InputError
 from eventrel.estimate import Estimate
 from eventrel.exact import markov
 from eventrel.exact.chain import NoChain, build_chain
-from eventrel.exact.formula import TooLarge
+from eventrel.exact.formula import TooLarge, common_causes, only_shocks
 from eventrel.exact.importance import effects, with_all_others
 from eventrel.exact.independent import Solution
 from eventrel.laws import Competing, Gamma, Mixture, Probability
 from eventrel.model.model import Model
 from eventrel.model.names import brief
-from eventrel.model.rules import CommonCause, Process, Weight
 from eventrel.runs.dispatch import Job, plan_sampling
 from eventrel.runs.paired import run_paired
 from eventrel.runs.rare import rare_obstacle, with_rare
 from eventrel.studies.dependent import Dependent
 from eventrel.studies.measures import Measures, exact, from_figures, from_pairs, in_series
 from eventrel.studies.screening import screen
-from eventrel.studies.symmetry import symmetric_components
+from eventrel.system.symmetry import symmetric_components
 from eventrel.system.system import System
 
 # Nanoseconds for the exact solutions; for the sample; and for one of the fewest histories, before
@@ -60,13 +60,13 @@ def dependent_importance(
     system: System,
     solution: Solution,
     dependent: Dependent,
-    doubts: tuple[Caveat, ...],
+    caveats: tuple[Caveat, ...],
 ) -> DependentImportance | None:
-    """None with no rules. `solution` is for independent parts, and `doubts` are `dependent`'s."""
+    """None with no rules. `solution` is for independent parts; `caveats` are `dependent`'s."""
     if not system.rules:
         return None
     groups = symmetric_components(system, model.diagram)
-    study = _Study(system, groups, solution, dependent, doubts)
+    study = _Study(system, groups, solution, dependent, caveats)
     study.by_formula()
     if dependent.replications is None:
         study.exactly()
@@ -98,18 +98,18 @@ class _Study:
         groups: list[tuple[str, ...]],
         solution: Solution,
         dependent: Dependent,
-        doubts: tuple[Caveat, ...],
+        caveats: tuple[Caveat, ...],
     ) -> None:
         self.system, self.groups = system, {group[0]: group for group in groups}
-        self.dependent, self.q, self.doubts = dependent, dependent.unreliability, doubts
+        self.dependent, self.q, self.caveats = dependent, dependent.unreliability, caveats
         self.solution = solution
         self.found: dict[str, Measures] = {}
         self.notes: list[Caveat] = []
         self.singles = {n for n, pair in with_all_others(solution, False).items() if pair[1]}
-        self.shocks = [rule for rule in system.rules if isinstance(rule, CommonCause)]
+        self.setting_up = _setting_up(system)
         # Those that keep the system working by themselves, so that Q0 is 0.
         self.saviours = {n for n, pair in with_all_others(solution, True).items() if not pair[0]}
-        if any(not shock.fails for shock in self.shocks):
+        if any(shock.fatal for shock in system.shocks.values()):
             self.saviours = set()
         chances = solution.at_mission()
         self.own = {name: float(chances[i][0]) for i, name in enumerate(system.units)}
@@ -124,11 +124,11 @@ class _Study:
     def waiting(self) -> list[str]:
         return [name for name in self.order if name not in self.found]
 
-    def _keep(self, name: str, measures: Measures, doubts: Iterable[Caveat] = ()) -> None:
-        """For measures that stand on `dependent`, whose doubts are then theirs too."""
-        mine = [doubt.about(brief(self.groups[name])) for doubt in doubts]
-        self.notes += [*(doubt.about("The model's own 1 - R") for doubt in self.doubts), *mine]
-        self.found[name] = replace(measures, doubtful=bool(self.doubts or mine))
+    def _keep(self, name: str, measures: Measures, caveats: Iterable[Caveat] = ()) -> None:
+        """For measures that stand on `dependent`, whose caveats are then theirs too."""
+        mine = [caveat.about(brief(self.groups[name])) for caveat in caveats]
+        self.notes += [*(caveat.about("The model's own 1 - R") for caveat in self.caveats), *mine]
+        self.found[name] = replace(measures, doubtful=bool(self.caveats or mine))
 
     def _failed(self, name: str) -> System:
         return replace(self.system, forced={name: 0.0})
@@ -138,9 +138,9 @@ class _Study:
 
     def by_formula(self) -> None:
         """A single point that is in no rule is independent of all the rest."""
-        if any(isinstance(rule, Weight | Process) for rule in self.system.rules):
+        if self.system.callbacks:
             return
-        ruled = {name for rule in self.system.rules for name, _ in rule.references()}
+        ruled = {name for _, name in _mentions(self.system)}
         method = "exact" if self.dependent.replications is None else self.dependent.method
         for name in self.waiting:
             # Where it is nearly all of Q, what it leaves would be lost in the subtraction.
@@ -148,7 +148,7 @@ class _Study:
                 self._keep(name, in_series(method, self.q, self.own[name]))
 
     def exactly(self) -> None:
-        solve = self._by_diagrams if len(self.shocks) == len(self.system.rules) else self._by_chains
+        solve = self._by_diagrams if only_shocks(self.system) else self._by_chains
         spent = 0.0
         try:
             for name, q1, q0, work in solve():
@@ -173,23 +173,23 @@ class _Study:
                 figures.append(markov.solve(chain, system.mission).unreliability)
                 jumps = float(chain.rates.sum(axis=1).max()) * system.mission
                 solving = min((jumps + 200) * (chain.rates.nnz + 10_000), len(chain.start) ** 3)
-                work += 3e6 + 1e3 * chain.steps + solving + _setting_up(system)
+                work += 3e6 + 1e3 * chain.steps + solving + self.setting_up
                 if chain.profile is not None:
                     work += len(chain.profile.profile) * (1e6 + 300 * len(chain.start) ** 3)
             yield name, figures[0], figures[1], work
 
     def _by_diagrams(self) -> Iterator[tuple[str, float, float, float]]:
         """One diagram gives every Q1, and the Q0 of all that no common cause strikes."""
-        whole = Solution(self.system, self.shocks)
+        whole = Solution(self.system, shocks=True)
         found = effects(whole, whole.at_mission())
         pairs = {name: found.get(i, (self.q.value, 0.0)) for i, name in enumerate(whole.names)}
-        struck = {name for shock in self.shocks for name in shock.fails}
+        struck = common_causes(self.system)
         diagrams = {module.diagram for module in whole.modules.values()}
-        work = _setting_up(self.system) + sum(1e6 + 2e4 * len(d.low) for d in diagrams)
+        work = self.setting_up + sum(1e6 + 2e4 * len(d.low) for d in diagrams)
         for name in sorted(self.waiting, key=struck.__contains__):
             q0, rise = pairs[name]
             if name in struck:
-                safe = Solution(self._protected(name), self.shocks)
+                safe = Solution(self._protected(name), shocks=True)
                 yield name, q0 + rise, safe.chances(np.array([safe.mission]))[0, 0], work
             else:
                 yield name, q0 + rise, q0, 0.0
@@ -218,7 +218,7 @@ class _Study:
         cost = make_engine(self._failed(self.waiting[0]), seed, engine).cost
         # The engine's estimate leaves out that these laws are inverted by iteration.
         slow = sum(isinstance(u.law, Mixture | Competing | Gamma) for u in system.units.values())
-        cost, setting_up = cost + 2000 * slow, _setting_up(system)
+        cost, setting_up = cost + 2000 * slow, self.setting_up
         runs = _UTMOST_WORK // (setting_up + _FEWEST_HISTORIES * cost)
         # A sample that `check` has drawn already shows that one more component is within reach.
         names = self._foremost(max(int(runs - 1) // 2, engine == "compiled"))
@@ -263,15 +263,15 @@ class _Study:
 
         # The plain sample has shown whose failure matters most.
         for name in sorted(scarce, key=lambda name: unseen(scarce[name].unreliability_if_failed)):
-            plain, method, doubts = scarce[name], "simulation", list[Caveat]()
+            plain, method, caveats = scarce[name], "simulation", list[Caveat]()
             figures = [plain.unreliability_if_failed, plain.unreliability_if_protected]
             if 0 < (wanted := sum(map(unseen, figures))) <= runs:
                 runs, method = runs - wanted, "rare-event simulation"
                 for side, variant in enumerate((self._failed(name), self._protected(name))):
                     if unseen(figures[side]):
                         figures[side], more = _rare(variant, self.dependent.seed or 0)
-                        doubts += more
-            self._keep(name, from_figures(method, self.q, *figures), doubts)
+                        caveats += more
+            self._keep(name, from_figures(method, self.q, *figures), caveats)
 
 
 def _rare(system: System, seed: int) -> tuple[Estimate, tuple[Caveat, ...]]:
@@ -281,10 +281,17 @@ def _rare(system: System, seed: int) -> tuple[Estimate, tuple[Caveat, ...]]:
     return result.unreliability, only(result.notes, Kind.DOUBTFUL)
 
 
+def _mentions(system: System) -> Iterator[tuple[str, str]]:
+    """A rule's label and a component, each time that an effect or a coupling names one."""
+    for effect in system.effects:
+        names = {*effect.condition.members, *effect.amounts}
+        yield from ((effect.rule, name) for name in names if name in system.units)
+    for coupling in system.couplings:
+        yield from ((coupling.rule, name) for name in coupling.members)
+
+
 def _setting_up(system: System) -> float:
-    """The nanoseconds that any method takes to read a system."""
-    pairs = sum(
-        len(row) for rule in system.rules for row in getattr(rule, "correlation", {}).values()
-    )
-    named = sum(1 for rule in system.rules for _ in rule.references())
-    return 2e6 + 3e4 * (len(system.graph) + system.graph.number_of_edges() + named) + 5e3 * pairs
+    """The nanoseconds that any method takes to read a system. A matrix's entries come cheaper."""
+    named, graph = Counter(_mentions(system)), system.graph
+    repeats = named.total() - len(named)
+    return 2e6 + 3e4 * (len(graph) + graph.number_of_edges() + len(named)) + 5e3 * repeats

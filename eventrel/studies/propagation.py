@@ -27,8 +27,8 @@ from eventrel.runs.tally import Tally
 from eventrel.spec import Spec, Time
 from eventrel.studies import propagation_matrix as matrix
 from eventrel.studies import sequences
-from eventrel.studies.likeness import like_components
 from eventrel.studies.runs import check_model, negated, part_of, plan
+from eventrel.system.lumping import twins
 from eventrel.system.system import System, resolve
 
 T = TypeVar("T")
@@ -112,7 +112,7 @@ def propagation(
     """
     check_model(model)
     asked, system = _Asked(at=at, components=components), resolve(model)
-    groups = _named(like_components(system), system)
+    groups = _named(twins(system), system)
     labels = {name: label for label, members in groups.items() for name in members}
     sources = groups | {name: (name,) for name, shock in system.shocks.items() if not shock.fatal}
     most = min(max(_STUDIED // len(system.units), 10), 400)

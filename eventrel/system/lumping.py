@@ -86,6 +86,14 @@ def order_matters(system: System) -> bool:
     return bool(system.callbacks) or max(switches.values(), default=0) > 1
 
 
+def own_marks(system: System, name: str) -> Hashable:
+    """All that bears on an actor's life but the diagram, the effects and the couplings."""
+    if shock := system.shocks.get(name):
+        return shock.law, shock.fatal, system.outlasts.get(name)
+    known = (times.get(name) for times in (system.forced, system.outlasts, system.wore_out))
+    return system.units[name], name in system.protected, *known
+
+
 def _between_groups(system: System, groups: dict[str, tuple[str, ...]]) -> Iterator[Effect]:
     for effect in system.effects:
         members = tuple(name for name in effect.condition.members if name in groups)
@@ -131,9 +139,8 @@ def _twins(
 def _marks(system: System, live: set[Hashable]) -> defaultdict[str, list[Any]]:
     """What twins must have in common outright."""
     graph, marks = system.graph, defaultdict[str, list[Any]](list)
-    for name, unit in system.units.items():
-        marks[name] += unit, name in system.protected, system.forced.get(name)
-        marks[name] += system.outlasts.get(name), system.wore_out.get(name)
+    for name in system.units:
+        marks[name].append(own_marks(system, name))
     blocks = Counter(name for _, name in graph.nodes(data="component"))
     for node, name in graph.nodes(data="component"):
         if name is not None and blocks[name] == 1 and node in live:

@@ -16,7 +16,7 @@ from eventrel.report.views import view
 from eventrel.studies import importance
 from eventrel.studies.findings import examine
 from eventrel.studies.measures import from_pairs, ranks
-from eventrel.studies.symmetry import symmetric_components
+from eventrel.system.symmetry import symmetric_components
 from eventrel.system.system import resolve
 
 PUMP = {"P": {"life": {"exponential": {"mean": 5000}}}}

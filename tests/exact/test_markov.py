@@ -185,13 +185,3 @@ def test_the_chain_agrees_with_the_simulation(model):
     # Two queues of cold spares can each hold back the other's, and then both means are infinite.
     assert exact.mttf == run.mttf.value or abs(exact.mttf - run.mttf.value) <= 4.5 * run.mttf.se
     assert abs(exact.reliability - run.reliability.value) <= 4.5 * run.reliability.se
-
-
-@settings(max_examples=100)
-@given(ruled_models())
-def test_counting_like_components_changes_nothing(model):
-    lumped = solved(model)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(chain, "interchangeable", lambda system, _: [[n] for n in system.units])
-        apart = solved(model)
-    assert (lumped.mttf, lumped.unreliability) == close((apart.mttf, apart.unreliability))

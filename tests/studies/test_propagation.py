@@ -11,8 +11,8 @@ import eventrel
 from eventrel import Exponential, InputError, Scenario
 from eventrel.caveats import Kind
 from eventrel.report.views import view
-from eventrel.studies.likeness import like_components
 from eventrel.studies.propagation_matrix import _pooled
+from eventrel.system.lumping import twins
 from eventrel.system.system import resolve
 
 VOTE = {"at_least": 2, "of": ["Q1..Q4"]}
@@ -221,7 +221,7 @@ def test_a_late_failure_costs_what_the_what_if_says():
     ],
 )
 def test_only_components_that_can_trade_places_are_grouped(rule, groups):
-    assert sorted(map(" ".join, like_components(resolve(model("Q1..Q4", VOTE, rule))))) == groups
+    assert sorted(map(" ".join, twins(resolve(model("Q1..Q4", VOTE, rule))))) == groups
 
 
 @settings(max_examples=40)

@@ -11,13 +11,18 @@ from xml.etree.ElementTree import Element
 
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, InputWarning, listed
-from eventrel.exact.formula import Formula, TooLarge, failure_formula
+from eventrel.exact.formula import (
+    Formula,
+    TooLarge,
+    common_causes,
+    failure_formula,
+    is_common_cause,
+)
 from eventrel.files.atomic import write_text
 from eventrel.files.open_psa.document import MAX_ELEMENTS, MISSION_ATTRIBUTE
 from eventrel.laws import Competing, Exponential, Law, Mixture, Probability, Weibull
 from eventrel.model.model import Model
 from eventrel.model.names import fold
-from eventrel.model.rules import CommonCause
 from eventrel.system.system import System, resolve
 
 # The format has no mission time of its own. Held in a parameter, it travels with the file and
@@ -76,7 +81,7 @@ def _expression(law: Law, speed: float) -> Element | None:
 class _Tree:
     """The definitions written so far."""
 
-    def __init__(self, system: System, shocks: list[CommonCause]) -> None:
+    def __init__(self, system: System) -> None:
         self.mission = system.mission
         self.gates: list[Element] = []
         self.events: dict[Element, str] = {}  # and the component or shock that each belongs to
@@ -85,8 +90,7 @@ class _Tree:
         self.taken: set[str] = set()
         self.copies: dict[str, count[int]] = {}
         # Names that need no change go first, so that no changed name can take their place.
-        names = [*system.units, *(shock.common_cause for shock in shocks)]
-        names.sort(key=lambda name: name != _identifier(name))
+        names = sorted(system.actors, key=lambda name: name != _identifier(name))
         self.identifiers = {name: self.fresh(name) for name in names}
 
     def fresh(self, wanted: str) -> str:
@@ -169,15 +173,12 @@ def _speed(system: System, name: str) -> float:
     return system.age(name, system.mission) / system.mission if timed else system.speed(name)
 
 
-def _fault_tree(system: System, formula: Formula, shocks: list[CommonCause]) -> _Tree:
+def _fault_tree(system: System, formula: Formula) -> _Tree:
     """A shock is one more basic event, ORed with each component that it fails."""
-    tree, names = _Tree(system, shocks), list(system.units)
+    tree, names = _Tree(system), list(system.units)
     order = [] if formula.top is None else formula.below(formula.top)
-    hits: dict[str | None, list[_Reference]] = {}
-    for shock in shocks:
-        strike = tree.failure(shock.common_cause, shock.life, 1.0)
-        for target in shock.fails or [None]:
-            hits.setdefault(target, []).append(strike)
+    shocks = {name: tree.failure(name, shock.law, 1.0) for name, shock in system.shocks.items()}
+    hits = {name: [shocks[s] for s in causes] for name, causes in common_causes(system).items()}
     written: dict[int | None, _Reference] = {}
     for event in order:
         if event not in formula.gates:
@@ -202,16 +203,16 @@ def _fault_tree(system: System, formula: Formula, shocks: list[CommonCause]) -> 
 
 def write_open_psa(model: Model, path: Path) -> None:
     system = resolve(model)
-    shocks = [rule for rule in model.dependence if isinstance(rule, CommonCause)]
     try:
-        formula = failure_formula(system)
-        tree = _fault_tree(system, formula, shocks)
+        tree = _fault_tree(system, failure_formula(system))
     except TooLarge as limit:
         raise InputError(f"the diagram is too large to write: {limit}", file=path) from None
     used = set(tree.events.values())
+    whole = {shock.rule for shock in system.shocks.values()}
+    whole -= {effect.rule for effect in system.effects if not is_common_cause(system, effect)}
     left_out = {
         "left out, so the tree's probability is that without these rules": [
-            rule.describe() for rule in model.dependence if not isinstance(rule, CommonCause)
+            label for rule in model.dependence if (label := rule.describe()) not in whole
         ],
         "left out, since no path needs them": fold(n for n in tree.identifiers if n not in used),
         "scenarios are left out": list(model.scenarios),

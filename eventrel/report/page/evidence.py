@@ -13,12 +13,12 @@ from eventrel.runs.result import FEW_FAILURES, Result, advised
 from eventrel.runs.runner import simulate
 from eventrel.studies.check import BeyondExact, Check, UnusedOption, check
 from eventrel.studies.dependent import Dependent, answer, judged_system
-from eventrel.studies.likeness import like_components
 from eventrel.studies.propagation import Propagation, propagation
 from eventrel.studies.runs import plan
 from eventrel.studies.sweep import Sweep, sweep
 from eventrel.studies.verdict import Requirement, read_required
 from eventrel.studies.what_if import MAX_SCENARIOS, WhatIf, whatif
+from eventrel.system.lumping import twins
 from eventrel.system.system import resolve
 
 _TEMPERATURE_STEPS = (-20, -10, 0, 10, 20)
@@ -75,7 +75,7 @@ def gather(
         return min(n, affordable(model, runs))
 
     _say("Failing each component in turn")
-    runs = 2 + len(like_components(resolve(model))) + len(model.dependence)
+    runs = 2 + len(twins(resolve(model))) + len(model.dependence)
     spread = propagation(model, histories(min(runs, 400)), **options)
     scenarios = heat = None
     rare = run.rare_replications is not None

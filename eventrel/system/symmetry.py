@@ -4,15 +4,15 @@ The model is drawn as a graph with coloured vertices and labelled links. A swap 
 colour refinement and then checked link by link, so a bad guess costs time but never truth.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Hashable
 
 import networkx as nx
 import numpy as np
 
 from eventrel.model.diagram import Group, Network
-from eventrel.model.rules import CommonCause, Copula, Correlation, Share, Standby, When
-from eventrel.studies.likeness import like_components
+from eventrel.model.effects import Counted, Effect
+from eventrel.system.lumping import is_pairwise, order_matters, own_marks, twins
 from eventrel.system.system import System
 
 # Links in the graph; links × guesses; and rounds of refinement in a guess.
@@ -26,14 +26,19 @@ class _Drawing:
         self.codes: dict[Hashable, int] = {}
         self.colours: list[int] = []
         self.links: list[tuple[int, int, int]] = []
-        self.at = {name: self.vertex(unit) for name, unit in system.units.items()}
+        self.at = {name: self.vertex(own_marks(system, name)) for name in system.actors}
         if isinstance(diagram, Group):
             # The order of a series changes neither what fails nor what goes idle.
             self.link(self.vertex("top"), self._nested(diagram), "holds")
         else:
             self._network(system.graph)
-        for position, rule in enumerate(system.rules):
-            self._rule(position, rule)
+        for effect in system.effects:
+            self._effect(effect)
+        for coupling in system.couplings:
+            even = isinstance(coupling.rho, float)  # Otherwise each member has a part of its own.
+            vertex = self.vertex(("coupling", coupling.rho if even else coupling))
+            for turn, name in enumerate(coupling.members):
+                self.link(vertex, self.at[name], 0 if even else turn)
 
     def vertex(self, colour: Hashable) -> int:
         self.colours.append(self.codes.setdefault(colour, len(self.codes)))
@@ -59,33 +64,18 @@ class _Drawing:
         for source, target in graph.edges:
             self.link(at[source], at[target], "feeds")
 
-    def _rule(self, position: int, rule: object) -> None:
-        members: list[tuple[str, Hashable]] = []
-        colour: Hashable = position
-        match rule:
-            case Share():
-                colour, members = ("share", rule.exponent), [(name, "in") for name in rule.share]
-            case Standby():
-                colour = "standby", rule.active, rule.dormant
-                members = [(n, max(turn, rule.active - 1)) for turn, n in enumerate(rule.standby)]
-            case CommonCause():
-                colour, members = ("shock", rule.life), [(name, "fails") for name in rule.fails]
-            case Copula(rho=float()):
-                colour, members = ("copula", rule.rho), [(name, "in") for name in rule.copula]
-            case Copula():
-                members = [(name, turn) for turn, name in enumerate(rule.copula)]
-            case When():
-                colour = "when", rule.probability
-                members = [(n, key) for key in ("when", "fails") for n in getattr(rule, key)]
-                for key in ("multiply", "heat", "switch"):
-                    members += [(n, (key, value)) for n, value in getattr(rule, key).items()]
-            case Correlation():
-                for name, row in rule.partners().items():
-                    for other, r in row.items():
-                        self.link(self.at[name], self.at[other], ("r", r))
-        vertex = self.vertex(colour)
-        for name, label in members:
-            self.link(vertex, self.at[name], label)
+    def _effect(self, effect: Effect) -> None:
+        condition, turns = effect.condition, dict[str, int]()
+        if is_pairwise(effect):
+            source = self.at[condition.members[0]]
+        else:
+            source = self.vertex((condition.counted, condition.at_least, effect.by_count))
+            # Until it has `at_least` ahead of it, no member is affected by its place in a queue.
+            queue, least = condition.counted == Counted.AHEAD, condition.at_least
+            turns = {n: max(i + 1, least) if queue else 0 for i, n in enumerate(condition.members)}
+        for name in {**turns, **effect.amounts}:
+            label = turns.get(name), effect.action, effect.amounts.get(name)
+            self.link(source, self.at[name], label)
 
 
 def _mixed(x: np.ndarray) -> np.ndarray:
@@ -113,14 +103,9 @@ def _sorted(links: np.ndarray) -> np.ndarray:
 
 
 def symmetric_components(system: System, diagram: Group | Network) -> list[tuple[str, ...]]:
-    """Groups whose members have one importance. Each holds whole groups of `like_components`."""
-    like, names = like_components(system), list(system.units)
-    switches = Counter(n for rule in system.rules if isinstance(rule, When) for n in rule.switch)
-    plain = Share, Standby, CommonCause, Copula, When, Correlation
-    # A Python rule may tell any two apart, and of two switches the last one wins.
-    if any(type(rule) not in plain for rule in system.rules) or max([0, *switches.values()]) > 1:
-        return like
-    if len((drawing := _Drawing(system, diagram)).links) > _MOST_LINKS:
+    """Groups whose members have one importance. Each holds whole groups of `twins`."""
+    like, names = twins(system), list(system.units)
+    if order_matters(system) or len((drawing := _Drawing(system, diagram)).links) > _MOST_LINKS:
         return like
     given, links = np.array(drawing.colours, np.uint64), _sorted(np.array(drawing.links))
     colours, sets = _refined(given, links), nx.utils.UnionFind(range(len(names)))
