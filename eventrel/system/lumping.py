@@ -141,13 +141,13 @@ def _marks(system: System, live: set[Hashable]) -> defaultdict[str, list[Any]]:
     graph, marks = system.graph, defaultdict[str, list[Any]](list)
     for name in system.units:
         marks[name].append(own_marks(system, name))
-    blocks = Counter(name for _, name in graph.nodes(data="component"))
+    blocks = Counter(graph.nodes[node]["component"] for node in live)
     for node, name in graph.nodes(data="component"):
         if name is not None and blocks[name] == 1 and node in live:
             sides = (frozenset(live.intersection(side[node])) for side in (graph.pred, graph.succ))
             marks[name].append((*sides, graph.nodes[node]["need"]))
         elif name is not None:
-            marks[name].append(name)
+            marks[name].append(name if node in live else None)  # Dead blocks are all alike.
     for effect in (effect for effect in system.effects if not is_pairwise(effect)):
         for name in effect.condition.members:
             marks[name].append(effect)
@@ -174,8 +174,17 @@ def _links(system: System) -> tuple[_Links, _Links]:
 def _firsts(marks: dict[str, Hashable], outward: _Links, inward: _Links) -> dict[str, str]:
     """For each component, the first with its marks whose links it could swap with its own."""
 
+    def digest(*links: tuple[str, Hashable]) -> int:
+        # Squared, since the hash of a pair is too nearly a sum of its items' hashes.
+        return sum([hash(link) ** 2 for link in links])
+
+    sums = {a: digest(*outward[a].items()) + 2 * digest(*inward[a].items()) for a in marks}
+
     def swaps(a: str, b: str) -> bool:
-        return all(
+        # Twins' sums differ by their links to each other alone, which rules out the rest at once.
+        mutual = outward[a].get(b)
+        gap = digest((b, mutual)) - digest((a, mutual)) if mutual else 0
+        return sums[a] - sums[b] == 3 * gap and all(
             len(side[a]) == len(side[b])
             and all(side[b].get(a if c == b else c) == how for c, how in side[a].items())
             for side in (outward, inward)
@@ -183,12 +192,13 @@ def _firsts(marks: dict[str, Hashable], outward: _Links, inward: _Links) -> dict
 
     numbers: dict[Hashable, int] = {}
     kinds = {name: numbers.setdefault(mark, len(numbers)) for name, mark in marks.items()}
-    by_links: dict[Hashable, str] = {}
+    by_sum: dict[Hashable, list[str]] = {}
     first: dict[str, str] = {}
     for name, kind in kinds.items():
         # Twins either act on each other, or have the very same links.
-        linked = (b for b in outward[name] if first.get(b) == b and kinds[b] == kind)
-        first[name] = next((b for b in linked if swaps(name, b)), "") or by_links.setdefault(
-            (kind, frozenset(outward[name].items()), frozenset(inward[name].items())), name
-        )
+        linked = [b for b in outward[name] if first.get(b) == b and kinds[b] == kind]
+        alike = by_sum.setdefault((kind, sums[name]), [])
+        first[name] = next((b for b in alike + linked if swaps(name, b)), name)
+        if first[name] == name:
+            alike.append(name)
     return first
