@@ -35,10 +35,11 @@ class _Drawing:
         for effect in system.effects:
             self._effect(effect)
         for coupling in system.couplings:
-            even = isinstance(coupling.rho, float)  # Otherwise each member has a part of its own.
-            vertex = self.vertex(("coupling", coupling.rho if even else coupling))
+            # With one rho the members are alike. Otherwise each has a part of its own.
+            rho = coupling.rho if isinstance(coupling.rho, float) else None
+            vertex = self.vertex(coupling if rho is None else ("rho", rho))
             for turn, name in enumerate(coupling.members):
-                self.link(vertex, self.at[name], 0 if even else turn)
+                self.link(vertex, self.at[name], turn if rho is None else 0)
 
     def vertex(self, colour: Hashable) -> int:
         self.colours.append(self.codes.setdefault(colour, len(self.codes)))

@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 from decimal import Decimal, localcontext
 from itertools import combinations
 
@@ -12,7 +13,8 @@ from hypothesis import strategies as st
 import eventrel
 from eventrel import Competing, Exponential, InputError, Model, Probability
 from eventrel.exact import chain, markov
-from eventrel.exact.formula import TooLarge
+from eventrel.exact.formula import TooLarge, only_shocks
+from eventrel.model.effects import Action, Condition, Counted, Effect, Shock, all_failed
 from eventrel.system.system import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::eventrel.InputWarning")
@@ -80,6 +82,54 @@ def test_like_components_are_counted():
     rates = [m * 1e-3 * (200 / m) ** 3 for m in range(200, 169, -1)]
     assert solved(model).unreliability == close(in_turn(rates, 10)[1])
     assert solved(model).mttf == close(sum(1 / rate for rate in rates))
+
+
+def test_each_twin_that_fails_strikes_anew():
+    rules = [{"when": name, "fails": "C", "probability": 0.4} for name in "AB"]
+    shock = {"common_cause": "S", "life": Probability(1), "fails": ["A", "B"]}
+    model = model_of("ABC", {"parallel": list("ABC")}, shock, *rules)
+    assert solved(model).mttf == close(0.6**2 * 1000)
+
+
+@pytest.mark.parametrize(
+    ("counted", "at_least", "by_count", "rates"),
+    [
+        # The rates with three, two and one operating, in units of one part's.
+        (Counted.AHEAD, 1, (), (1 + 4 + 4, 1 + 4, 1)),
+        (Counted.AHEAD, 1, (1, 2, 3, 4), (1 + 8 + 12, 1 + 8, 1)),
+        (Counted.OPERATING, 2, (), (12, 8, 1)),
+        (Counted.FAILED, 2, (), (3, 2, 4)),
+    ],
+)
+@pytest.mark.parametrize("action", [Action.WEIGHT, Action.SPEED, Action.HEAT])
+def test_any_stress_on_any_count(counted, at_least, by_count, rates, action):
+    part = {"life": Exponential(rate=1e-3), "arrhenius": {"ea": 0.7, "at": 100}}
+    parts, diagram = dict.fromkeys("ABC", part), {"parallel": list("ABC")}
+    system = resolve(Model(components=parts, diagram=diagram, temperature=100))
+
+    def amount(factor):
+        """For heat, the kelvins at which the Arrhenius law gives this factor."""
+        kelvins = 1 / (1 / 373.15 - math.log(factor) * 8.617333262e-5 / 0.7) - 373.15
+        return kelvins if action == Action.HEAT else factor
+
+    condition = Condition(tuple("ABC"), counted, at_least)
+    table = tuple(amount(4 * times) / amount(4) for times in by_count)
+    effect = Effect("new", condition, action, dict.fromkeys("ABC", amount(4)), table)
+    built = chain.build_chain(replace(system, effects=(effect,)))
+    assert len(built.start) == 4
+    # Boltzmann's constant is given to ten digits.
+    assert markov.solve(built, 1).mttf == close(sum(1000 / rate for rate in rates), 1e-8)
+
+
+@pytest.mark.parametrize(
+    ("action", "amount", "after"), [(Action.WEIGHT, 4, 250), (Action.STRIKE, 0.3, 0.7 * 1000)]
+)
+def test_a_shock_that_is_no_common_cause_comes_once(action, amount, after):
+    shocks = {"S": Shock("new", "S", Exponential(rate=1e-3), fatal=False)}
+    effects = (Effect("new", all_failed("S"), action, {"A": amount}),)
+    system = replace(resolve(model_of("A", "A")), shocks=shocks, effects=effects)
+    assert not only_shocks(system)
+    assert markov.solve(chain.build_chain(system), 1).mttf == close(500 + after / 2)
 
 
 def test_a_system_that_may_last_for_ever_or_never_start():

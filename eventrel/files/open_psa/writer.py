@@ -212,7 +212,7 @@ def write_open_psa(model: Model, path: Path) -> None:
     whole -= {effect.rule for effect in system.effects if not is_common_cause(system, effect)}
     left_out = {
         "left out, so the tree's probability is that without these rules": [
-            label for rule in model.dependence if (label := rule.describe()) not in whole
+            rule.describe() for rule in model.dependence if rule.describe() not in whole
         ],
         "left out, since no path needs them": fold(n for n in tree.identifiers if n not in used),
         "scenarios are left out": list(model.scenarios),
