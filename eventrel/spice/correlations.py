@@ -181,7 +181,7 @@ def _losses(fets: int, half: int, loss: float, seed: int) -> np.ndarray:
     """Batches of random losses, normal about `loss` with a third of it for their spread.
 
     Within a batch the FETs' losses are made exactly uncorrelated, and each row has its mirror
-    image. Chance likeness, 1/√n in plain draws, would else pass for coupling in every pair.
+    image. Chance correlation, 1/√n in plain draws, would else pass for coupling in every pair.
     """
     draws = np.random.default_rng(seed).standard_normal((_BATCHES, half, fets))
     scores = np.linalg.qr(draws).Q * math.sqrt(half)

@@ -134,8 +134,8 @@ def _new_doubts(model: Model, scenario: Scenario) -> list[Caveat]:
     if not scenario.set:
         return []
     known = set(warnings_of(model))
-    new = (doubt for doubt in warnings_of(changed(model, scenario)) if doubt not in known)
-    return [Caveat(Kind.SUSPECT, f"After the change, {doubt}.") for doubt in new]
+    new = (warning for warning in warnings_of(changed(model, scenario)) if warning not in known)
+    return [Caveat(Kind.SUSPECT, f"After the change, {warning}.") for warning in new]
 
 
 def _forced_count(system: System, engines: list[Engine], start: int, count: int) -> np.ndarray:

@@ -9,7 +9,6 @@ from eventrel.model.description import hardware_of
 from eventrel.model.effects import Action, Callback, Coupling, Effect, Shock
 from eventrel.model.hardware import Hardware
 from eventrel.model.model import Model, changed
-from eventrel.model.rules import Rule
 from eventrel.model.scenario import Scenario
 
 
@@ -17,7 +16,7 @@ from eventrel.model.scenario import Scenario
 class System(Hardware):
     """What the engines and the exact methods take."""
 
-    rules: tuple[Rule, ...] = ()
+    rules: tuple[str, ...] = ()  # their labels
     effects: tuple[Effect, ...] = ()
     shocks: dict[str, Shock] = field(default_factory=dict)
     couplings: tuple[Coupling, ...] = ()
@@ -92,7 +91,7 @@ def resolve(model: Model, scenario: Scenario | str | None = None) -> System:
     lowered = [piece for rule in rules for piece in rule.lower()]
     return System(
         **vars(hardware),
-        rules=tuple(rules),
+        rules=tuple(rule.describe() for rule in rules),
         effects=tuple(piece for piece in lowered if isinstance(piece, Effect)),
         shocks={piece.name: piece for piece in lowered if isinstance(piece, Shock)},
         couplings=tuple(piece for piece in lowered if isinstance(piece, Coupling)),

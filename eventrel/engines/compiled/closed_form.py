@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import networkx as nx
 import numpy as np
 
-from eventrel.engines.compiled.flatten import lumped_draws
+from eventrel.engines.compiled.cohorts import lumped_draws
 from eventrel.engines.compiled.jit import Kernel, inlined, wide
 from eventrel.engines.compiled.lanes import (
     LANES,

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eventrel.engines.compiled.closed_form import closed_form, run_closed_form
-from eventrel.engines.compiled.costs import can_step, event_cost, steps_quicker
+from eventrel.engines.compiled.cohorts import can_step, event_cost, steps_quicker
 from eventrel.engines.compiled.events import run_events
 from eventrel.engines.compiled.flatten import Flattening
 from eventrel.engines.compiled.lanes import LANES

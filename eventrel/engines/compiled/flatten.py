@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
-from functools import lru_cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
@@ -10,13 +9,12 @@ import numpy as np
 
 from eventrel.engines.compiled import tables as t
 from eventrel.engines.compiled.clocks import blank_clocks
+from eventrel.engines.compiled.cohorts import cohorts, lumped_draws
 from eventrel.engines.compiled.laws import LawTable
 from eventrel.engines.streams import chance_streams, stream
-from eventrel.laws import Exponential
 from eventrel.model.diagram import OUT
-from eventrel.model.effects import Action, Counted, Effect
+from eventrel.model.effects import Counted, Effect
 from eventrel.physics.thermal import Profile
-from eventrel.system.lumping import Lumped, lump
 from eventrel.system.paths import Paths
 from eventrel.system.system import System
 
@@ -45,21 +43,6 @@ def _triggers(system: System, seed: int) -> Iterator[Trigger]:
             ]
             yield Trigger(condition.members, [e for e in effects if e.action != t.STRIKE], strikes)
     yield from (Trigger(((FORCED, name),), [], [(name, 1, 0)]) for name in system.forced)
-
-
-@lru_cache(maxsize=1)
-def lumped_draws(system: System) -> Lumped:
-    """Twins for the kernels. A strike by chance has its own draw, which sets its ends apart."""
-    chances = chance_streams(system.effects, 0)
-    return lump(
-        system, {n for strike, target in chances for n in (target, *strike.condition.members)}
-    )
-
-
-def rescales_hazard(system: System, name: str, actions: set[Action]) -> bool:
-    """Whether such effects do more than change a pace. For a constant hazard a weight does not."""
-    weighed = system.aging == "hazard" and not isinstance(system.laws[name], Exponential)
-    return Action.SWITCH in actions or (weighed and Action.WEIGHT in actions)
 
 
 class Flattening:
@@ -94,30 +77,19 @@ class Flattening:
 
     def _cohorts(self, by_law: bool) -> list[tuple[int, list[Any]]]:
         """What each cohort is keyed by, and its members."""
-        system, lumped = self.system, lumped_draws(self.system)
-        treatments = lumped.treatments
-        treatment_of = {n: treatments[first] for first, all in lumped.groups.items() for n in all}
-        treated: defaultdict[Any, defaultdict[Any, list[str]]] = defaultdict(
-            lambda: defaultdict(list)
-        )
-        for name, unit in system.units.items():
-            if name not in system.protected:
-                given = name in self.given and (name if by_law else True)
-                role = by_law and tuple(self.sets_off[name])
-                clock = system.follows_profile and unit.arrhenius and (unit.arrhenius, unit.rise)
-                actions = {effect.action for effect, _, _ in treatment_of[name]}
-                needs_law = by_law or t.HEAT in actions or rescales_hazard(system, name, actions)
-                kinds = treated[(clock, *treatment_of[name]), needs_law]
-                kinds[unit, system.outlasts.get(name), given, role].append(name)
-        cohorts: list[tuple[int, list[Any]]] = []
-        for (_, needs_law), kinds in treated.items():
-            if needs_law or len(kinds) == 1:
-                cohorts += [(t.GIVEN if n[0] in self.given else t.DRAWN, n) for n in kinds.values()]
-            else:
-                cohorts.append((t.LIFE, [name for names in kinds.values() for name in names]))
-        cohorts += [(t.GIVEN if self.all_given else t.DRAWN, [name]) for name in system.shocks]
-        cohorts += [(t.SET, [(FORCED, name)]) for name in system.forced]
-        return cohorts + [(t.SET, [name]) for name in system.units if name in system.protected]
+        system, groups, found = self.system, lumped_draws(self.system).groups, []
+        for cohort in cohorts(system, by_law):
+            roles = defaultdict[Any, list[Any]](list)
+            for name in sorted(
+                (n for g in cohort.groups for n in groups[g]), key=system.rank.__getitem__
+            ):
+                alone = name in self.given and name
+                roles[by_law and (alone, *self.sets_off[name])].append(name)
+            given = cohort.groups[0] in self.given
+            keyed_by = t.LIFE if not cohort.one_law else t.GIVEN if given else t.DRAWN
+            found += [(keyed_by, names) for names in roles.values()]
+        found += [(t.SET, [(FORCED, name)]) for name in system.forced]
+        return found + [(t.SET, [name]) for name in system.units if name in system.protected]
 
     def _span(self, name: str, values: Iterable[int]) -> dict[str, int]:
         return t.span(self.links, name, values)

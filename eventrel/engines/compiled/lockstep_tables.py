@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from eventrel.engines.compiled import lockstep as k
-from eventrel.engines.compiled.flatten import lumped_draws, rescales_hazard
+from eventrel.engines.compiled.cohorts import cohorts, lumped_draws
 from eventrel.engines.compiled.lanes import LANES, blank_entries, blank_tree
 from eventrel.engines.compiled.laws import WEIBULL, LawTable
 from eventrel.engines.compiled.tables import records, span
@@ -159,14 +159,9 @@ class Stepping:
         return found
 
     def _drawn_cohorts(self) -> list[Row]:
-        system, alike = self.system, defaultdict[Any, list[str]](list)
+        system, found = self.system, []
         coupled = {name: row for row, name in enumerate(system.coupled)}
-        for group, treatment in self.lumped.treatments.items():
-            if group not in system.protected:
-                unit, outlasts = system.units.get(group, group), system.outlasts.get(group)
-                alike[unit, outlasts, group in coupled, *treatment].append(group)
-        found = []
-        for groups in alike.values():
+        for groups, _, rescales in cohorts(system, by_law=True):
             first, given = len(self._streams), len(self.given) if groups[0] in coupled else -1
             for group in groups:
                 members = self.lumped.groups[group]
@@ -177,20 +172,20 @@ class Stepping:
                 self.given += (coupled[name] for name in members if given >= 0)
             row = {"first": first, "size": len(self._streams) - first, "given": given}
             row["operating"] = self._counts.sum(self._operating[group] for group in groups)
-            found.append(row | self._clock(groups[0], given >= 0))
+            found.append(row | self._clock(groups[0], given >= 0, rescales))
         return found
 
-    def _clock(self, name: str, given: bool) -> Row:
+    def _clock(self, name: str, given: bool, rescales: bool) -> Row:
         """How the cohort of this actor ages."""
         system, treatment, stresses = self.system, self.lumped.treatments[name], []
         law, actions = system.laws[name], {effect.action for effect, _, _ in treatment}
-        rescales, outlasts = rescales_hazard(system, name, actions), system.outlasts.get(name, 0)
+        outlasts = 0 if given else system.outlasts.get(name, 0)
         row: Row = {"law": self._laws.row(law), "cool_speed": system.speed(name)}
         row |= {"rescales": rescales, "by_hazard": rescales and system.aging == "hazard"}
-        row |= {"outlasts": 0 if given else outlasts, "actions": sum(1 << a for a in actions)}
+        row |= {"outlasts": outlasts, "actions": sum(1 << a for a in actions)}
         row["dead_at_birth"] = -np.expm1(-law.cumulative_hazard(0.0)) or -1
         # A law with no vector form is transformed only in the lanes where that is needed.
-        by_threshold = rescales or row["outlasts"] or self._laws.kind(row["law"]) > WEIBULL
+        by_threshold = rescales or outlasts or self._laws.kind(row["law"]) > WEIBULL
         row["keyed_by"] = k.THRESHOLDS if by_threshold else k.AGES if treatment else k.TIMES
         for effect, amount, place in treatment:
             if effect.action == Action.SWITCH:

@@ -1,8 +1,8 @@
 """The flat arrays that the event kernel runs from.
 
-Components that every rule treats alike form a *cohort*. A cohort has one clock, and its members
-fail in the order of their keys, so rescaling it costs the same whatever its size and only the
-members that fail are ever transformed. A *member* is a component, a shock or a forced failure.
+A cohort has one clock, and its members fail in the order of their keys, so rescaling it costs the
+same whatever its size and only the members that fail are ever transformed. A *member* is a
+component, a shock or a forced failure.
 
 A field named in the plural, with its `_end`, is a span of `links`.
 """

@@ -61,9 +61,9 @@ class Document:
             raise InputError(sorted(located, key=lambda fault: fault.line or 0))
         return built
 
-    def warn(self, doubts: Iterable[Fault]) -> None:
-        for doubt in doubts:
-            warnings.warn(str(self.locate(doubt)), doubt.category, stacklevel=4)
+    def warn(self, faults: Iterable[Fault]) -> None:
+        for fault in faults:
+            warnings.warn(str(self.locate(fault)), fault.category, stacklevel=4)
 
     def locate(self, fault: Fault) -> Fault:
         if fault.file is not None:

@@ -121,10 +121,10 @@ class Roles:
             mend = f"add (C) or (K) to the header, or to --column 'temperature={column.index + 1}'"
             if np.allclose(celsius % 1, 0.15):
                 raise self.table.error(f"these look like kelvins; {mend}", column=column)
-            doubt = self.table.error(
+            warning = self.table.error(
                 f"read as °C, but they could be kelvins; {mend}", column=column
             )
-            warnings.warn(str(doubt), InputWarning, stacklevel=4)
+            warnings.warn(str(warning), InputWarning, stacklevel=4)
         return {"celsius": celsius}
 
     def check_unused(self, could_be: Mapping[str, Callable[[list[str]], bool]]) -> None:
@@ -149,8 +149,10 @@ class Roles:
                     f"--column {role}=none to leave it out"
                 )
             if not remark and varies(cells) and 2 * len(set(cells)) <= len(cells):
-                doubt = self.table.error("is not used, so all its levels are pooled", None, column)
-                warnings.warn(str(doubt), InputWarning, stacklevel=4)
+                warning = self.table.error(
+                    "is not used, so all its levels are pooled", None, column
+                )
+                warnings.warn(str(warning), InputWarning, stacklevel=4)
 
     def build(self, make: Callable[[Any], T], data: dict[str, Any], roles: Mapping[str, str]) -> T:
         """`make(data)`, with faults placed in the file. `roles` gives each key's role."""

@@ -1,14 +1,12 @@
 """A written report: its verdict, and where the page is."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 from eventrel.report.blocks import Block, Heading, Paragraph
 
-if TYPE_CHECKING:
-    from eventrel.report.page.record import Report
 
-
-def view(report: "Report") -> list[Block]:
+def view(report: Any) -> list[Block]:
+    """Of a `page.record.Report`, which is made from the other views."""
     verdict = report.verdict
     return [
         Heading(verdict.headline),

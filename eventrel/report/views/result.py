@@ -36,12 +36,12 @@ def view(result: Result) -> list[Block]:
     alone = (
         result.independent.notes if result.independent and result.independent is not result else ()
     )
-    doubts = [
+    caveats = [
         note.about("Independent parts")
         for note in only(alone, Kind.DOUBTFUL)
         if note not in result.notes
     ]
-    return blocks + [Paragraph(note, "warning") for note in (*result.notes, *doubts)]
+    return blocks + [Paragraph(note, "warning") for note in (*result.notes, *caveats)]
 
 
 def provenance(result: Result) -> str:

@@ -119,14 +119,14 @@ class Risk:
 
     def sharper(self, other: "Risk") -> np.ndarray:
         """The families that this measures fairly well, and twice as well as the other does."""
-        own, error, others, doubt = self._beside(other)
+        own, error, others, other_error = self._beside(other)
         with np.errstate(invalid="ignore"):
-            return np.flatnonzero((5 * error < own) & ~(doubt / others <= 2 * error / own))
+            return np.flatnonzero((5 * error < own) & ~(other_error / others <= 2 * error / own))
 
     def above(self, other: "Risk") -> tuple[np.ndarray, float]:
         """The families in which this has clearly found more than the other, and how much more."""
-        own, error, others, doubt = self._beside(other)
-        families = np.flatnonzero(own - others > DISAGREE * np.hypot(error, doubt))
+        own, error, others, other_error = self._beside(other)
+        families = np.flatnonzero(own - others > DISAGREE * np.hypot(error, other_error))
         return families, float((own - others)[families].sum())
 
 
@@ -141,8 +141,8 @@ def _says(first: Sums, second: Sums, families: np.ndarray, size: int) -> np.ndar
         lot, families = np.intersect1d(lot, families), np.setdiff1d(families, lot)
         a, b = first.risk(lot), second.risk(lot)
         if a.value and b.value and abs(a.value - b.value) <= DISAGREE * math.hypot(a.se, b.se):
-            doubts = [math.hypot(risk.relative_se, _MOST_SAY) ** 2 for risk in (a, b)]
-            says[lot] = doubts[1] / sum(doubts)
+            variances = [math.hypot(risk.relative_se, _MOST_SAY) ** 2 for risk in (a, b)]
+            says[lot] = variances[1] / sum(variances)
         else:
             says[lot] = a.value >= b.value
     return says
