@@ -28,6 +28,12 @@ def staged(stages, aging="clock"):
     )
 
 
+def unlike(size):
+    """One load-sharing vote, in which every law differs and an eighth may fail."""
+    laws = {f"Q{i}": eventrel.Lognormal(median=MEDIAN + i, sigma=SIGMA) for i in range(1, size + 1)}
+    return staged([(size, size * 7 // 8)], "hazard").replace(components=laws)
+
+
 def staged_peer(stages):
     """RePyability takes only a fitted unit. This data fits to MEDIAN and SIGMA exactly.
 

@@ -38,9 +38,11 @@ def ours(model, **options):
     )
 
 
-def in_the_event_loop(model):
-    """The same lives, but through the general kernel: a failure is forced too late to matter."""
-    return ours(model, scenario=eventrel.Scenario(fail={next(iter(model.components)): 1e20}))
+def with_a_shock(model):
+    """The same lives, but with no closed form: a rule strikes too late to matter."""
+    late = eventrel.Weibull(scale=1e20, shape=2, location=1e20)
+    shock = eventrel.CommonCause("surge", life=late, fails=next(iter(model.components)))
+    return ours(model.replace(dependence=[*model.dependence, shock]))
 
 
 def compare(name, model, peer):
@@ -53,7 +55,7 @@ def compare(name, model, peer):
     # The peer is timed at two batch sizes, and credited with the better.
     mine, general, uniforms, *batches = race(
         (ours(model), n),
-        (in_the_event_loop(model), n // 8),
+        (with_a_shock(model), n // 4),
         (random.random, 100_000),
         *((partial(peer.random, seed=1), draws // size) for draws in (200_000, 2_000_000)),
     )
@@ -65,7 +67,7 @@ def compare(name, model, peer):
 
 
 def beside_the_peer():
-    print("| model | RePyability | eventrel | ratio | event loop | ratio | cost / floor |")
+    print("| model | RePyability | eventrel | ratio | with a shock | ratio | cost / floor |")
     print("| --- | --- | --- | --- | --- | --- | --- |")
     for name, stages in models.STAGES.items():
         compare(name, models.staged(stages), models.staged_peer(stages))
@@ -115,8 +117,10 @@ def scaling():
         model = staged.get(name) or eventrel.load(name)
         row(f"{name}: two threads / one", (ours(model, workers=2), n), (ours(model), n))
     small, large = (models.staged([(size, size * 7 // 8)]) for size in (1000, 10_000))
-    for route, run, n in (("", ours, 100_000), (", event loop", in_the_event_loop, 10_000)):
+    for route, run, n in (("", ours, 100_000), (", with a shock", with_a_shock, 20_000)):
         row(f"time a history, 10,000 components / 1,000{route}", (run(small), n), (run(large), n))
+    small, large = ((ours(models.unlike(size)), 1024) for size in (100, 1000))
+    row("time a history, 1,000 unlike laws / 100", small, large)
     in_simpy = ours(staged["amp14"], engine="simpy")
     row("amp14: SimPy engine / bare SimPy loop", (in_simpy, 3000), (bare_simpy, 3000))
 

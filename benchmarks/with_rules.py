@@ -48,6 +48,18 @@ def mixed(*rules, aging="hazard"):
     )
 
 
+def spared_pairs(count):
+    import eventrel
+
+    pairs = [[f"Q{2 * i}", f"Q{2 * i + 1}"] for i in range(count)]
+    return eventrel.Model(
+        mission=500,
+        components={f"Q0..Q{2 * count - 1}": eventrel.Lognormal(median=1000, sigma=0.7)},
+        diagram={"series": [{"parallel": pair} for pair in pairs]},
+        dependence=[{"standby": pair} for pair in pairs],
+    )
+
+
 @cache
 def cases():
     """By name: the model, its scenario and the number of histories."""
@@ -71,6 +83,8 @@ def cases():
         "mixed rules and a copula": (mixed({"copula": "Q1..Q8", "rho": 0.5}), None, 500_000),
         **{f"{name}, Q3 forced": (plain[name], forced, n // 2) for name, n in sizes.items()},
         "phased-array": (array, None, 50_000),
+        "200 unlike laws that share a load, hazard": (models.unlike(200), None, 1024),
+        "150 pairs with cold spares (event kernel)": (spared_pairs(150), None, 30_000),
         **{name: (plain[name], None, n) for name, n in sizes.items()},
     }
 

@@ -63,7 +63,7 @@ def enumerated(model, mission=None):
     ]
     causes += [
         (set(rule.fails or system.units), rule.life.failure_probability(time))
-        for rule in system.rules
+        for rule in model.dependence
         if isinstance(rule, eventrel.CommonCause)
     ]
     total = 0.0

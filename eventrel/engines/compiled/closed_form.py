@@ -66,16 +66,16 @@ class ClosedForm(NamedTuple):
 
 def _twin_inputs(system: System) -> dict[Hashable, list[str]]:
     """Nodes whose inputs are one group of twins, which feed nothing else."""
-    graph, twin_inputs = system.graph, {}
+    graph, found = system.graph, {}
     for group in lumped_draws(system).groups.values():
-        if len(group) > 1 and group[0] in graph and graph.nodes[group[0]]["need"] == 1:
-            node, *others = graph.successors(group[0])
-            alike = (
-                graph.out_degree(n) == 1 and graph.pred[n] == graph.pred[group[0]] for n in group
-            )
-            if not others and set(graph.pred[node]) == set(group) and all(alike):
-                twin_inputs[node] = list(group)
-    return twin_inputs
+        if len(group) > 1 and all(name in graph for name in group):
+            # Twins may differ in edges that are never live.
+            needs, inputs = graph.nodes(data="need"), graph.pred
+            places = {(needs[n], frozenset(inputs[n]), frozenset(graph[n])) for n in group}
+            (need, _, outputs), *others = places
+            if need == len(outputs) == 1 and not others and graph.in_degree(*outputs) == len(group):
+                found[next(iter(outputs))] = list(group)
+    return found
 
 
 def closed_form(system: System, seed: int) -> ClosedForm | None:
