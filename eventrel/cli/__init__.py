@@ -5,6 +5,7 @@ all that can fail, imports included, happens inside `main`.
 """
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -21,6 +22,9 @@ _DISK_FULL = "the output cannot be written: the disk is full; free some space"
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        # Importing makes many objects and little garbage; searching them took a fifth of a run.
+        gc.set_threshold(100_000)
     try:
         with _aborting_on_c_exit() if arguments is None else nullcontext():
             from eventrel.cli.commands import execute
@@ -40,6 +44,8 @@ def main(arguments: list[str] | None = None) -> None:
                 traceback.print_exception(error)
             print(f"error: {_DISK_FULL if full else _apology(error)}", file=sys.stderr)
     _drop_unwritable()
+    if arguments is None:
+        gc.freeze()
     sys.exit(status)
 
 
