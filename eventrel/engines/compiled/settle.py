@@ -207,9 +207,12 @@ def stress(t: Tables, cohort: Any) -> tuple[float, float]:
         else:
             holds = t.counts[at.operating + each.group] >= group.at_least
             amount *= t.factors[group.factors + t.counts[at.operating + each.group]]
-        weight *= amount if holds and each.action == WEIGHT else 1.0
-        speed *= amount if holds and each.action == SPEED else 1.0
-        heat += amount if holds and each.action == HEAT else 0.0
+        if each.action == WEIGHT:
+            weight *= amount if holds else 1.0
+        elif each.action == SPEED:
+            speed *= amount if holds else 1.0
+        else:
+            heat += amount if holds else 0.0
     if heat != cohort.heat:
         cohort.heat = heat
         cohort.warm_speed = warm_speed(t.profile, t.clocks, cohort)
