@@ -92,9 +92,17 @@ def arrhenius_of(model: Description, name: str) -> Arrhenius | None:
 
 def units_of(model: Description) -> dict[str, Unit]:
     return {
-        name: Unit(c.life or model.parts[c.part or ""].life, arrhenius_of(model, name), c.rise)
+        name: Unit(
+            _in_series(c.life or model.parts[c.part or ""].life, c.quantity),
+            arrhenius_of(model, name),
+            c.rise,
+        )
         for name, c in model.components.items()
     }
+
+
+def _in_series(law: Any, quantity: int) -> Any:
+    return law if quantity == 1 else type(law)(mean=law.scale / quantity)
 
 
 def hardware_of(model: Description) -> Hardware:

@@ -9,7 +9,7 @@ from eventrel.errors import InputError
 from eventrel.laws import AnyLaw, Law
 from eventrel.model.names import Name
 from eventrel.physics.thermal import Arrhenius
-from eventrel.spec import Kelvins, Number, Spec, one_of
+from eventrel.spec import Count, Kelvins, Number, Spec, one_of
 
 _UNCERTAIN = ("log_life", "ea", "log_spread")
 
@@ -70,6 +70,7 @@ class Component(Spec):
     life: AnyLaw | None = None
     arrhenius: Arrhenius | None = None
     rise: Kelvins = 0.0
+    quantity: Count = 1
 
     @classmethod
     def _prepare(cls, data: Any) -> Any:
