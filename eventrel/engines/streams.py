@@ -58,8 +58,11 @@ def chance_streams(effects: Iterable[Effect], seed: int) -> dict[tuple[Effect, s
     seen: Counter[tuple[str, ...]] = Counter()
     states = {}
     for strike in (effect for effect in effects if effect.action == Action.STRIKE):
-        triggers = str(stream(0, *sorted(strike.condition.members)))
-        for target in (target for target, chance in strike.amounts.items() if chance < 1):
-            seen[triggers, target] += 1
-            states[strike, target] = stream(seed, target, triggers, seen[triggers, target])
+        if not (unsure := [target for target, chance in strike.amounts.items() if chance < 1]):
+            continue
+        triggers = "start" if strike.places else str(stream(0, *sorted(strike.condition.labels)))
+        for target in unsure:
+            named = strike.within.get(target, target)
+            seen[triggers, named] += 1
+            states[strike, target] = stream(seed, named, triggers, seen[triggers, named])
     return states

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ _MAX_STEPS = 4_000_000
 
 # A group, and a cumulative hazard that each of its operating members takes at once.
 _Strike = tuple[int, float]
+# A group, and the mode in which one of its members fails, if that is of any account.
+_Failure = tuple[int, str | None]
 
 
 class NoChain(Exception):
@@ -30,7 +32,7 @@ class NoChain(Exception):
 
 
 class State(NamedTuple):
-    """Counts by group. Failed and idle are told apart only where an effect reads the difference."""
+    """Counts by group. Failures are counted, and by mode, only while an effect can read them."""
 
     operating: tuple[int, ...]
     failed: tuple[int, ...]
@@ -71,19 +73,17 @@ class _Machine:
             raise NoChain(f"it cannot hold the rule '{others[0].rule}'")
         if system.forced or system.outlasts:
             raise NoChain("it cannot hold events at given times")
-        laws = system.laws | dict.fromkeys(system.protected, Probability(0.0))
-        lives = {name: _memoryless(law, name) for name, law in laws.items()}
+        lives = {name: _memoryless(system.laws[name], name) for name in system.clocks}
         lumped = lump(system, by_count=True)
         self.system, self.steps, self.names = system, 0.0, list(lumped.groups)
-        self.parts = len(self.names) - len(system.shocks)
+        self.parts = len(self.names) - len(system.shocks) - len(system.gates)
         self.sizes = [len(group) for group in lumped.groups.values()]
         self.group = {name: g for g, group in enumerate(lumped.groups.values()) for name in group}
-        self.atoms, self.rates = zip(*(lives[name] for name in self.names), strict=True)
-        self.paces: dict[tuple[int, float], tuple[float, ThermalClock | None]] = {}
+        self.paces: dict[tuple[str, float], tuple[float, ThermalClock | None]] = {}
         self.settled: dict[tuple[int, ...], tuple[int, ...] | None] = {}
         self.nodes = [(self.group.get(n.group or ""), n.need, n.inputs) for n in lumped.nodes]
         self.walk = sum(0.7 + 0.1 * len(inputs) for *_, inputs in self.nodes)
-        placed = {self.group[name] for _, name in system.graph.nodes(data="component") if name}
+        placed = {self.group[name] for _, name in system.idling.nodes(data="component") if name}
         self.may_idle = placed if system.broken_paths == "idle" else set()
         # What ends the system alone needs no cascade worked out, which makes long series cheap.
         formula, names = failure_formula(system), list(system.units)
@@ -98,19 +98,52 @@ class _Machine:
             if all(is_common_cause(system, e) for e in system.effects_of.get(name, ()))
         }
         self._read_effects(lumped.effects)
+        self.atoms = [0.0] * len(self.names)
+        self.ways = [list(self._ways(g, lives)) for g in range(len(self.names))]
+
+    def _ways(
+        self, g: int, lives: dict[str, tuple[float, float]]
+    ) -> Iterator[tuple[str, float, float, str | None]]:
+        """How a group's members wear out: the clock, its rate, the share of that, and the mode."""
+        name, read = self.names[g], g in self.by_mode
+        for clock in (clock for clock in self.system.clocks_of(name) if clock in lives):
+            atom, rate = lives[clock]
+            self.atoms[g] += atom
+            modes = self.system.units[name].modes if read else ()
+            if atom and modes:
+                raise NoChain(f"{name} may be failed from the start, and a rule reads its mode")
+            if not modes:
+                yield clock, rate, 1.0, None
+            elif clock != name:
+                yield clock, rate, 1.0, self.system.split(clock)[1]
+            else:
+                total = sum(mode.share for mode in modes)
+                yield from ((clock, rate, mode.share / total, mode.name) for mode in modes)
 
     def _read_effects(self, effects: list[Effect]) -> None:
-        self.stresses: list[tuple[Effect, list[int], list[int]]] = []  # with members and targets
-        # By the group whose failure sets it off: members, how many it awaits, strikes, switches.
-        self.fires: dict[int, list[tuple[list[int], int, list[_Strike], dict[int, float]]]] = {}
-        self.remembered: set[int] = set()  # the groups whose failures a state has to count
+        # Each with its members, as groups or as places in `State.failed`, and its targets.
+        self.stresses: list[tuple[Effect, list[int], list[int]]] = []
+        # By the failure that sets it off: members, how many it awaits, strikes, switches.
+        self.fires: dict[
+            _Failure, list[tuple[list[int], int, list[_Strike], dict[int, float]]]
+        ] = {}
+        # Queues whose spares may not start: members, how many work, and a strike by place.
+        self.starts: list[tuple[list[int], int, dict[int, _Strike]]] = []
+        self.counted: dict[_Failure, int] = {}  # the places in `State.failed`
+        self.readers: dict[int, set[int]] = defaultdict(set)  # by place, the groups that it acts on
+        self.by_mode: set[int] = set()
         for effect in effects:
-            condition, strikes, switches = effect.condition, [], {}
-            members = [self.group[name] for name in condition.members]
+            condition, strikes, switches = effect.condition, {}, {}
+            members = groups = [self.group[name] for name in condition.members]
+            targets = [self.group[name] for name in effect.amounts]
+            self.by_mode.update(groups if condition.mode else ())
             if condition.counted == Counted.FAILED and (effect.is_stress or condition.at_least > 1):
-                self.remembered.update(members)
+                places = self.counted
+                members = [places.setdefault((g, condition.mode), len(places)) for g in groups]
+                for place in members:
+                    self.readers[place].update(targets)
             if effect.is_stress:
-                self.stresses.append((effect, members, [self.group[n] for n in effect.amounts]))
+                self.stresses.append((effect, members, targets))
                 continue
             for name, amount in effect.amounts.items():
                 if name in self.system.protected:
@@ -119,13 +152,23 @@ class _Machine:
                     switches[self.group[name]] = _memoryless(amount, f"{name}, once switched,")[1]
                 else:
                     hazard = -math.log1p(-amount) if amount < 1 else math.inf
-                    strikes.append((self.group[name], hazard))
-            for g in members:
-                self.fires.setdefault(g, []).append(
-                    (members, condition.at_least, strikes, switches)
-                )
+                    strikes[name] = self.group[name], hazard
+            if condition.counted == Counted.AHEAD:
+                by_place = {effect.places[name]: strike for name, strike in strikes.items()}
+                self.starts.append((groups, condition.at_least, by_place))
+                continue
+            for g in groups:
+                fire = members, condition.at_least, list(strikes.values()), switches
+                self.fires.setdefault((g, condition.mode), []).append(fire)
         listed = sum(max(len(members), len(targets)) for _, members, targets in self.stresses)
         self.weighing = len(self.names) + 0.3 * listed
+
+    def called(self, operating: tuple[int, ...]) -> set[tuple[int, int]]:
+        """Each queue with starts, and each place in it whose member is working."""
+        working = (
+            [i for i, g in enumerate(members) if operating[g]] for members, *_ in self.starts
+        )
+        return {(q, i) for q, places in enumerate(working) for i in places[: self.starts[q][1]]}
 
     def spend(self, steps: float) -> None:
         self.steps += steps
@@ -156,22 +199,25 @@ class _Machine:
         return self.settled[operating]
 
     def cascade(
-        self, state: State, strikes: list[_Strike], first: int | None = None
+        self, state: State, strikes: list[_Strike], first: _Failure | None = None
     ) -> Iterator[tuple[State | None, float]]:
         """Each way that an instant can end, and its chance.
 
-        It starts with the failure of one of the group `first`, or with `strikes`. Failures then set
+        It starts with the failure of one of a group, `first`, or with `strikes`. Failures then set
         off their effects in turn, as they do in the simulation.
         """
         operating, queue = list(state.operating), []
         if first is not None:
-            operating[first] -= 1
-            queue.append((first, 1))
-        branches = [
-            (1.0, operating, list(state.failed), dict(state.switched), strikes[::-1], queue)
-        ]
+            operating[first[0]] -= 1
+            queue.append((*first, 1))
+        failed, switched, called = (
+            list(state.failed),
+            dict(state.switched),
+            self.called(state.operating),
+        )
+        branches = [(1.0, operating, failed, switched, strikes[::-1], queue, called)]
         while branches:
-            chance, operating, failed, switched, strikes, queue = branches.pop()
+            chance, operating, failed, switched, strikes, queue, called = branches.pop()
             self.spend(4 + 0.05 * len(operating))
             while strikes or queue:
                 if strikes:
@@ -185,28 +231,51 @@ class _Machine:
                     for hit in range(n if hazard < math.inf else 0):
                         self.spend(4 + 0.05 * (len(operating) + len(strikes)))
                         left = [*operating[:group], n - hit, *operating[group + 1 :]]
-                        later = [*queue, (group, hit)] if hit else queue[:]
+                        later = [*queue, (group, None, hit)] if hit else queue[:]
                         share = chance * _binomial(hit, n, hazard)
-                        branches.append((share, left, failed[:], dict(switched), strikes[:], later))
+                        branches.append(
+                            (share, left, failed[:], dict(switched), strikes[:], later, called)
+                        )
                     chance, operating[group] = chance * (-math.expm1(-hazard)) ** n, 0
-                    queue.append((group, n))
+                    queue.append((group, None, n))
                     continue
-                group, count = queue.pop(0)
+                group, mode, count = queue.pop(0)
                 if group in self.fatal:
                     yield None, chance
                     break
-                failed[group] += count if group in self.remembered else 0
-                for members, awaited, struck, switches in self.fires.get(group, ()):
-                    self.spend(0.3 * (len(members) + len(struck) + len(switches)))
-                    if awaited == 1 or sum([failed[g] for g in members]) == awaited:
-                        # If one failure is enough, each of the twins that have failed strikes.
-                        times = count if awaited == 1 else 1
-                        strikes[:0] = [(g, times * hazard) for g, hazard in reversed(struck)]
-                        switched |= switches
+                self._fire(group, mode, count, failed, switched, strikes)
             else:
-                after = self.settle(tuple(operating))
-                laws = sorted(item for item in switched.items() if after and after[item[0]])
-                yield State(after, tuple(failed), tuple(laws)) if after else None, chance
+                if (after := self.settle(tuple(operating))) is None:
+                    yield None, chance
+                elif new := (now := self.called(after)) - called:
+                    tried = [self.starts[q][2][i] for q, i in sorted(new) if i in self.starts[q][2]]
+                    branches.append((chance, list(after), failed, switched, tried, [], now))
+                else:
+                    readers = enumerate(failed)
+                    kept = (n and n * any(after[g] for g in self.readers[i]) for i, n in readers)
+                    laws = sorted(item for item in switched.items() if after[item[0]])
+                    yield State(after, tuple(kept), tuple(laws)), chance
+
+    def _fire(
+        self,
+        group: int,
+        mode: str | None,
+        count: int,
+        failed: list[int],
+        switched: dict[int, float],
+        strikes: list[_Strike],
+    ) -> None:
+        """Count some failures in a group, and add what they set off to the last three."""
+        kinds = [(group, None), (group, mode)][: 1 + (mode is not None)]
+        for place in (self.counted[kind] for kind in kinds if kind in self.counted):
+            failed[place] += count
+        for members, awaited, struck, switches in (f for k in kinds for f in self.fires.get(k, ())):
+            self.spend(0.3 * (len(members) + len(struck) + len(switches)))
+            if awaited == 1 or sum([failed[place] for place in members]) >= awaited:
+                # If one failure is enough, each of the twins that have failed strikes.
+                times = count if awaited == 1 else 1
+                strikes[:0] = [(g, times * hazard) for g, hazard in reversed(struck)]
+                switched |= switches
 
     def stressed(self, state: State) -> Iterator[tuple[int, int, list[float]]]:
         """Operating twins under one stress: their group, their number, and that by `Action`."""
@@ -215,13 +284,14 @@ class _Machine:
         stress = {g: [1.0, 1.0, 0.0] for g, n in enumerate(operating) if n}
         queues: dict[int, list[tuple[Effect, int]]] = {}  # each with the count ahead of the group
         for effect, members, targets in self.stresses:
-            counted, count = effect.condition.counted, 0
-            counts = state.failed if counted == Counted.FAILED else operating
-            for g in members:
-                if counted == Counted.AHEAD:
-                    queues.setdefault(g, []).append((effect, count))
-                count += counts[g]
-            if counted != Counted.AHEAD and count >= effect.condition.at_least:
+            counts = state.failed if effect.condition.counted == Counted.FAILED else operating
+            *counted, count = accumulate([counts[g] for g in members], initial=0)
+            for g, (name, place) in zip(targets, effect.places.items(), strict=False):
+                if name not in effect.within:
+                    queues.setdefault(g, []).append((effect, counted[place]))
+                elif operating[g]:
+                    _add(stress[g], effect, name, counted[place])
+            if not effect.places and count >= effect.condition.at_least:
                 for g in targets:
                     if operating[g]:
                         _add(stress[g], effect, names[g], count)
@@ -232,26 +302,24 @@ class _Machine:
                 continue
             # A run of like spares is cut wherever one more ahead makes a difference.
             cuts = {e.condition.at_least - ahead for e, ahead in queues[g]}
-            if any(effect.by_count for effect, _ in queues[g]):
-                self.spend(n)
-                cuts = set(range(n))
             for start, end in pairwise([0, *sorted(cut for cut in cuts if 0 < cut < n), n]):
                 own = shared[:]
                 for effect, ahead in queues[g]:
                     _add(own, effect, names[g], ahead + start)
                 yield g, end - start, own
 
-    def hazards(self, state: State) -> dict[tuple[int, ThermalClock | None], float]:
+    def hazards(self, state: State) -> dict[tuple[_Failure, ThermalClock | None], float]:
         """The rate at which each group loses a member. A weight and a speed are here the same."""
         switched, system = dict(state.switched), self.system
-        rates: dict[tuple[int, ThermalClock | None], float] = defaultdict(float)
+        rates: dict[tuple[_Failure, ThermalClock | None], float] = defaultdict(float)
         for g, count, (weight, speed, heat) in self.stressed(state):
-            if rate := count * speed * switched.get(g, self.rates[g]):
-                if (g, heat) not in self.paces:
-                    name = self.names[g]
-                    self.paces[g, heat] = system.speed(name, heat), system.clock(name, heat)
-                pace, clock = self.paces[g, heat]
-                rates[g, clock] += rate * min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT) * pace
+            weight = min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT)
+            for name, first_rate, share, mode in self.ways[g]:
+                if rate := count * speed * share * switched.get(g, first_rate):
+                    if (name, heat) not in self.paces:
+                        self.paces[name, heat] = system.speed(name, heat), system.clock(name, heat)
+                    pace, clock = self.paces[name, heat]
+                    rates[(g, mode), clock] += rate * weight * pace
         return rates
 
 
@@ -284,7 +352,7 @@ def build_chain(system: System) -> Chain:
             states.append(state)
         return number[state]
 
-    whole = State(machine.settle(tuple(machine.sizes)) or (), (0,) * len(machine.sizes))
+    whole = State(machine.settle(tuple(machine.sizes)) or (), (0,) * len(machine.counted))
     births = [(g, atom) for g, atom in enumerate(machine.atoms) if atom]
     unsure = sum(
         h < math.inf and g not in machine.fatal and whole.operating[g] > 0 for g, h in births
@@ -295,8 +363,8 @@ def build_chain(system: System) -> Chain:
     sources, targets, rates = [], [], list[float]()
     timed: dict[ThermalClock | None, list[int]] = {None: []}
     for source, state in enumerate(states):  # The list grows as states are found.
-        for (group, clock), rate in machine.hazards(state).items():
-            ends = [(None, 1.0)] if group in machine.fatal else machine.cascade(state, [], group)
+        for (first, clock), rate in machine.hazards(state).items():
+            ends = [(None, 1.0)] if first[0] in machine.fatal else machine.cascade(state, [], first)
             for after, chance in ends:
                 if (target := find(after)) != source:
                     timed.setdefault(clock, []).append(len(rates))

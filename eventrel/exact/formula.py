@@ -105,7 +105,7 @@ def failure_formula(system: System, shocks: bool = False) -> Formula:
 
     The dominator is the last node that every path to it runs through. What lies upstream of a
     stage thus stays out of the stage's own gates, and the stage can be solved alone.
-    The leaves are `system.units` in order or, with `shocks`, `system.actors`.
+    The leaves are `system.units` in order and then, with `shocks`, those.
     """
     graph, live = system.graph, live_nodes(system.graph)
     nodes = [node for node in nx.topological_sort(graph) if node in live]
@@ -114,7 +114,7 @@ def failure_formula(system: System, shocks: bool = False) -> Formula:
     for name, strikes in common_causes(system).items() if shocks else ():
         causes.setdefault(name, []).extend(system.rank[shock] for shock in strikes)
     fatal = causes.pop(None, [])
-    formula = Formula(len(system.actors if shocks else system.units))
+    formula = Formula(len(system.units) + shocks * len(system.shocks))
     known: dict[tuple[int, ...], int] = {}
 
     def gate(k: int, events: Iterable[int | None]) -> int | None:

@@ -119,7 +119,7 @@ def completions(solution: Solution, cuts: Families) -> dict[int, float]:
     return found
 
 
-def _ratio(a: float, b: float) -> float:
+def ratio(a: float, b: float) -> float:
     return a / b if b else math.inf if a else math.nan
 
 
@@ -136,9 +136,9 @@ def importances(solution: Solution, cuts: Families | None) -> dict[str, Importan
         held = failed * rest.get(event, math.nan) if event in effect else 0.0
         found[name] = Importance(
             birnbaum=rise,
-            criticality=_ratio(min(failed * rise, total), total),
+            criticality=ratio(min(failed * rise, total), total),
             fussell_vesely=min(held / total, 1.0) if total else math.nan,
-            risk_achievement=_ratio(sound + rise, total),
-            risk_reduction=_ratio(total, sound),
+            risk_achievement=ratio(sound + rise, total),
+            risk_reduction=ratio(total, sound),
         )
     return found

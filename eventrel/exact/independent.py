@@ -11,7 +11,7 @@ from eventrel.exact.formula import failure_formula, split
 from eventrel.exact.kernels import Shape
 from eventrel.exact.quadrature import mean_life
 from eventrel.exact.structure import FailureDiagram, build, shape_of, too_many
-from eventrel.laws import Law, Probability
+from eventrel.laws import Law
 from eventrel.physics.thermal import RAMP_NODES, ThermalClock
 from eventrel.system.system import System
 
@@ -43,23 +43,32 @@ class Module:
 
 
 @dataclass(frozen=True)
-class _Life:
+class _Wear:
     law: Law
-    speed: float = 1.0
-    forced: float = math.inf
-    outlasts: float = 0.0
-    clock: ThermalClock | None = None
+    speed: float
+    outlasts: float
+    clock: ThermalClock | None
 
-    def chances(self, times: np.ndarray, cycles: float) -> np.ndarray:
+    def hazard(self, times: np.ndarray, cycles: float) -> np.ndarray:
         """The clock, if any, is read over so many `cycles`."""
         readings = times
         if self.clock is not None:
             early = times / self.clock.period < cycles
             readings = times + self.clock.lead
             readings[early] = self.clock.reading(times[early])
+        return np.maximum(self.law.cumulative_hazard(self.speed * readings) - self.outlasts, 0)
+
+
+@dataclass(frozen=True)
+class _Life:
+    mechanisms: tuple[_Wear, ...]
+    forced: float
+
+    def chances(self, times: np.ndarray, cycles: float) -> np.ndarray:
         with np.errstate(over="ignore"):
-            hazard = self.law.cumulative_hazard(self.speed * readings)
-            hazard = np.maximum(hazard - self.outlasts, 0)
+            hazard = sum(
+                (own.hazard(times, cycles) for own in self.mechanisms), np.zeros(len(times))
+            )
         if self.forced < math.inf:
             hazard = np.where(times >= self.forced, math.inf, hazard)
         return np.array([-np.expm1(-hazard), np.exp(-hazard)])
@@ -67,9 +76,11 @@ class _Life:
 
 def _lives(system: System, names: list[str]) -> Iterator[_Life]:
     for name in names:
-        law = Probability(0.0) if name in system.protected else system.laws[name]
-        forced, outlasts = system.forced.get(name, math.inf), system.outlasts.get(name, 0.0)
-        yield _Life(law, system.speed(name), forced, outlasts, system.clock(name))
+        mechanisms = (
+            _Wear(system.laws[c], system.speed(c), system.outlasts.get(c, 0.0), system.clock(c))
+            for c in (() if name in system.protected else system.clocks_of(name))
+        )
+        yield _Life(tuple(mechanisms), system.forced.get(name, math.inf))
 
 
 class Solution:
@@ -81,7 +92,7 @@ class Solution:
 
     def __init__(self, system: System, shocks: bool = False) -> None:
         self.mission = system.mission
-        self.names = system.actors if shocks else list(system.units)
+        self.names = [*system.units, *(system.shocks if shocks else ())]
         self.formula = failure_formula(system, shocks)
         self.modules: dict[int, Module] = {}
         self.top = -1 if self.formula.top is None else self.formula.top
@@ -109,7 +120,8 @@ class Solution:
         self._cells = len(first) + sum(
             len(self.modules[e].diagram.low) for e in self._distinct if e in self.modules
         )
-        self._cells += RAMP_NODES.size * sum(life.clock is not None for life in set(self._lives))
+        clocks = (own.clock for life in set(self._lives) for own in life.mechanisms)
+        self._cells += RAMP_NODES.size * sum(clock is not None for clock in clocks)
 
     def _build(self) -> None:
         events = split(self.formula, self.top)

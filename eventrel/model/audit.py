@@ -1,7 +1,10 @@
 """Checks that span a whole model: names that lead nowhere and settings that do nothing."""
 
+import re
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import accumulate
 from typing import Any
 
 import networkx as nx
@@ -9,7 +12,8 @@ import numpy as np
 
 from eventrel import units
 from eventrel.errors import Fault, InputError, Place, suggest
-from eventrel.model.description import Description, arrhenius_of
+from eventrel.model import misuse
+from eventrel.model.description import Description
 from eventrel.model.diagram import IN, OUT, Network, read_diagram
 from eventrel.model.effects import Action
 from eventrel.model.lowered import LoweredRule, lowered_rules
@@ -17,33 +21,83 @@ from eventrel.model.names import MAX_COMPONENTS, brief, expand, fold
 from eventrel.model.parts import Component
 from eventrel.model.rules import read_rule
 from eventrel.model.scenario import Scenario
+from eventrel.model.scope import Scope
 from eventrel.physics.thermal import log_acceleration, temperature_nodes
 from eventrel.spec import parse
 
 # Past this the products of speed, weight and life could leave the range of a float.
 _MOST_ACCELERATION = 1e60
-
-
-def any_arrhenius(model: Description) -> bool:
-    return any(arrhenius_of(model, name) for name in model.components)
+_MOST_IN_ALL_MODULES = 10 * MAX_COMPONENTS
+MAX_LINKS = 3_000_000
 
 
 def faults(model: Description, last: Iterable[Fault]) -> list[Fault]:
-    """Those in `last` are sought only once every name is sound."""
-    pieces: list[tuple[Place, Any]] = [(("diagram",), model.diagram)]
-    pieces += [(("dependence", i), rule) for i, rule in enumerate(model.dependence)]
-    pieces += [(("scenarios", name), scenario) for name, scenario in model.scenarios.items()]
-    found = [*_unknown_parts(model.components, model.parts), *_unknown(pieces, model.components)]
+    """A module is checked once, where it is defined. Those in `last` are sought last of all."""
+    try:
+        root = Scope(model)
+        # The list grows as instances that `set` makes different are come upon.
+        for total in accumulate(scope.measure()["components"] for scope in root.every):
+            if total > _MOST_IN_ALL_MODULES:
+                problem = f"the modules expand to over {_MOST_IN_ALL_MODULES:,} components in all"
+                raise InputError(f"{problem}, the limit; remove those not in use", ("modules",))
+    except InputError as error:
+        return list(error.faults)
+    found: list[Fault] = []
+    rules = {scope: _rules_of(scope.definition) for scope in root.every}
+    heard = {
+        (home[0].base, home[1])
+        for scope, own in rules.items()
+        for name in (_causes(own) if scope.inner else ())
+        for step in accumulate(name.split("/"), "{}/{}".format)
+        if (home := scope.homes.get(step))
+    }
+    # What an instance's `set` has left as it was would have the same faults again.
+    for changed in (False, True):
+        for scope in (s for s in root.every if (s.base is not s) == changed and len(found) < 100):
+            used = {name for name in scope.definition.components if (scope.base, name) in heard}
+            found += (fault.under(*scope.place) for fault in _own(scope, rules[scope], used))
+        if found:
+            return found
+    return [*_too_many_links(root, rules)] or [*_out_of_range(root, rules), *last]
+
+
+def undefined(module: Description) -> Iterator[Fault]:
+    """The parts and modules that it names and lacks. One in a file of its own sees no others."""
+    try:
+        for scope in Scope(module).every:
+            parts = [name for outer in scope.outwards() for name in outer.definition.parts]
+            yield from (
+                f.under(*scope.place) for f in _unknown_parts(scope.definition.components, parts)
+            )
+            scope.measure()
+    except InputError as error:
+        yield from error.faults
+
+
+def _rules_of(model: Description) -> list[LoweredRule]:
     # A block that is named for an end is a fault, and would make a loop of the graph.
     acyclic = {IN, OUT}.isdisjoint(name for name, _ in model.diagram.references())
-    rules = lowered_rules(model, model.graph if model.dependence and acyclic else nx.DiGraph())
-    found += [*_clashes(model, rules), *_idle_heat(model, rules)]
+    graph = model.diagram.graph() if model.dependence and acyclic else nx.DiGraph()
+    return lowered_rules(model, graph)
+
+
+def _own(scope: Scope, rules: list[LoweredRule], used: set[str]) -> list[Fault]:
+    """`used` has those that the rules of an enclosing scope read."""
+    model, names = scope.definition, scope.homes
+    pieces: list[tuple[Place, Any]] = [
+        (("dependence", i), r) for i, r in enumerate(model.dependence)
+    ]
+    parts = [name for outer in scope.outwards() for name in outer.definition.parts]
+    found = [*_unknown_parts(model.components, parts), *misuse.inner_blocks(scope)]
+    found += _unknown([(("diagram",), model.diagram), *pieces], names)
+    scenarios = [(("scenarios", name), scenario) for name, scenario in model.scenarios.items()]
+    found += _unknown(scenarios, names | misuse.mode_labels(scope) if scenarios else ())
+    found += [*_clashes(model, rules), *misuse.faults(scope, rules)]
     # A misspelt block leaves its component unused too; one fault is enough for one slip.
     hinted = " ".join(fault.message for fault in found)
-    found += _unused(model, rules, hinted)
-    actors = [*model.components, *(shock.name for rule in rules for shock in rule.shocks)]
-    found = found or list(_unknown([(rule.place, rule) for rule in rules], dict.fromkeys(actors)))
-    return found or [*_out_of_range(model, rules), *last]
+    found += _unused(model, rules, used, hinted)
+    actors = [*names, *(shock.name for rule in rules for shock in rule.shocks)]
+    return found or list(_unknown([(rule.place, rule) for rule in rules], dict.fromkeys(actors)))
 
 
 def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:
@@ -78,6 +132,9 @@ def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:
         with suppress(InputError):
             pieces.append((("scenarios", name), parse(Scenario, scenario)))
     parts = [str(name) for name, _ in entries("parts")]
+    # What lies inside a component, as a mode or in an instance, cannot be told here.
+    inner = (name for _, piece in pieces for name, _ in piece.references())
+    names |= dict.fromkeys([name for name in inner if re.split("[/:]", name)[0] in names])
     return [*_unknown_parts(components, parts), *_unknown(pieces, names)]
 
 
@@ -89,15 +146,14 @@ def _unknown_parts(components: Mapping[str, Component], parts: Collection[str]) 
         )
 
 
-def _unknown(pieces: list[tuple[Place, Any]], names: Collection[str]) -> Iterator[Fault]:
+def _unknown(pieces: Iterable[tuple[Place, Any]], names: Collection[str]) -> Iterator[Fault]:
     shown = 0
     for outer, piece in pieces:
         missing = {name: place for name, place in piece.references() if name not in names}
         for text in fold(missing)[: 100 - shown]:
-            first = text.partition("..")[0]
-            mend = (
-                suggest(first, names) if text == first and shown < 20 else "add it to 'components'"
-            )
+            first = expand(text)[0]
+            near = (text == first or "/" in text) and shown < 20
+            mend = suggest(first, names) if near else "add it to 'components'"
             if isinstance(piece, Network):
                 mend += " (a node that cannot fail goes under 'junctions')"
             shown += 1
@@ -132,32 +188,16 @@ def _clashes(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
             coupled.update(coupling.members)
 
 
-def _idle_heat(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
-    risen = [name for name, component in model.components.items() if component.rise]
-    for rule, names in [(None, risen), *((r, list(dict(r.amounts(Action.HEAT)))) for r in rules)]:
-        known = (name for name in names if name in model.components)
-        # A component whose part is unknown has its own fault already.
-        cold = [
-            name
-            for name in known
-            if not arrhenius_of(model, name) and model.components[name].part in (None, *model.parts)
-        ]
-        if cold:
-            setting = "heat" if rule else "rise"
-            yield Fault(
-                f"{setting} has no effect on {brief(cold)}, with no Arrhenius law; "
-                f"add 'arrhenius: {{ea: ..., at: ...}}' to the part, or remove the {setting}",
-                rule.at("heat", cold[0]) if rule else ("components", cold[0]),
-            )
+def _causes(rules: list[LoweredRule]) -> set[str]:
+    return {name for r in rules for name in (r.causes if r.couplings else (*r.causes, *r.group))}
 
 
-def _unused(model: Description, rules: list[LoweredRule], hinted: str) -> list[Fault]:
+def _unused(
+    model: Description, rules: list[LoweredRule], used: set[str], hinted: str
+) -> list[Fault]:
     if any(rule.callbacks for rule in rules):
         return []
-    used = {name for name, _ in model.diagram.references()}
-    used.update(
-        name for r in rules for name in (r.causes if r.couplings else (*r.causes, *r.group))
-    )
+    used = used | _causes(rules) | {name for name, _ in model.diagram.references()}
     unused = [name for name in model.components if name not in used]
     if not (unused := [name for name in unused if f"mean {name!r}" not in hinted]):
         return []
@@ -168,19 +208,34 @@ def _unused(model: Description, rules: list[LoweredRule], hinted: str) -> list[F
     return [Fault(problem, ("components", unused[0]))]
 
 
-def _out_of_range(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
+def _too_many_links(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterator[Fault]:
+    def links(scope: Scope) -> int:
+        sizes = {path: len(inner.units) for path, inner in scope.copies.items()}
+        effects = (effect for rule in rules[scope] for effect in rule.effects)
+        return sum(sizes.get(n, 1) for e in effects for n in (*e.amounts, *e.condition.members))
+
+    copies = Counter([root, *root.copies.values()]) if root.copies else {}
+    if (total := sum(count * links(scope) for scope, count in copies.items())) > MAX_LINKS:
+        problem = f"in all the instances the rules name {total:,} components"
+        yield Fault(f"{problem}; the limit is {MAX_LINKS:,}", ("dependence",))
+
+
+def _out_of_range(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterator[Fault]:
     """Temperatures, with all the heat that rules can add, at which no speed can be computed."""
-    heats = {name: [0.0, 0.0] for name in model.components}
-    for effect in (e for rule in rules for e in rule.effects if e.action == Action.HEAT):
-        least, most = min(effect.by_count, default=1), max(effect.by_count, default=1)
-        for name, heat in effect.amounts.items():
-            heats[name][0] += min(heat * least, heat * most, 0)
-            heats[name][1] += max(heat * least, heat * most, 0)
+    model, heats = root.definition, defaultdict[str, list[float]](lambda: [0.0, 0.0])
+    for prefix, scope in (("", root), *((f"{path}/", s) for path, s in root.copies.items())):
+        for effect in (e for rule in rules[scope] for e in rule.effects if e.action == Action.HEAT):
+            least, most = min(effect.by_count, default=1), max(effect.by_count, default=1)
+            for target, heat in effect.amounts.items():
+                for name in scope.inside(target):
+                    heats[prefix + name][0] += min(heat * least, heat * most, 0)
+                    heats[prefix + name][1] += max(heat * least, heat * most, 0)
     levels = None if model.temperature is None else temperature_nodes(model.temperature)[0]
     cases: dict[tuple[Any, ...], str] = {
-        (law, component.rise, *heats[name]): name
-        for name, component in model.components.items()
-        if (law := arrhenius_of(model, name))
+        (own.arrhenius, own.rise, *heats[name]): name
+        for name, unit in root.units.items()
+        for own in (unit, *unit.mechanisms.values())
+        if own.arrhenius
     }
     for (law, rise, cooling, warming), name in cases.items():
         least, most = (law.at, law.at) if levels is None else (levels.min(), levels.max())

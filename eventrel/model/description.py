@@ -1,23 +1,26 @@
-"""A model's fields, each valid by itself. The checks that span them read this."""
+"""The fields of a model or a module, each valid by itself. The checks that span them read this."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
-import networkx as nx
 from pydantic import BeforeValidator, PlainValidator
 
 from eventrel import units
 from eventrel.errors import InputError
 from eventrel.model.diagram import Diagram
-from eventrel.model.hardware import Hardware, Unit
 from eventrel.model.names import Name, by_name
 from eventrel.model.parts import Component, Part
 from eventrel.model.rules import AnyRule
 from eventrel.model.scenario import Scenario
-from eventrel.physics.thermal import Arrhenius, Profile
+from eventrel.physics.thermal import Profile
 from eventrel.spec import FROZEN, FrozenDict, Spec, Time, found, one_of, parse
 
 FORMAT_VERSION = 1
+MAX_MODULE_DEPTH = 20
+TOO_DEEP = f"modules nest over {MAX_MODULE_DEPTH} deep, the limit; join some of the levels"
+# A module may state the first only as the model does. The model alone gives the second.
+SHARED_SETTINGS = {"aging", "broken_paths"}
+OUTERMOST_SETTINGS = {"mission", "temperature", "scenarios"}
 
 
 def read_version(value: Any) -> int:
@@ -44,6 +47,23 @@ def _read_part(value: Any) -> Part:
     return parse(Part, value)
 
 
+def _read_module(value: Any) -> "Description":
+    if isinstance(value, str):
+        mend = "a model file may give a path here, and in Python eventrel.load reads one"
+        raise InputError(f"expected 'components' and a 'diagram', found {found(value)}; {mend}")
+    if isinstance(value, Description):
+        return value if type(value) is Description else as_module(value)
+    level = [value]
+    for _ in range(MAX_MODULE_DEPTH):
+        inner = (held.get("modules") for held in level if isinstance(held, Mapping))
+        level = list(
+            {id(m): m for x in inner if isinstance(x, Mapping) for m in x.values()}.values()
+        )
+    if level:
+        raise InputError(TOO_DEEP)
+    return parse(Description, value)
+
+
 def _or_empty(empty: Any) -> BeforeValidator:
     """A key with nothing after it, as when all its entries are commented out."""
     return BeforeValidator(lambda value: empty if value is None else value)
@@ -64,6 +84,7 @@ class Description(Spec):
         _or_empty({}),
         FROZEN,
     ] = FrozenDict()
+    modules: "Modules" = FrozenDict()
     components: Annotated[
         dict[
             str,
@@ -78,33 +99,25 @@ class Description(Spec):
     dependence: Annotated[tuple[AnyRule, ...], _or_empty(())] = ()
     scenarios: Annotated[dict[Name, Scenario], _or_empty({}), FROZEN] = FrozenDict()
 
-    @property
-    def graph(self) -> nx.DiGraph:
-        """The diagram as a new graph. Nodes have `component` (or None) and `need`."""
-        return self.diagram.graph()
+    def _plain(self) -> Any:
+        # A module that states a default is refused by a model that differs, so that is kept.
+        stated = SHARED_SETTINGS & self.model_fields_set if type(self) is Description else ()
+        return super()._plain() | {key: getattr(self, key) for key in sorted(stated)}
 
 
-def arrhenius_of(model: Description, name: str) -> Arrhenius | None:
-    component = model.components[name]
-    part = model.parts.get(component.part or "")
-    return component.arrhenius or (part.arrhenius if part else None)
+Modules = Annotated[
+    dict[
+        Name,
+        Annotated[
+            Description, PlainValidator(_read_module, json_schema_input_type=Description | str)
+        ],
+    ],
+    _or_empty({}),
+    FROZEN,
+]
 
 
-def units_of(model: Description) -> dict[str, Unit]:
-    return {
-        name: Unit(
-            _in_series(c.life or model.parts[c.part or ""].life, c.quantity),
-            arrhenius_of(model, name),
-            c.rise,
-        )
-        for name, c in model.components.items()
-    }
-
-
-def _in_series(law: Any, quantity: int) -> Any:
-    return law if quantity == 1 else type(law)(mean=law.scale / quantity)
-
-
-def hardware_of(model: Description) -> Hardware:
-    settings = model.mission, model.temperature, model.aging, model.broken_paths
-    return Hardware(units_of(model), model.graph, *settings)
+def as_module(model: Description) -> Description:
+    """Without what is only for when it is run alone."""
+    kept = model.model_fields_set - OUTERMOST_SETTINGS - {"eventrel"}
+    return Description.model_construct(**{key: getattr(model, key) for key in kept})

@@ -1,14 +1,15 @@
 """A model but for its rules: components with their parts looked up, their diagram and heat."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
 
 import networkx as nx
 import numpy as np
 
-from eventrel.laws import Law
+from eventrel.laws import Law, Probability
+from eventrel.model.diagram import Group, Network
 from eventrel.physics.thermal import (
     CYCLES_FOR_MEAN,
     Arrhenius,
@@ -21,20 +22,69 @@ from eventrel.physics.thermal import (
 # Rules can add up their heat in very many ways, and each sum has a clock of its own.
 _MOST_CLOCKS = 1000
 
+NEVER = Probability(0)
+
+
+@dataclass(frozen=True)
+class Mode:
+    """A way of failing: a `share` of the failures by wear, or a `mechanism` with its own clock."""
+
+    name: str
+    share: float = 0.0
+    mechanism: "Unit | None" = None
+
 
 @dataclass(frozen=True)
 class Unit:
-    """A component with its part looked up. Like components compare equal."""
+    """A component with its part looked up. Like components compare equal.
+
+    If its modes are mechanisms, they have the clocks and its own law is NEVER.
+    """
 
     law: Law
     arrhenius: Arrhenius | None
     rise: float
+    modes: tuple[Mode, ...] = ()
+    part: str | None = field(default=None, compare=False)
+    quantity: int = field(default=1, compare=False)
+
+    @property
+    def mechanisms(self) -> dict[str, "Unit"]:
+        return {mode.name: mode.mechanism for mode in self.modes if mode.mechanism}
+
+    @property
+    def feels_heat(self) -> bool:
+        return bool(self.arrhenius) or any(own.arrhenius for own in self.mechanisms.values())
+
+    def raised(self, rise: float) -> "Unit":
+        if not (rise and self.feels_heat):
+            return self
+        modes = (replace(m, mechanism=m.mechanism and m.mechanism.raised(rise)) for m in self.modes)
+        return replace(self, rise=self.rise + rise, modes=tuple(modes))
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A copy of a module. Its `diagram` has the module's own names; the rest are whole paths."""
+
+    module: str
+    diagram: Group | Network
+    members: tuple[str, ...]  # the components and instances directly inside it
+    components: tuple[str, ...]  # all that are inside it, however deep
+
+
+def mode_label(component: str, mode: str | None) -> str:
+    return component if mode is None else f"{component}:{mode}"
 
 
 @dataclass(frozen=True, eq=False)
 class Hardware:
+    """`diagram` is as written, and `graph` has each instance's own diagram in its place."""
+
     units: dict[str, Unit]
     graph: nx.DiGraph
+    diagram: Group | Network
+    instances: dict[str, Instance]  # each before those inside it
     mission: float
     temperature: float | Profile | None
     aging: str
@@ -42,13 +92,72 @@ class Hardware:
     # A span of time that is asked about, if that may be shorter than the mission.
     span: float = math.inf
 
+    def inside(self, name: str) -> tuple[str, ...]:
+        """The components that a rule reaches when it acts on this name."""
+        return self.instances[name].components if name in self.instances else (name,)
+
+    @cached_property
+    def modes(self) -> dict[str, tuple[str, Mode]]:
+        """By a label such as Q1:short, the component and the mode."""
+        moded = ((name, mode) for name, unit in self.units.items() for mode in unit.modes)
+        return {mode_label(name, mode.name): (name, mode) for name, mode in moded}
+
+    def owner(self, label: str) -> str:
+        return self.modes[label][0] if label in self.modes else label
+
+    def split(self, label: str) -> tuple[str, str | None]:
+        """A name, and the mode if it is given with one."""
+        return (name := self.owner(label)), label[len(name) + 1 :] or None
+
+    def clocks_of(self, name: str) -> list[str]:
+        """What wears out: a component's mechanisms, or else the actor itself."""
+        unit = self.units.get(name)
+        if unit is None or not unit.modes or unit.modes[0].mechanism is None:
+            return [name]
+        return [mode_label(name, mode.name) for mode in unit.modes]
+
+    def choices(self, name: str) -> list[tuple[str, float]]:
+        """The modes that a failure by wear tries in turn, each with its chance if it is reached.
+
+        The rarest come first, where rare-event sampling can raise their chances.
+        """
+        unit = self.units.get(name)
+        modes = sorted((m for m in unit.modes if m.share), key=lambda m: m.share) if unit else []
+        return [
+            (mode_label(name, mode.name), mode.share / sum(m.share for m in modes[turn:]))
+            for turn, mode in enumerate(modes)
+        ]
+
+    @cached_property
+    def mechanisms(self) -> dict[str, Unit]:
+        return {label: mode.mechanism for label, (_, mode) in self.modes.items() if mode.mechanism}
+
+    @cached_property
+    def wearing(self) -> dict[str, Unit]:
+        """All the components' clocks."""
+        if not self.mechanisms:
+            return self.units
+        every = self.units | self.mechanisms
+        return {clock: every[clock] for name in self.units for clock in self.clocks_of(name)}
+
+    def leading(self, name: str) -> str:
+        """The clock that is likeliest to fail a component in the mission, for rough judgements."""
+        if len(clocks := self.clocks_of(name)) == 1:
+            return clocks[0]
+        return max(clocks, key=lambda clock: self.hazard(clock, self.mission))
+
+    def hazard(self, clock: str, time: float) -> float:
+        """What one of `wearing` consumes by a finite time, if no rule acts on it."""
+        return float(self.wearing[clock].law.cumulative_hazard(self.age(clock, time)))
+
     @cached_property
     def profile(self) -> Profile | None:
         """The temperature profile, if it varies and some component feels it."""
         cycle = self.temperature
         if not isinstance(cycle, Profile) or len({level for _, level in cycle.profile}) == 1:
             return None
-        return cycle if any(u.arrhenius and u.arrhenius.ea for u in self.units.values()) else None
+        felt = any(unit.arrhenius and unit.arrhenius.ea for unit in self.wearing.values())
+        return cycle if felt else None
 
     @cached_property
     def follows_profile(self) -> bool:
@@ -63,14 +172,14 @@ class Hardware:
 
     def speed(self, name: str, heat: float = 0.0) -> float:
         """The clock speed A that temperature gives, as a mean over any cycle. A shock's is 1."""
-        unit = self.units.get(name)
+        unit = self.wearing.get(name)
         if unit is None or unit.arrhenius is None:
             return 1.0
         return self._mean_speed(unit.arrhenius.ea, unit.arrhenius.at, unit.rise + heat)
 
     def _mean_speed(self, ea: float, reference: float, rise: float) -> float:
         if (key := (ea, reference, rise)) not in self._speeds:
-            if len(self._speeds) >= _MOST_CLOCKS + len(self.units):
+            if len(self._speeds) >= _MOST_CLOCKS + len(self.wearing):
                 self._speeds.clear()
             levels, shares = self.temperatures or (np.array([reference]), np.ones(1))
             speeds = np.exp(log_acceleration(ea, levels + rise, reference))
@@ -83,7 +192,7 @@ class Hardware:
 
     def clock(self, name: str, heat: float = 0.0) -> ThermalClock | None:
         """What a component's `speed` is relative to; None if that is real time."""
-        unit = self.units.get(name)
+        unit = self.wearing.get(name)
         if not (self.follows_profile and unit and unit.arrhenius and unit.arrhenius.ea):
             return None
         key = unit.arrhenius, unit.rise + heat

@@ -34,12 +34,14 @@ class LoweredRule:
         # By the causes that must all have failed, what they set off.
         self.triggers: dict[tuple[str, ...], list[Effect]] = {}
         for effect in self.effects:
+            if flaw := effect.flaw():
+                raise TypeError(f"{type(written).__name__}.lower gave a bad effect: {flaw}")
             condition = effect.condition
             if condition.counted == Counted.FAILED:
                 self.triggers.setdefault(condition.members, []).append(effect)
             elif condition.counted == Counted.OPERATING and effect.action == Action.WEIGHT:
                 self.shares.append(effect)
-            elif condition.counted == Counted.AHEAD and effect.action != Action.HEAT:
+            elif condition.counted == Counted.AHEAD and effect.action < Action.HEAT:
                 dormant = min(effect.amounts.values())
                 self.queues.append(Queue(self, condition.members, condition.at_least, dormant))
         self.causes = dict.fromkeys(name for e in self.effects for name in e.condition.members)
@@ -70,4 +72,5 @@ class LoweredRule:
 
 
 def lowered_rules(model: Description, graph: nx.DiGraph) -> list[LoweredRule]:
+    """A model's or a module's own rules. `graph` is its own diagram, with instances as blocks."""
     return [LoweredRule(index, rule, graph) for index, rule in enumerate(model.dependence)]

@@ -5,7 +5,7 @@ The bounds are judgements. Each is set wide, since a false alarm costs more trus
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from eventrel import units
 from eventrel.errors import Place
@@ -15,6 +15,7 @@ from eventrel.model.effects import Action
 from eventrel.model.hardware import Hardware, Unit
 from eventrel.model.lowered import LoweredRule
 from eventrel.model.names import brief
+from eventrel.model.scope import Scope
 from eventrel.model.slip import Slip
 from eventrel.physics.thermal import Arrhenius, Profile
 
@@ -40,15 +41,24 @@ def shorter(law: Law, age: float) -> bool:
     return float(law.cumulative_hazard(age)) - float(law.cumulative_hazard(0.0)) > math.log(2)
 
 
-def magnitude_slips(
-    model: Description, hardware: Hardware, rules: list[LoweredRule]
-) -> Iterator[Slip]:
-    mission = hardware.mission
-    lives = _LIVES if "mission" in model.model_fields_set else _MANY_LIVES
+def _lives(model: Description) -> int:
+    return _LIVES if "mission" in model.model_fields_set else _MANY_LIVES
+
+
+def life_slips(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterator[Slip]:
+    hardware, lives = root.hardware, _lives(root.definition)
+    mission, queues = (
+        hardware.mission,
+        {s.base: [q for r in own for q in r.queues] for s, own in rules.items()},
+    )
     # Spares work in turn, so each need last only its share of the mission.
-    turns = {name: len(q.members) / q.active for r in rules for q in r.queues for name in q.members}
+    turns: dict[str, float] = defaultdict(lambda: 1.0)
+    for prefix, scope in (("", root), *((f"{path}/", s) for path, s in root.copies.items())):
+        for queue in queues[scope.base]:
+            for name in (c for member in queue.members for c in hardware.inside(prefix + member)):
+                turns[name] *= len(queue.members) / queue.active
     like: dict[Unit, list[str]] = defaultdict(list)
-    for name, unit in hardware.units.items():
+    for name, unit in hardware.wearing.items():
         like[unit].append(name)
     told = list(_temperature(hardware, like))
     yield from told
@@ -60,20 +70,25 @@ def magnitude_slips(
             thermal[unit.arrhenius, not shorter(unit.law, _LONGEST_TEST)] += names
     for (arrhenius, lasting), names in thermal.items():
         for problem in _arrhenius(arrhenius, lasting, brief(names)):
-            told.append(_slip(problem, _place(model, names[0], "arrhenius"), names))
+            told.append(_slip(problem, _place(root, names[0], "arrhenius"), names))
             yield told[-1]
     explained = {name for slip in told for name in slip.components}
     speeds = {names[0]: hardware.speed(names[0]) for names in like.values()}
     speeds = {name: speeds[names[0]] for names in like.values() for name in names}
     for law, names in laws.items():
-        needed = {n: mission * speeds[n] / turns.get(n, 1) for n in names}
+        needed = {n: mission * speeds[n] / turns.get(hardware.owner(n), 1) for n in names}
         brief_ages = {age for age in set(needed.values()) if shorter(law, age / lives)}
         short = [n for n in names if needed[n] in brief_ages and n not in explained]
         if short:
             problems = [_short_life(law, brief(short), speeds[short[0]], mission, lives)]
         else:
             problems = list(_parameters(law, brief(names), min(needed.values()), mission))
-        yield from (_slip(p, _place(model, names[0], "life"), short or names) for p in problems)
+        yield from (_slip(p, _place(root, names[0], "life"), short or names) for p in problems)
+
+
+def rule_slips(scope: Scope, rules: list[LoweredRule]) -> Iterator[Slip]:
+    hardware, lives = scope.hardware, _lives(scope.root.definition)
+    mission = hardware.mission
     for rule in rules:
         for shock in rule.shocks:
             who = f"the common cause {shock.name}"
@@ -85,7 +100,7 @@ def magnitude_slips(
         for name, law in dict.fromkeys(rule.amounts(Action.SWITCH)):
             switched[law].append(name)
         for law, names in switched.items():
-            who, age = f"{brief(names)}, once switched,", mission * speeds[names[0]]
+            who, age = f"{brief(names)}, once switched,", mission * hardware.speed(names[0])
             for problem in _parameters(law, who, age, mission):
                 yield _slip(problem, rule.at("switch"), names)
         for queue in (queue for queue in rule.queues if queue.dormant > 1):
@@ -96,10 +111,18 @@ def magnitude_slips(
             yield _slip(problem, rule.at("dormant"), queue.members)
 
 
-def _place(model: Description, name: str, key: str) -> Place:
-    component = model.components[name]
-    own = getattr(component, key) is not None
-    return ("components", name, key) if own else ("parts", component.part or "", key)
+def _place(root: Scope, clock: str, key: str) -> Place:
+    """Where a clock's life or Arrhenius law is written."""
+    name, mode = root.hardware.split(clock)
+    scope, name = root.homes[name]
+    component, steps = (
+        scope.definition.components[name],
+        ("modes", mode, key) if mode else (key,),
+    )
+    holder = None if getattr(component, steps[0]) else scope.holder(component.part)
+    if holder is None:
+        return (*scope.place, "components", name, *steps)
+    return (*holder.place, "parts", component.part or "", *steps)
 
 
 def _short_life(law: Law, who: str, speed: float, mission: float, lives: float) -> str:

@@ -2,17 +2,26 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
+import networkx as nx
 from pydantic import model_validator
 
 from eventrel.errors import Fault, InputError, suggest
 from eventrel.model import audit
-from eventrel.model.description import Description
+from eventrel.model.description import SHARED_SETTINGS, Description
+from eventrel.model.misuse import mode_labels
 from eventrel.model.scenario import Scenario, assign
+from eventrel.model.scope import Scope, any_arrhenius, hardware_of
 from eventrel.model.warnings import warnings_of
 from eventrel.record import Shown
 from eventrel.spec import parse, plain
+
+
+class Forced(NamedTuple):
+    time: float
+    mode: str | None
+    named: str  # the component itself, or the instance that it is failed with
 
 
 class Model(Description, Shown):
@@ -38,18 +47,27 @@ class Model(Description, Shown):
             raise InputError(faults)
         return self
 
+    @property
+    def graph(self) -> nx.DiGraph:
+        """The diagram as a new graph, with each instance's own in its place.
+
+        Nodes have `component` (or None) and `need`.
+        """
+        return hardware_of(self).graph
+
     def replace(self, changes: Mapping[str, Any] | None = None, /, **fields: Any) -> "Model":
         """A new model with top-level `fields` replaced, and `changes` made by dotted path.
 
         For example `model.replace({"parts.fet.life.lognormal.sigma": 0.5}, mission="15 y")`.
         """
         changes = changes or {}
-        data = dict(self) | fields
+        unstated = SHARED_SETTINGS - self.model_fields_set
+        data = {key: value for key, value in self if key not in unstated} | fields
         for path, value in changes.items():
             top = path.split(".")[0]
             data = assign(data | ({top: plain(data[top])} if top in data else {}), path, value)
         model = parse(Model, data)
-        if model.temperature not in (None, self.temperature) and not audit.any_arrhenius(model):
+        if model.temperature not in (None, self.temperature) and not any_arrhenius(model):
             raise InputError("temperature has no effect on this model; give a part 'arrhenius'")
         return model
 
@@ -58,10 +76,29 @@ class Model(Description, Shown):
         return {"eventrel": self.eventrel, **name, "mission": self.mission} | super()._plain()
 
     def __repr__(self) -> str:
-        counts = f"{len(self.components):,} components, {len(self.dependence):,} rules"
+        scope = Scope(self)
+        counts = f"{scope.measure()['components']:,} components, {len(scope.rules):,} rules"
         return f"<Model {self.name!r}: {counts}>" if self.name else f"<Model: {counts}>"
 
     __str__ = __repr__
+
+
+def failures(scope: Scope, times: Mapping[str, float], key: str) -> dict[str, Forced]:
+    """By component, from the times of components, instances and modes such as Q1:short."""
+    found: dict[str, Forced] = {}
+    labels = mode_labels(scope) if times.keys() - scope.homes.keys() else {}
+    # What is named inside an instance may fail before the rest of it.
+    for name in sorted(times, key=scope.copies.__contains__):
+        if name not in scope.homes and name not in labels:
+            known = [*scope.homes, *labels]
+            raise InputError(f"no component is named {name!r}; {suggest(name, known)}", (key,))
+        owner, mode = (name, None) if name in scope.homes else name.rsplit(":", 1)
+        if owner in found:
+            raise InputError(f"{owner} is given twice; a component fails once", (key,))
+        for component in scope.inside(owner):
+            if component not in found or times[name] < found[component].time:
+                found[component] = Forced(times[name], mode, owner)
+    return found
 
 
 def changed(model: Model, scenario: Scenario) -> Model:
@@ -69,15 +106,18 @@ def changed(model: Model, scenario: Scenario) -> Model:
     heat = {} if scenario.temperature is None else {"temperature": scenario.temperature}
     if scenario.paths():
         model = model.replace(scenario.set, scenarios={}, **heat)
-    for name, place in scenario.references():
-        if name not in model.components:
-            mend = suggest(name, model.components)
-            raise InputError(f"no component is named {name!r}; {mend}", place[:1])
-    if both := [name for name in scenario.protect if name in scenario.fail]:
+    if not (scenario.fail or scenario.protect or scenario.drop):
+        return model
+    scope = Scope(model)
+    forced = failures(scope, scenario.fail, "fail")
+    for name in (name for name in scenario.protect if name not in scope.homes):
+        raise InputError(
+            f"no component is named {name!r}; {suggest(name, scope.homes)}", ("protect",)
+        )
+    if both := [c for name in scenario.protect for c in scope.inside(name) if c in forced]:
         raise InputError(f"{both[0]!r} is both failed and protected; choose one")
     for index in scenario.drop:
-        if not 0 <= index < len(model.dependence):
-            count = len(model.dependence)
+        if not 0 <= index < (count := len(scope.rules)):
             raise InputError(f"there is no rule {index}: the {count} rules count from 0", ("drop",))
     return model
 

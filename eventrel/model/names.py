@@ -1,8 +1,10 @@
-"""Names of components, and ranges of them such as Q1..Q8."""
+"""Names of components, and ranges of them such as Q1..Q8 and M1..M4/PA1..PA2."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from itertools import groupby
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainValidator
@@ -14,6 +16,8 @@ MAX_COMPONENTS = 50_000
 MAX_NAME_LENGTH = 200
 
 _NUMBERED = re.compile(r"(.*?)(\d{1,18})(\D*)", re.ASCII)
+# Steps that a range could not misread: none is empty, holds a colon or has a space at an end.
+_PATH = re.compile(r"[^/:\s](?:[^/:]*[^/:\s])?(?:/[^/:\s](?:[^/:]*[^/:\s])?)+(?::[^/]*)?")
 
 
 def read_name(value: Any) -> str:
@@ -43,25 +47,46 @@ def _bounds(name: str) -> tuple[str, range, int, str]:
     return first[1], numbers, len(first[2]) if first[2].startswith("0") else 0, first[3]
 
 
+def _steps(name: str) -> list[str]:
+    """A path cut at its separators, which are kept; or the whole, if that is one range."""
+    try:
+        _bounds(name)
+    except InputError:
+        return re.split("([/:])", name)
+    return [name]
+
+
+def _length(name: str) -> int:
+    return math.prod(len(_bounds(step)[1]) for step in _steps(name) if ".." in step)
+
+
 def range_length(text: str) -> int:
     """How many names `text` would expand to, without expanding it."""
     try:
-        return len(_bounds(text)[1]) if ".." in text and len(text) <= MAX_NAME_LENGTH else 1
+        length = _length(text) if ".." in text and len(text) <= MAX_NAME_LENGTH else 1
     except InputError:
         return 1
+    return length if length <= MAX_COMPONENTS else 1
 
 
 def expand(value: Any) -> list[str]:
-    """The names that one name or range stands for."""
+    """The names that one name or range stands for. Each step of a path may be a range."""
     name = read_name(value)
     if ".." not in name:
         return [name]
-    prefix, numbers, width, suffix = _bounds(name)
-    return [f"{prefix}{number:0{width}d}{suffix}" for number in numbers]
+    if (length := _length(name)) > MAX_COMPONENTS:
+        raise InputError(f"{quoted(name)} has {length:,} names; the limit is {MAX_COMPONENTS:,}")
+    names = [""]
+    for step in _steps(name):
+        ends = [step]
+        if ".." in step:
+            prefix, numbers, width, suffix = _bounds(step)
+            ends = [f"{prefix}{number:0{width}d}{suffix}" for number in numbers]
+        names = [start + end for start in names for end in ends]
+    return names
 
 
-def fold(names: Iterable[str]) -> list[str]:
-    """The inverse of `expand`: three or more names that count upwards become a range."""
+def _runs(names: Iterable[str]) -> list[str]:
     runs: list[list[str]] = []
     following = None
     for name in names:
@@ -74,9 +99,32 @@ def fold(names: Iterable[str]) -> list[str]:
     return [text for run in runs for text in ([f"{run[0]}..{run[-1]}"] if len(run) > 2 else run)]
 
 
+def _head(name: str) -> str | None:
+    return name.partition("/")[0] if "/" in name and _PATH.fullmatch(name) else None
+
+
+def fold(names: Iterable[str], in_order: bool = True) -> list[str]:
+    """The inverse of `expand`: three or more names that count upwards become a range.
+
+    If the order may change, instances that hold the same names are folded however many those are.
+    """
+    runs: list[tuple[str | None, list[str]]] = []
+    for head, group in groupby(names, _head):
+        run = list(group)
+        inside = (name[len(head) + 1 :] for name in run) if head else ()
+        runs.append((head, fold(inside, in_order) if head else _runs(run)))
+    texts: list[str] = []
+    for (is_path, tails), alike in groupby(runs, lambda run: (bool(run[0]), run[1])):
+        heads = [head or "" for head, _ in alike]
+        if is_path:
+            heads = heads if in_order and tails[1:] else _runs(heads)
+        texts += [f"{head}/{tail}" for head in heads for tail in tails] if is_path else tails
+    return texts
+
+
 def brief(names: Iterable[str], most: int = 4) -> str:
     """Names as a short phrase: "Q1..Q8 and fan"."""
-    return listed(fold(names), most)
+    return listed(fold(names, in_order=False), most)
 
 
 def _expand_all(values: Iterable[Any]) -> dict[str, Any]:

@@ -1,17 +1,22 @@
 """Parts, which are kinds of device, and components, which are their places in a circuit."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import PlainValidator, model_validator
 
+from eventrel import units
 from eventrel.errors import InputError
 from eventrel.laws import AnyLaw, Law
-from eventrel.model.names import Name
+from eventrel.model.names import Name, by_name
 from eventrel.physics.thermal import Arrhenius
-from eventrel.spec import Count, Kelvins, Number, Spec, one_of
+from eventrel.spec import FROZEN, Count, FrozenDict, Kelvins, Number, Spec, one_of, parse
+
+MAX_MODES = 100
 
 _UNCERTAIN = ("log_life", "ea", "log_spread")
+_LIST_THE_PART = "list a part with uncertainty under 'parts', and name it here"
 
 
 class Uncertainty(Spec):
@@ -38,13 +43,63 @@ class Uncertainty(Spec):
         return self
 
 
-class Part(Spec):
-    """A kind of device: its `life`, and how temperature moves it. `source` is a free note."""
+def _read_modes(value: Any) -> "FrozenDict[str, float | Part]":
+    if not isinstance(value, Mapping) or not 1 <= len(value) <= MAX_MODES:
+        raise InputError(f"give from 1 to {MAX_MODES} modes, as {{open: 70%, short: 30%}}")
+    modes = by_name(_read_mode).func(value)  # type: ignore[call-arg]
+    if odd := [name for name in modes if ":" in name or "/" in name]:
+        raise InputError("a mode's name cannot hold ':' or '/'; rename it", (odd[0],))
+    shares = [share for share in modes.values() if not isinstance(share, Part)]
+    if shares and len(shares) < len(modes):
+        raise InputError("give every mode a share, or else every mode a 'life'")
+    if shares and abs(sum(shares) - 1) > 1e-6:
+        raise InputError(f"the shares add up to {100 * sum(shares):.7g}%; make them add up to 100%")
+    return FrozenDict(modes)
 
-    life: AnyLaw
+
+def _read_mode(value: Any) -> "float | Part":
+    if isinstance(value, Law) or hasattr(value, "logsf"):
+        value = {"life": value}
+    if isinstance(value, Mapping | Part):
+        if (mechanism := parse(Part, value)).modes:
+            raise InputError("a mode has no modes of its own; list them all side by side")
+        return mechanism
+    if not 0 <= (share := units.fraction(value)) <= 1:
+        raise InputError(f"a share lies between 0 and 1; write '{share:g}%' if that was meant")
+    return share
+
+
+def mechanisms(owner: "Part | Component") -> "dict[str, Part]":
+    """The modes that have lives of their own."""
+    return {name: mode for name, mode in owner.modes.items() if isinstance(mode, Part)}
+
+
+def _one_life(owner: "Part | Component") -> None:
+    for key in ("life", "arrhenius") if mechanisms(owner) else ():
+        if getattr(owner, key) is not None:
+            mend = f"move this {key!r} into a mode" + ", or give the modes shares" * (key == "life")
+            raise InputError(f"modes with lives stand in place of the whole; {mend}", (key,))
+
+
+class Part(Spec):
+    """A kind of device: its `life`, and how temperature moves it. `source` is a free note.
+
+    `modes` gives the share of its failures in each mode or, in place of `life`, a part for each of
+    the mechanisms that compete.
+    """
+
+    life: AnyLaw | None = None
     arrhenius: Arrhenius | None = None
     uncertainty: Uncertainty | None = None
     source: str | None = None
+    modes: "Modes" = FrozenDict()
+
+    @model_validator(mode="after")
+    def _has_a_life(self) -> Self:
+        _one_life(self)
+        if self.life is None and not mechanisms(self):
+            raise InputError("'life' is missing; add it")
+        return self
 
     @model_validator(mode="after")
     def _uncertain_parameters_exist(self) -> Self:
@@ -60,32 +115,55 @@ class Part(Spec):
         return self
 
 
+Modes = Annotated[
+    dict[str, float | Part],
+    PlainValidator(_read_modes, json_schema_input_type=dict[str, float | str | Part]),
+]
+
+
 class Component(Spec):
     """One device: a `part` by name, or a `life` of its own, `rise` kelvin above the circuit.
 
-    A `life` or `arrhenius` given beside `part` replaces the part's.
+    A `life`, `arrhenius` or `modes` given beside `part` replaces the part's. `quantity` stands for
+    so many in series, if their life is exponential.
+
+    Or it is an instance of a `module`, in whose definition `set` changes values by path.
     """
 
     part: Name | None = None
     life: AnyLaw | None = None
     arrhenius: Arrhenius | None = None
     rise: Kelvins = 0.0
+    modes: Modes = FrozenDict()
     quantity: Count = 1
+    module: Name | None = None
+    set: Annotated[dict[str, Any], FROZEN] = FrozenDict()
 
     @classmethod
     def _prepare(cls, data: Any) -> Any:
         if isinstance(data, Part):
             if data.uncertainty is not None:
-                raise InputError("list a part with uncertainty under 'parts', and name it here")
-            return {"life": data.life, "arrhenius": data.arrhenius}
+                raise InputError(_LIST_THE_PART)
+            modes = {"modes": data.modes} if data.modes else {}
+            return {"life": data.life, "arrhenius": data.arrhenius, **modes}
         if isinstance(data, Law) or hasattr(data, "logsf"):
             return {"life": data}
         return {"part": data} if isinstance(data, str | int) else data
 
     @model_validator(mode="after")
-    def _has_a_life(self) -> Self:
-        if self.part is None and self.life is None:
-            raise InputError("give a 'part' or a 'life'")
+    def _is_one_thing(self) -> Self:
+        if self.module is not None:
+            if extra := [key for key in super()._plain() if key not in ("module", "rise", "set")]:
+                mend = "change the module, or one instance's components by 'set'"
+                raise InputError(f"an instance has no {extra[0]!r}; {mend}", (extra[0],))
+            return self
+        _one_life(self)
+        if self.set:
+            raise InputError("is for an instance of a 'module'; give the values directly", ("set",))
+        if self.part is None and self.life is None and not mechanisms(self):
+            raise InputError("give a 'part' or a 'life', or name a 'module'")
+        if any(mechanism.uncertainty for mechanism in mechanisms(self).values()):
+            raise InputError(_LIST_THE_PART, ("modes",))
         return self
 
     def _plain(self) -> Any:

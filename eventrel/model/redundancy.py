@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
 from functools import reduce
 from operator import or_
 
@@ -9,31 +10,40 @@ import networkx as nx
 
 from eventrel.errors import Place
 from eventrel.model.cases import Cases, as_cases
-from eventrel.model.description import Description
 from eventrel.model.diagram import Group
 from eventrel.model.hardware import Hardware
 from eventrel.model.lowered import LoweredRule
 from eventrel.model.names import brief
+from eventrel.model.scope import Scope
 from eventrel.model.slip import Slip, cut_short
 from eventrel.model.spares import unpowered
 
 Names = tuple[str, ...]
 
 
-def redundancy_slips(
-    model: Description, hardware: Hardware, rules: list[LoweredRule]
-) -> Iterator[Slip]:
-    if isinstance(model.diagram, Group):
-        yield from _repeats(model.diagram, ("diagram",))
+def redundancy_slips(scope: Scope, rules: list[LoweredRule]) -> Iterator[Slip]:
+    if isinstance(diagram := scope.definition.diagram, Group):
+        yield from _repeats(diagram, ("diagram",))
     else:
-        yield from _repeated_inputs(hardware.graph)
+        yield from _repeated_inputs(scope.graph)
     if not rules:
         return
-    placed = {name for _, name in hardware.graph.nodes(data="component") if name}
+    hardware = scope.hardware
+    placed = _blocks(hardware)
+    placed |= {path for path, own in hardware.instances.items() if placed & {*own.components}}
     yield from _unplaced(rules, hardware, placed)
     yield from _shared_spares(rules)
-    yield from unpowered([queue for rule in rules for queue in rule.queues], hardware)
-    yield from _too_late(rules, hardware, placed)
+    # A rule is tried on the diagram in which all that it reads are blocks, if there is one.
+    inner = scope.homes.keys() - scope.definition.components.keys()
+    for deep, diagram_of in ((False, replace(hardware, graph=scope.graph)), (True, hardware)):
+        own = [rule for rule in rules if inner.isdisjoint(rule.causes) != deep]
+        if own := [r for r in own if not deep or hardware.instances.keys().isdisjoint(r.causes)]:
+            yield from unpowered([queue for rule in own for queue in rule.queues], diagram_of)
+            yield from _too_late(own, diagram_of, _blocks(diagram_of))
+
+
+def _blocks(hardware: Hardware) -> set[str]:
+    return {name for _, name in hardware.graph.nodes(data="component") if name}
 
 
 def _twice(names: Iterable[str], where: str, place: Place) -> Iterator[Slip]:
@@ -140,19 +150,25 @@ def _fellows(rules: list[LoweredRule]) -> Iterator[tuple[LoweredRule, Names, Nam
 
 def _unplaced(rules: list[LoweredRule], hardware: Hardware, placed: set[str]) -> Iterator[Slip]:
     """A group may be all support, as fans are. One that is partly so has lost a block."""
-    if len(placed) == len(hardware.units):
+    if placed >= hardware.units.keys():
         return
+
+    def kind(name: str) -> Hashable:
+        if name in hardware.instances:
+            return hardware.instances[name].module
+        return tuple(hardware.wearing[clock].law for clock in hardware.clocks_of(name))
+
     groups, told = list(_fellows(rules)), set[str]()
     # These have a job that no block shares, so a life like a block's is chance.
     support = {n for _, causes, members in groups if placed.isdisjoint(members) for n in causes}
     for rule, _, members in groups:
-        kinds = {hardware.units[name].law for name in members if name in placed}
+        kinds = {kind(name) for name in members if name in placed}
         left = tuple(
             name
             for name in members
             if name not in placed
             and name not in told
-            and (kinds if rule.queues else hardware.units[name].law in kinds)
+            and (kinds if rule.queues else kind(name) in kinds)
             and (rule.queues or rule.shares or name not in support)
         )
         if left:

@@ -43,6 +43,12 @@ class Scenario(Spec):
         yield from ((name, ("protect", name)) for name in self.protect)
 
 
+def assign_all(data: Any, changes: Mapping[str, Any]) -> Any:
+    for path, value in changes.items():
+        data = assign(data, path, value)
+    return data
+
+
 def assign(data: Any, path: str, value: Any) -> Any:
     """A copy of a model's plain `data` with `value` at the dotted `path`."""
     try:
@@ -54,9 +60,13 @@ def assign(data: Any, path: str, value: Any) -> Any:
 def _assign(data: Any, path: str, value: Any, above: tuple[str, ...]) -> Any:
     if not path:
         return value
-    if isinstance(data, str) and above[:1] == ("components",) and len(above) == 2:
-        data = {"part": data}
+    if above[-2:-1] == ("components",) and len(above) % 2 == 0:
+        data = {"part": data} if isinstance(data, str) else data
+        if "module" in data and path.partition(".")[0] not in ("module", "rise", "set"):
+            return {**data, "set": {**data.get("set", {}), path: value}}
     step, rest = _first_step(path, data)
+    if above[-1:] == ("components",) and step not in data and (cut := _into_instance(path, data)):
+        step, rest = cut
     if isinstance(data, list):
         if not step.isdecimal() or int(step[:9]) >= len(data):
             raise InputError(f"{'.'.join(above)} is a list of {len(data)}, counted from 0")
@@ -70,12 +80,23 @@ def _assign(data: Any, path: str, value: Any, above: tuple[str, ...]) -> Any:
         data.clear()  # The two are one parameter, so the new one replaces the old.
     for key in expand(step) if step not in data else [step]:
         # A last step may add a key that was left at its default; validation vets it.
-        if key not in data and (rest or above in (("parts",), ("components",))):
+        if key not in data and (rest or above[-1:] in (("parts",), ("components",), ("modules",))):
             raise InputError(
                 f"{'.'.join(above) or 'the model'} has no {key!r}; {suggest(key, data)}"
             )
         data[key] = _assign(data.get(key), rest, value, (*above, key))
     return data
+
+
+def _into_instance(path: str, components: Mapping[str, Any]) -> tuple[str, str] | None:
+    """M1/PA1.rise is M1's components.PA1.rise."""
+    head, slash, rest = path.partition("/")
+    if not slash or (".." in head and range_length(head) == 1):
+        return None
+    entry = components.get(expand(head)[0])
+    return (
+        (head, f"components.{rest}") if isinstance(entry, Mapping) and "module" in entry else None
+    )
 
 
 def _first_step(path: str, data: Any) -> tuple[str, str]:

@@ -2,40 +2,64 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 import networkx as nx
 
 from eventrel import units
 from eventrel.errors import Fault
 from eventrel.laws import Probability
-from eventrel.model.audit import any_arrhenius
-from eventrel.model.description import Description, hardware_of
+from eventrel.model.description import OUTERMOST_SETTINGS, Description
 from eventrel.model.diagram import live_nodes
 from eventrel.model.effects import Action
 from eventrel.model.hardware import Hardware
 from eventrel.model.lowered import LoweredRule, lowered_rules
-from eventrel.model.magnitudes import magnitude_slips, shorter
+from eventrel.model.magnitudes import life_slips, rule_slips, shorter
 from eventrel.model.names import brief
 from eventrel.model.redundancy import redundancy_slips
+from eventrel.model.scope import Scope, hardware_of
 from eventrel.model.slip import INCOMPLETE, Slip
+
+F = TypeVar("F", bound=Fault)
 
 _MOST_OF_A_KIND = 8
 # A mission of up to so many hours may be as many years, if no life is within reach of it.
 _MOST_YEARS, _OUT_OF_REACH = 30, 1000
 
 
-def slips(model: Description, hardware: Hardware) -> Iterator[Slip]:
+def _scopes(root: Scope) -> Iterator[tuple[Scope, list[LoweredRule]]]:
+    """Each module in use once, with its rules."""
+    for scope in {scope.base: scope for scope in reversed(root.in_use)}.values():
+        scope = scope.base if scope.base in root.in_use else scope
+        yield scope, lowered_rules(scope.definition, scope.graph)
+
+
+def _placed(fault: F, scope: Scope) -> F:
+    """What was found inside a module, as the model sees it."""
+    if not scope.outer:
+        return fault
+    if isinstance(fault, Slip):
+        paths = [path for path, own in scope.root.copies.items() if own.base is scope.base]
+        names = tuple(f"{path}/{name}" for path in paths for name in fault.components)
+        message = f"in the module {scope.name}, {fault.message}"
+        fault = replace(fault, message=message, components=names)
+    return replace(fault, place=(*scope.place, *fault.place))
+
+
+def slips(model: Description) -> Iterator[Slip]:
     """The likely mistakes that change a result. Past a few of a kind, the rest are only named."""
-    return _slips(model, hardware, lowered_rules(model, hardware.graph))
+    root = Scope(model)
+    return _slips(root, dict(_scopes(root)))
 
 
-def _slips(model: Description, hardware: Hardware, rules: list[LoweredRule]) -> Iterator[Slip]:
+def _slips(root: Scope, rules: dict[Scope, list[LoweredRule]]) -> Iterator[Slip]:
     kinds = defaultdict(list)
-    for slip in (
-        *magnitude_slips(model, hardware, rules),
-        *redundancy_slips(model, hardware, rules),
-    ):
+    every = list(life_slips(root, rules))
+    for scope, own in reversed(rules.items()):
+        for slip in (*rule_slips(scope, own), *redundancy_slips(scope, own)):
+            every.append(_placed(slip, scope))
+    for slip in every:
         kinds[slip.kind].append(slip)
     for kind, found in kinds.items():
         yield from found[:_MOST_OF_A_KIND]
@@ -53,7 +77,7 @@ def bare_mission(model: Description, written: Mapping[str, Any]) -> Iterator[Fau
     if not 1 <= (hours := model.mission) <= _MOST_YEARS or hours == 24 or units.quantity(typed)[1]:
         return
     hardware = hardware_of(model)
-    like = {unit: name for name, unit in hardware.units.items()}
+    like = {unit: name for name, unit in hardware.wearing.items()}
     wearing = {u.law: n for u, n in like.items() if not isinstance(u.law, Probability)}
     far = _OUT_OF_REACH * hours
     if wearing and not any(shorter(law, far * hardware.speed(n)) for law, n in wearing.items()):
@@ -62,26 +86,22 @@ def bare_mission(model: Description, written: Mapping[str, Any]) -> Iterator[Fau
 
 
 def warnings_of(model: Description) -> Iterator[Fault]:
-    hardware = hardware_of(model)
-    rules = lowered_rules(model, hardware.graph)
-    yield from (slip for slip in _slips(model, hardware, rules) if slip.kind != INCOMPLETE)
+    root = Scope(model)
+    scopes = dict(_scopes(root))
+    yield from (slip for slip in _slips(root, scopes) if slip.kind != INCOMPLETE)
     if "mission" not in model.model_fields_set:
         yield Fault("no 'mission' is given, so reliability is stated at one year (8,760 h)")
-    if model.temperature is not None and not any_arrhenius(model):
+    warms = any(unit.feels_heat for unit in root.units.values())
+    if model.temperature is not None and not warms:
         yield Fault("has no effect, since no part has an 'arrhenius' law", ("temperature",))
-    if model.temperature is None and any_arrhenius(model):
+    if model.temperature is None and warms:
         yield Fault("no 'temperature' is given, so each part runs at its own 'arrhenius.at'")
-    used = {component.part for component in model.components.values()}
-    for part in (part for part in model.parts if part not in used):
-        yield Fault("no component is of this part, so it has no effect", ("parts", part))
-    graph = hardware.graph
-    live = live_nodes(graph)
-    if loose := [name for node, name in graph.nodes(data="component") if name and node not in live]:
-        problem = f"no path from 'in' to 'out' runs through {brief(loose)}; check the edges"
-        yield Slip(problem, ("diagram",), kind="disconnected")  # `check` says which end is loose.
-    yield from _of_rules(rules, hardware)
+    yield from _unused(root)
+    for scope, own in reversed(scopes.items()):
+        yield from (_placed(fault, scope) for fault in _of_scope(scope, own))
+    rules = [rule for own in scopes.values() for rule in own]
     python = any(rule.callbacks for rule in rules)
-    if not python and (apart := _unheard(model, rules)):
+    if not python and (apart := _unheard(root, scopes[root])):
         problem = f"no rule leads from {brief(apart)} to the diagram, so the life does not change"
         yield Fault(problem, ("components", apart[0]))
     actions = {effect.action for rule in rules for effect in rule.effects}
@@ -91,8 +111,42 @@ def warnings_of(model: Description) -> Iterator[Fault]:
         yield Fault("has no effect on the life of a model with no rules", ("broken_paths",))
 
 
+def _unused(root: Scope) -> Iterator[Fault]:
+    bases = {scope.base for scope in root.in_use}
+    parts = {
+        (holder.base, part)
+        for scope in root.every
+        for part in {component.part for component in scope.definition.components.values()}
+        if (holder := scope.holder(part))
+    }
+    for scope in (scope for scope in root.every if scope.base is scope):
+        if scope not in bases:
+            if scope.outer in bases:
+                yield Fault(
+                    "no component is an instance of this module, so it has no effect", scope.place
+                )
+            continue
+        for part in (part for part in scope.definition.parts if (scope, part) not in parts):
+            place = (*scope.place, "parts", part)
+            yield Fault("no component is of this part, so it has no effect", place)
+        for key in sorted(OUTERMOST_SETTINGS & scope.definition.model_fields_set):
+            if scope.outer:
+                mend = "; give the instances a 'rise'" * (key == "temperature")
+                problem = f"has no effect in a module, since the outermost model gives it{mend}"
+                yield Fault(problem, (*scope.place, key))
+
+
+def _of_scope(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
+    graph, live = scope.graph, live_nodes(scope.graph)
+    if loose := [name for node, name in graph.nodes(data="component") if name and node not in live]:
+        problem = f"no path from 'in' to 'out' runs through {brief(loose)}; check the edges"
+        yield Slip(problem, ("diagram",), kind="disconnected")  # `check` says which end is loose.
+    yield from _of_rules(rules, scope.hardware)
+
+
 def _of_rules(rules: list[LoweredRule], hardware: Hardware) -> Iterator[Fault]:
-    ageless = {name for name, unit in hardware.units.items() if isinstance(unit.law, Probability)}
+    wearing = (c for c, unit in hardware.wearing.items() if not isinstance(unit.law, Probability))
+    ageless = hardware.units.keys() - map(hardware.owner, wearing)
     ageless -= {name for rule in rules for name, _ in rule.amounts(Action.SWITCH)}
     shared: dict[frozenset[str], int] = {}
     queued: set[str] = set()
@@ -117,19 +171,30 @@ def _of_rules(rules: list[LoweredRule], hardware: Hardware) -> Iterator[Fault]:
 def _idle_targets(rule: LoweredRule, hardware: Hardware, ageless: set[str]) -> Iterator[Fault]:
     # The weights within a group follow from the rule, and are not written one by one.
     weights = [] if rule.group or rule.shares else list(rule.amounts(Action.WEIGHT))
-    heats, like = list(rule.amounts(Action.HEAT)), hardware.units
+    heats = list(dict.fromkeys(rule.amounts(Action.HEAT)))
+
+    def warms(name: str) -> bool:
+        clocks = (clock for own in hardware.inside(name) for clock in hardware.clocks_of(own))
+        return any(getattr(hardware.wearing[clock].arrhenius, "ea", 0) for clock in clocks)
+
     for key, amounts, idle in (
         ("multiply", weights, [n for n, factor in weights if factor == 1]),
-        ("heat", heats, [n for n, k in heats if not k * getattr(like[n].arrhenius, "ea", 0)]),
+        ("heat", heats, [n for n, k in heats if not (k and warms(n))]),
     ):
         if names := idle + [name for name, _ in amounts if name in ageless]:
             problem = f"has no effect on {brief(dict.fromkeys(names))}; check the value and the law"
             yield Fault(problem, rule.at(key, names[0]))
 
 
-def _unheard(model: Description, rules: list[LoweredRule]) -> list[str]:
+def _unheard(root: Scope, rules: list[LoweredRule]) -> list[str]:
     """Support components whose rules reach only one another."""
+    model = root.definition
+    if {name for name, _ in model.diagram.references()}.issuperset(model.components):
+        return []
     flow = nx.DiGraph((name, 0) for name, _ in model.diagram.references())
+    for path in root.inner:  # Here an instance is one with all that is inside it.
+        for name in (f"{path}/{name}" for name in root.inner[path].homes):
+            flow.add_edges_from([(name, path), (path, name)])
     links: list[tuple[Iterable[str], Iterable[str]]] = [(r.group, r.group) for r in rules]
     links += [(e.condition.members, e.amounts) for r in rules if not r.group for e in r.effects]
     for link, (causes, targets) in enumerate(links, 1):

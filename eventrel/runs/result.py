@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cache, cached_property, partial
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from eventrel.engines.streams import LARGEST_UNIFORM
 from eventrel.estimate import INFINITE, UNDEFINED, Estimate
 from eventrel.physics.thermal import CYCLES_FOR_MEAN
 from eventrel.record import Record
+from eventrel.runs.causes import Blame, CausesBy
 from eventrel.runs.dispatch import Sampling
 from eventrel.runs.replay import Replay
 from eventrel.runs.tally import Tally, tail_notes
@@ -48,8 +50,12 @@ class Result(Record):
     cause_intervals: dict[str, Estimate]
     mission_causes: dict[str, float]
     mission_cause_intervals: dict[str, Estimate]
+    causes_by: CausesBy
+    mission_causes_by: CausesBy
     notes: tuple[Caveat, ...]
     _replay: Replay = field(repr=False)
+    _blame: Blame = field(repr=False)
+    _mission_blame: Blame = field(repr=False)
     # From the result that this one is paired with: a what-if's baseline, or the dependent run.
     mttf_change: Estimate | None = None
     reliability_change: Estimate | None = None
@@ -108,7 +114,7 @@ def summarise(
     unreliability = estimate.proportion(tally.failures, n)
     median, b10 = tally.quantiles([0.5, 0.1])
     mttf = mttf_of(tally, ended == n and may_never_fail(system))
-    shares, early = _shares(system, tally.causes), _shares(system, tally.mission_causes)
+    shares = (blame := Blame(system, tally.causes)).by_name()
     return Result(
         name=name,
         replications=n,
@@ -131,22 +137,23 @@ def summarise(
         never_fails=estimate.proportion(n - ended, n),
         causes={actor: share.value for actor, share in shares.items()},
         cause_intervals=shares,
-        mission_causes={actor: share.value for actor, share in early.items()},
-        mission_cause_intervals=early,
+        causes_by=blame.rolled_up(),
+        _blame=blame,
+        **of_the_mission(Blame(system, tally.mission_causes)),
         notes=tuple(_notes(system, tally, mttf, b10)),
         _replay=replay,
     )
 
 
-def ranked(names: list[str], shares: list[Estimate]) -> dict[str, Estimate]:
-    return dict(sorted(zip(names, shares, strict=True), key=lambda item: -item[1].value))
-
-
-def _shares(system: System, counts: np.ndarray) -> dict[str, Estimate]:
-    if not (total := int(counts.sum())):
-        return {}
-    share = cache(partial(estimate.proportion, n=total))
-    return ranked(system.actors, [share(count) for count in counts.tolist()])
+def of_the_mission(blame: Blame) -> dict[str, Any]:
+    """A result's fields for the causes within the mission."""
+    shares = blame.by_name()
+    return {
+        "mission_causes": {name: share.value for name, share in shares.items()},
+        "mission_cause_intervals": shares,
+        "mission_causes_by": blame.rolled_up(),
+        "_mission_blame": blame,
+    }
 
 
 def few_failures(count: int, n: int, mend: str, span: str = "mission") -> Caveat:

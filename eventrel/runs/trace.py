@@ -30,6 +30,7 @@ COLUMNS = {
     "weight": "float64",
     "speed": "float64",
     "rule": "string",
+    "mode": "string",
 }
 
 
@@ -49,6 +50,7 @@ class Trace(Record):
     scenario: str | None = None
     baseline: "Trace | None" = None
     version: str = eventrel.__version__
+    mode: str | None = None  # in which the `cause` failed
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each event, then those of the baseline, if any."""
@@ -79,10 +81,10 @@ def event_frame(traces: Iterable[Trace]) -> Any:
 
 def replayer(model: Model, scenario: Scenario | str | None, seed: int) -> Callable[[int], Trace]:
     """A function from a replication to its trace, which does the work they share only once."""
-    baseline = SimpyEngine(resolve(model), seed)
+    baseline = SimpyEngine(resolve(model, watched=True), seed)
     if scenario is None:
         return partial(replay, model.name, baseline)
-    engine = SimpyEngine(resolve(model, scenario), seed)
+    engine = SimpyEngine(resolve(model, scenario, watched=True), seed)
     return lambda replication: replace(
         replay(model.name, engine, replication),
         scenario=scenario_label(scenario),
@@ -98,15 +100,17 @@ def replay(name: str | None, engine: SimpyEngine, replication: int) -> Trace:
     system, timeline = engine.system, Timeline(list(engine.system.units))
     history = engine.history(next(draws(system, engine.seed, replication, 1)), timeline)
     lifetime = history.run()
+    cause, mode = system.split(history.ended_by) if history.ended_by else (None, None)
     return Trace(
         name,
         engine.seed,
         replication,
         system.mission,
         lifetime,
-        history.ended_by,
+        cause,
         tuple(timeline.events),
         system,
+        mode=mode,
     )
 
 

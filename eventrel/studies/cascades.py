@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from operator import add, mul
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,7 +24,15 @@ _CERTAIN = 1e9
 # Under this rho, two draws differ by a third of the spread of one.
 _CLOSE = 0.95
 
-Link = tuple[tuple[str, ...], Sequence[str]]
+
+class Link(NamedTuple):
+    """Once `at_least` of the `causes`, which may be modes, have failed, the `targets` can too."""
+
+    causes: tuple[str, ...]
+    targets: Sequence[str]
+    at_least: int
+
+
 ByCauses = dict[tuple[str, ...], dict[str, Any]]
 _COMBINED: dict[Action, Callable[[Any, Any], Any]] = {
     Action.WEIGHT: lambda a, b: min(a * b, MOST_WEIGHT),
@@ -35,9 +43,12 @@ _COMBINED: dict[Action, Callable[[Any, Any], Any]] = {
 
 
 def cascades(system: System) -> list[Link]:
-    """(causes, targets): once all of the causes have failed, the targets can fail at once."""
-    strikes = system.effects_that(Action.STRIKE)
-    return [(e.condition.members, [name for name, p in e.amounts.items() if p]) for e in strikes]
+    """What can fail at once."""
+    return [
+        Link(e.condition.labels, [n for n, p in e.amounts.items() if p], e.condition.at_least)
+        for e in system.effects_that(Action.STRIKE)
+        if e.condition.counted == Counted.FAILED
+    ]
 
 
 @lru_cache(maxsize=4096)
@@ -58,7 +69,7 @@ def _first_steps(effect: Effect) -> Iterator[tuple[tuple[str, ...], Mapping[str,
     """Causes whose failure, with all else operating, brings an effect; and its amounts then."""
     members, heat = effect.condition.members, effect.action == Action.HEAT
     if effect.condition.counted == Counted.FAILED:
-        yield members, effect.amounts
+        yield effect.condition.labels, effect.amounts
     elif effect.condition.counted == Counted.OPERATING:
         steps = {}
         for name in effect.amounts:
@@ -86,19 +97,20 @@ def stresses(system: System) -> list[ByCauses]:
 
 
 def overloads(system: System) -> list[Link]:
-    """(causes, targets): the first failure of the causes leaves the targets a short life."""
+    """Where the first failure of the causes leaves the targets a short life."""
     weights, speeds, heats, laws = stresses(system)
 
     def is_short(causes: tuple[str, ...], name: str, weight: float) -> bool:
-        law, speed = system.units[name].law, speeds[causes].get(name, 1.0)
+        clock = system.leading(name)
+        law, speed = system.laws[clock], speeds[causes].get(name, 1.0)
         if heat := heats[causes].get(name):
-            speed *= system.speed(name, heat) / system.speed(name)
+            speed *= system.speed(clock, heat) / system.speed(clock)
         # Two digits are plenty, and let a large matrix share its results.
         new, weight = laws[causes].get(name, law), float(f"{weight:.2g}")
         return weight * speed > 0 and _short(system.aging, law, new, weight, speed)
 
     return [
-        (causes, [name for name, weight in row.items() if is_short(causes, name, weight)])
+        Link(causes, [n for n, weight in row.items() if is_short(causes, n, weight)], len(causes))
         for causes, row in weights.items()
     ]
 
@@ -134,7 +146,7 @@ class Avalanches:
             if effect.action == Action.STRIKE:
                 factors = {name: _CERTAIN for name, chance in factors.items() if chance == 1}
             if factors and effect.condition.counted != Counted.AHEAD:
-                members = self._places(effect.condition.members)
+                members = self._places(effect.condition.labels)
                 push = effect, members, self._places(factors), _ln(list(factors.values()))
                 for member in members:
                     self.pushes[member].append(push)
@@ -147,8 +159,12 @@ class Avalanches:
         for effect, members, targets, factors in self.pushes[index]:
             left, least = np.count_nonzero(working[members]), effect.condition.at_least
             if effect.condition.counted == Counted.FAILED:
-                if not left:
+                if len(members) - left == least:
                     logs[targets] += factors
+                    for gate in (
+                        t for t in targets if working[t] and self.names[t] in self.system.gates
+                    ):
+                        self._fail(gate, working, logs)
             elif left + 1 >= least:
                 now, was = _ln(effect.by_count[left : left + 2] or (1.0, 1.0))
                 logs[targets] += now - was if left >= least else -was - factors
@@ -157,7 +173,7 @@ class Avalanches:
         """The first failures, and those after them that all come a short time from `start`."""
         slow, quick = list[str](), list[str]()
         working, logs = np.ones(len(self.names), bool), np.zeros(len(self.names))
-        for name in start:
+        for name in (name for name in start if working[self.at[name]]):
             self._fail(self.at[name], working, logs)
         usual = loaded = usual_lives = loaded_lives = 0.0
         while len(heavy := np.flatnonzero(working & (logs > math.log(_HEAVY) - 1e-9))):
@@ -166,7 +182,7 @@ class Avalanches:
                 break
             self.steps, weights = steps - 1, np.exp(np.minimum(logs[heavy], 400))
             worst, total = int(heavy[weights.argmax()]), float(weights.sum())
-            law = self.system.units[self.names[worst]].law
+            law = self.system.laws[self.system.leading(self.names[worst])]
             if not math.isfinite(wait := _time(law, usual_lives, 1 / len(heavy))):
                 break
             usual, usual_lives = usual + wait, usual_lives + 1 / len(heavy)
@@ -191,11 +207,11 @@ def close_draws(system: System) -> list[Link]:
         if isinstance(rho, np.ndarray):
             for a, row in zip(members, rho, strict=True):
                 near = (b for b, r in zip(members, row, strict=True) if r >= _CLOSE)
-                links.append(((a,), [b for b in near if like(a) == like(b)]))
+                links.append(Link((a,), [b for b in near if like(a) == like(b)], 1))
         elif rho is not None and rho >= _CLOSE:
             kinds = defaultdict(list)
             for name in members:
                 kinds[like(name)].append(name)
             for first, *rest in kinds.values():
-                links += [((first,), rest), *(((name,), [first]) for name in rest)]
+                links += [Link((first,), rest, 1), *(Link((name,), [first], 1) for name in rest)]
     return links

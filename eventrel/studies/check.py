@@ -20,8 +20,9 @@ from eventrel.record import Record
 from eventrel.studies.dependent import Dependent, answer, exact_figures, judged_system
 from eventrel.studies.findings import Finding, examine
 from eventrel.studies.importance import DependentImportance, dependent_importance
+from eventrel.studies.roll_up import InstanceImportance, Levels, PartShare, part_shares
 from eventrel.studies.verdict import Requirement, read_required
-from eventrel.system.system import resolve
+from eventrel.system.system import System
 
 MAX_LISTED = 100_000
 # Python will neither print nor read an integer of over 4,300 digits.
@@ -62,8 +63,13 @@ class Check(Record):
     notes: tuple[Caveat, ...]
     _solution: Solution = field(repr=False)
     _model: Model = field(repr=False)
+    _system: System = field(repr=False)
     version: str = eventrel.__version__
     dependent_importance: DependentImportance | None = None
+    parts: dict[str, PartShare] = field(default_factory=dict)
+    instances: dict[str, InstanceImportance] = field(default_factory=dict)
+    instance_cut_sets: Sets | None = None
+    module_cut_sets: dict[str, Sets | None] = field(default_factory=dict)
 
     def unreliability_at(self, times: np.ndarray | float) -> np.ndarray:
         """The exact 1 − R for independent parts at `times`, in hours."""
@@ -71,7 +77,7 @@ class Check(Record):
         if not np.all(hours >= 0):
             raise InputError("times are hours from zero up")
         soonest = float(hours.min(initial=math.inf, where=hours > 0))
-        solution = self._solution.with_lives(replace(resolve(self._model), span=soonest))
+        solution = self._solution.with_lives(replace(self._system, span=soonest))
         return solution.chances(hours.ravel())[0].reshape(hours.shape)[()]
 
 
@@ -127,8 +133,13 @@ def check(
             "Criticality, which many tools report under that name, is a lower bound on it."
         )
         notes.append(Caveat(Kind.LEFT_OUT, said))
-    ruled = dependent_importance(model, system, solution, found.dependent, found.caveats)
+    ruled = dependent_importance(system, solution, found.dependent, found.caveats)
     singles, findings = examine(model, system, solution, ruled or importance)
+    levels, by_module = Levels(system, solution) if system.instances else None, {}
+    if levels and cut_sets:
+        firsts = {own.module: path for path, own in reversed(system.instances.items())}
+        for module, path in {"": "", **dict(reversed(firsts.items()))}.items():
+            by_module[module] = _sets(levels.solutions[path], False, limit, notes)[0]
     return Check(
         name=model.name,
         mission=system.mission,
@@ -142,9 +153,14 @@ def check(
         path_sets=paths,
         importance=importance,
         dependent_importance=ruled,
+        parts=part_shares(system, importance),
+        instances=levels.importance() if levels else {},
+        instance_cut_sets=by_module.pop("", None),
+        module_cut_sets=by_module,
         notes=tuple(dict.fromkeys(notes)),
         _solution=solution,
         _model=model,
+        _system=system,
     )
 
 

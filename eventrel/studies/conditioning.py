@@ -6,14 +6,22 @@ that hazard plus a fresh draw.
 """
 
 import math
+from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import chain
 
+from eventrel.engines.simpy.component import Component
 from eventrel.engines.simpy.draws import Draws
 from eventrel.engines.simpy.engine import SimpyEngine
+from eventrel.engines.streams import chance_streams
 from eventrel.errors import InputError
+from eventrel.exact.formula import is_common_cause
 from eventrel.laws import Law, Probability, Table
 from eventrel.model.effects import Action, Effect
+from eventrel.model.model import Forced
 from eventrel.model.names import brief
+from eventrel.system.instances import STRUCTURE
 from eventrel.system.state import FAILED, IDLE, OPERATING
 from eventrel.system.system import System
 
@@ -29,72 +37,115 @@ class Conditioned:
     exposure: float
 
 
-def conditioned(system: System, failed: dict[str, float], now: float) -> Conditioned:
+def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Conditioned:
     """A system whose every history has this past. A past that cannot happen is refused."""
     if any(callback.process for callback in system.callbacks):
         raise InputError("the past of a Python process is unknown; remove it for a remaining life")
-    engine = SimpyEngine(replace(system, forced=failed, protected=frozenset(system.units)), 0)
-    history = engine.history(Draws(0, 0, [math.inf] * len(system.actors), {}))
+    for effect in (e for shock in system.shocks for e in system.effects_of.get(shock, ())):
+        if not is_common_cause(system, effect):
+            raise InputError(
+                f"the failures cannot tell whether '{effect.rule}' has acted; remove it"
+            )
+    system = replace(
+        system,
+        forced={name: each.time for name, each in known.items()},
+        forced_modes={name: each.mode for name, each in known.items() if each.mode},
+    )
+    engine = SimpyEngine(replace(system, protected=frozenset(system.units)), 0)
+    spared = dict.fromkeys(chance_streams(system.effects, 0), 1.0)
+    history = engine.history(Draws(0, 0, [math.inf] * len(system.actors), spared))
     if (end := history.run(until=now)) <= now:
-        dead = brief(name for name, time in failed.items() if time <= end)
+        dead = brief(dict.fromkeys(each.named for each in known.values() if each.time <= end))
         raise InputError(f"with {dead} failed, the system ended at {end:,g} h; no life remains")
     parts, left, states = history.components, history.left, history.state.of
-    for name, time in failed.items():
-        if states[name] != FAILED:
+    for time, _, name in known.values():
+        if not any(states[own] == FAILED for own in system.inside(name)):
             raise InputError(
-                f"{name} cannot fail at {time:,g} h: its path broke at {left[name]:,g} h and it "
+                f"{name} cannot fail at {time:,g} h: its path broke at "
+                f"{max(left[own] for own in system.inside(name)):,g} h and it "
                 "went idle; leave it out, or set 'broken_paths: active'"
             )
+    failed = {name: time for name, time in system.forced.items() if states[name] == FAILED}
     working = {name for name in system.units if states[name] == OPERATING}
     # A copula or a shock that has no operating member has no say in the future.
     couplings = tuple(c for c in system.couplings if working.intersection(c.members))
     coupled = {name for coupling in couplings for name in coupling.members}
     ahead = {n for n, s in system.shocks.items() if s.fatal or working & {*system.struck_by(n)}}
-    consumed = {
-        name: parts[name].consumed_by(left.get(name, now))
-        for name in system.actors
-        if name in system.units or name in ahead
-    }
+    until = {name: left.get(system.owner(name), now) for name in (*system.wearing, *ahead)}
+    consumed = {name: parts[name].consumed_by(time) for name, time in until.items()}
     for name, hazard in consumed.items():
         if hazard > (_MOST_COUPLED_HAZARD if name in coupled else _MOST_HAZARD):
             raise InputError(
-                f"under its life law {name} cannot last until {left.get(name, now):,g} h, so the "
+                f"under its life law {name} cannot last until {until[name]:,g} h, so the "
                 "model does not describe this unit; check the times, their units and the law"
             )
-    fired = [strike for strike in system.effects_that(Action.STRIKE) if history.state.holds(strike)]
-    worn = _worn_out(system, fired, failed, left, coupled)
+    strikes = [e for e in system.effects_that(Action.STRIKE) if e.rule != STRUCTURE]
+    fired = [e for e in strikes if not e.places and history.state.holds(e)]
+    # Nothing is known of how an instance failed, nor of a spare that failed as it was wanted.
+    times = Counter(failed.values())
+    spares = {name for strike in strikes for name in strike.places}
+    worn = [
+        name
+        for name in _worn_out(system, fired, failed, left, coupled)
+        if known[name].named == name and not (name in spares and times[failed[name]] > 1)
+    ]
     for name in worn:
-        unworn = consumed[name] <= system.laws[name].cumulative_hazard(0.0)
-        if parts[name].speed == 0 and failed[name] > parts[name].since:
-            raise InputError(
-                f"{name} cannot fail at {failed[name]:,g} h: it was a cold spare, which does not "
-                "age; check the times, or give its standby rule a 'dormant' above 0"
-            )
-        if failed[name] > 0 and unworn and _cannot_wear(parts[name].law):
-            raise InputError(
-                f"under its life law {name} cannot fail at {failed[name]:,g} h, so the model does "
-                "not describe this unit; check the time, its unit and the law"
-            )
-        if name in coupled and unworn:
-            raise InputError(
-                f"{name} had not begun to wear at {failed[name]:,g} h, so its copula cannot say "
-                "what that failure means for the other members; give a later time"
-            )
+        _check_wear(system, name, parts, consumed, name in coupled)
     wore_out = {name: consumed[name] for name in worn if name in coupled}
     informative = (working | ahead | coupled) - wore_out.keys()
     # The strikes that have fired have had their chances, and the survivors came through them.
-    spent = set(fired)
+    spent = {e: set(e.amounts) for e in fired} | history.called
+    effects = (
+        replace(e, amounts={n: x for n, x in e.amounts.items() if n not in spent[e]})
+        if e in spent
+        else e
+        for e in system.effects
+    )
     future = replace(
         system,
-        effects=tuple(effect for effect in system.effects if effect not in spent),
+        effects=tuple(effect for effect in effects if effect.amounts),
         couplings=couplings,
         forced=failed,
-        protected=frozenset(left),
-        outlasts={name: hazard for name, hazard in consumed.items() if name in informative},
+        protected=frozenset(left.keys() & system.units.keys()),
+        outlasts={name: h for name, h in consumed.items() if system.owner(name) in informative},
         wore_out=wore_out,
     )
     idle = tuple(name for name in system.units if states[name] == IDLE)
-    return Conditioned(future, idle, sum(consumed[name] for name in system.units))
+    return Conditioned(future, idle, sum(consumed[name] for name in system.wearing))
+
+
+def _check_wear(
+    system: System,
+    name: str,
+    parts: dict[str, Component],
+    consumed: dict[str, float],
+    coupled: bool,
+) -> None:
+    """Refuse a failure by wear that the model rules out, or of which too little is told."""
+    time, mode = system.forced[name], system.forced_modes.get(name)
+    clocks = [c for c in system.clocks_of(name) if mode is None or c in (name, f"{name}:{mode}")]
+    unworn = all(consumed[c] <= system.laws[c].cumulative_hazard(0.0) for c in clocks)
+    if all(parts[c].speed == 0 and time > parts[c].since for c in clocks):
+        raise InputError(
+            f"{name} cannot fail at {time:,g} h: it was a cold spare, which does not "
+            "age; check the times, or give its standby rule a 'dormant' above 0"
+        )
+    if time > 0 and unworn and all(_cannot_wear(parts[c].law) for c in clocks):
+        raise InputError(
+            f"under its life law {name} cannot fail at {time:,g} h, so the model does "
+            "not describe this unit; check the time, its unit and the law"
+        )
+    if coupled and unworn:
+        raise InputError(
+            f"{name} had not begun to wear at {time:,g} h, so its copula cannot say "
+            "what that failure means for the other members; give a later time"
+        )
+    for effect in system.effects_of.get(name, ()) if mode is None else ():
+        if effect.condition.mode:
+            choices = " or ".join(system.blamed_as(name)[1:])
+            raise InputError(
+                f"the rule '{effect.rule}' depends on how {name} failed; write {choices}"
+            )
 
 
 def _cannot_wear(law: Law) -> bool:
@@ -122,10 +173,16 @@ def _worn_out(
         together.setdefault(time, set()).add(name)
     acting: dict[float, list[Effect]] = {time: [] for time in together}
     for strike in (strike for strike in fired if any(strike.amounts.values())):
-        time = max(failed[name] for name in strike.condition.members)
-        acting[time].append(strike)
+        time = max(left[name] for name in strike.condition.members)
+        inside = (system.inside(strike.within.get(name, name)) for name in strike.amounts)
+        acting[time].append(replace(strike, amounts=dict.fromkeys(chain(*inside))))
         for name, chance in strike.amounts.items():
-            if chance == 1 and left.get(name, math.inf) >= time and failed.get(name) != time:
+            if (
+                chance == 1
+                and name in system.units
+                and left.get(name, math.inf) >= time
+                and failed.get(name) != time
+            ):
                 raise InputError(
                     f"by the rule '{strike.rule}', {name} fails at {time:,g} h for certain; "
                     "list it at that time, or change the rule"

@@ -16,9 +16,9 @@ from eventrel.exact.chain import NoChain, build_chain
 from eventrel.exact.formula import TooLarge, only_shocks
 from eventrel.exact.independent import Figures, Solution
 from eventrel.laws import Exponential, Table
-from eventrel.model.audit import any_arrhenius
 from eventrel.model.model import Model
 from eventrel.model.names import brief
+from eventrel.model.scope import any_arrhenius
 from eventrel.model.slip import INCOMPLETE
 from eventrel.model.uncertainty import point_value_notes, uncertain_parts
 from eventrel.model.warnings import slips
@@ -106,7 +106,7 @@ def _by_chain(system: System) -> tuple[float, float]:
 def _solved(
     system: System, solution: Solution, independent: Figures, notes: list[Caveat]
 ) -> Answer | None:
-    exponential = all(isinstance(unit.law, Exponential) for unit in system.units.values())
+    exponential = all(isinstance(unit.law, Exponential) for unit in system.wearing.values())
     if not system.rules:
         # The chain of independent parts has the independent answer, however many its states.
         figures = independent if exponential else None
@@ -206,7 +206,7 @@ def judged_system(model: Model, required: float | None) -> System:
 
 def premises(model: Model, system: System) -> Iterator[Caveat]:
     """What a verdict on this model rests on that its author may not have in mind."""
-    for slip in slips(model, resolve(model)):
+    for slip in slips(model):
         if slip.kind != INCOMPLETE:
             yield Caveat(Kind.SUSPECT, f"The model may not be what was meant: {slip.message}.")
     if "mission" not in model.model_fields_set:
@@ -216,7 +216,7 @@ def premises(model: Model, system: System) -> Iterator[Caveat]:
         yield Caveat(Kind.ASSUMED, said)
     beyond = [
         name
-        for name, unit in system.units.items()
+        for name, unit in system.wearing.items()
         for law in unit.law._leaves()
         if isinstance(law, Table)
         and law.failure_probability(system.age(name, system.mission)) * len(law.lives) < _FEW_LIVES

@@ -16,8 +16,9 @@ from scipy import special
 from eventrel.caveats import Caveat, Kind
 from eventrel.engines.choice import make_engine
 from eventrel.engines.streams import stream
-from eventrel.model.description import units_of
 from eventrel.model.model import Model
+from eventrel.model.parts import mechanisms
+from eventrel.model.scope import Scope
 from eventrel.model.uncertainty import perturbed, uncertain_count
 from eventrel.runs.dispatch import Sampling
 from eventrel.runs.rare import rare_obstacle
@@ -50,11 +51,14 @@ class Draws:
         random = np.random.default_rng(stream(seed, "", "uncertainty"))
         points = qmc.Sobol(uncertain_count(model), rng=random).random(_DRAWS)
         self._models = [perturbed(model, row) for row in special.ndtri(points.clip(1e-12))]
-        laws = (part.arrhenius for drawn in self._models for part in drawn.parts.values())
+        parts = (
+            p for m in self._models for s in Scope(m).every for p in s.definition.parts.values()
+        )
+        laws = (own.arrhenius for part in parts for own in (part, *mechanisms(part).values()))
         self.cold_may_harm = any(law and law.ea < 0 for law in laws)
 
     def _drawn(self, system: System, index: int) -> System:
-        return replace(system, units=units_of(self._models[index]))
+        return replace(system, units=Scope(self._models[index]).units)
 
     def _ranked(
         self, system: System, risk: Callable[[System], Any], order: list[int], last: int = _DRAWS

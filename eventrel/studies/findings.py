@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from operator import and_
+from operator import and_, or_
 
 import networkx as nx
 import numpy as np
@@ -13,15 +13,18 @@ from eventrel.errors import listed
 from eventrel.estimate import Estimate
 from eventrel.exact.importance import Importance, with_all_others
 from eventrel.exact.independent import Solution
+from eventrel.model.cases import Tally
 from eventrel.model.diagram import IN, OUT, fed_nodes, live_nodes
 from eventrel.model.effects import Action, Counted
 from eventrel.model.model import Model
 from eventrel.model.names import brief
+from eventrel.model.scope import Scope
 from eventrel.model.slip import INCOMPLETE, Slip, cut_short
 from eventrel.model.warnings import slips
 from eventrel.studies import cascades as spreading
 from eventrel.studies.importance import DependentImportance
 from eventrel.studies.measures import exact
+from eventrel.system.instances import STRUCTURE
 from eventrel.system.system import System
 
 # A failure all but loses the mission if it leaves no more than this share of R.
@@ -62,12 +65,16 @@ def examine(
     told = set(singles)
     defeats = list(_defeated(system, solution, told))
     findings = [
-        *map(_as_finding, slips(model, system)),
+        *map(_as_finding, slips(model)),
         *_finding("single_point", singles, problem),
         *_nearly_single(solution, importance, told),
         *defeats,
         *_useless(system, set(rises)),
-        *(_as_finding(own) for rule in model.dependence for own in rule.findings(system.units)),
+        *(
+            _as_finding(own)
+            for each in Scope(model).rules
+            for own in each.rule.findings(each.scope.homes)
+        ),
     ]
     studied = importance.components if isinstance(importance, DependentImportance) else system.units
     if left := tuple(name for name in system.units if name not in studied and name not in told):
@@ -156,11 +163,20 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
     for strike in system.effects_that(Action.STRIKE):
         if len(causes := strike.condition.members) == 1 and causes[0] in shocks:
             shocks[causes[0]] += tuple(n for n, chance in strike.amounts.items() if chance == 1)
+    ruled = [effect.condition for effect in system.effects if effect.rule != STRUCTURE]
+    read = {label for condition in ruled for label in condition.labels}
+    read |= {name for e in system.effects_that(Action.STRIKE) for name in e.condition.labels}
+    acting = {*read, *system.coupled} - told
+    firsts: list[tuple[str, ...]] = [
+        (name,) for name in (*system.instances, *system.units, *system.modes) if name in acting
+    ]
+    firsts += dict.fromkeys(
+        c.labels for c in ruled if c.counted == Counted.FAILED and c.members[1:]
+    )
     starts = [(name, *struck) for name, struck in shocks.items()]
-    acting = _acting(system) - told
-    starts += [(name,) for name in system.units if name in acting]
-    together = (e.condition for e in system.effects if e.condition.counted == Counted.FAILED)
-    starts += dict.fromkeys(condition.members for condition in together if condition.members[1:])
+    for names in firsts:
+        inside = (own for name in names for own in system.inside(system.owner(name)))
+        starts.append(tuple(dict.fromkeys([*names, *inside])))
     failed = dict.fromkeys(system.actors, 0)
     for case, names in enumerate(starts):
         for name in names:
@@ -170,10 +186,10 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
         return solution.formula.occurs({i: failed[name] for i, name in enumerate(system.units)})
 
     def spread(links: list[spreading.Link]) -> None:
-        for _ in system.units:
+        for _ in system.actors:
             before = dict(failed)
-            for causes, targets in links:
-                if cases := reduce(and_, (failed[name] for name in causes)):
+            for causes, targets, at_least in links:
+                if cases := _enough([failed[name] for name in causes], at_least):
                     for name in targets:
                         failed[name] |= cases
             if failed == before:
@@ -230,9 +246,12 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
         ),
         ("copula", coupled & ~overloaded, "comes, by a copula, with that of a whole cut set"),
     ):
-        hit = [names for i, names in enumerate(starts) if i >= len(shocks) and cases >> i & 1]
+        hit = [names for i, names in enumerate(firsts, len(shocks)) if cases >> i & 1]
         lone = [names[0] for names in hit if len(names) == 1]
         told.update(lone)
+        # What is said of an instance, or of a component, need not be said again of what is in it.
+        again = {own for name in lone for own in system.blamed_as(name) if own != name}
+        lone = [name for name in lone if name not in again]
         which = "any one of " if lone[1:] else ""
         yield from _finding(
             kind, lone, f"Redundancy is defeated: the failure of {which}{{}} {problem}."
@@ -242,6 +261,16 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
                 yield from _finding(
                     kind, names, f"Redundancy is defeated: the failure of {{}} together {problem}."
                 )
+
+
+def _enough(causes: list[int], at_least: int) -> int:
+    """The cases in which so many have failed."""
+    if at_least == len(causes):
+        return reduce(and_, causes)
+    tally = Tally()
+    for cases in causes:
+        tally.add(cases)
+    return tally.at_least(at_least, reduce(or_, causes))
 
 
 def _nested(shocks: dict[str, tuple[str, ...]]) -> dict[str, list[str]]:

@@ -8,7 +8,7 @@ a formula, an exact solution, a paired sample, and last a rare-event sample.
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -24,7 +24,7 @@ from eventrel.exact.formula import TooLarge, common_causes, only_shocks
 from eventrel.exact.importance import effects, with_all_others
 from eventrel.exact.independent import Solution
 from eventrel.laws import Competing, Gamma, Mixture, Probability
-from eventrel.model.model import Model
+from eventrel.model.hardware import Unit
 from eventrel.model.names import brief
 from eventrel.runs.dispatch import Job, plan_sampling
 from eventrel.runs.paired import run_paired
@@ -32,7 +32,7 @@ from eventrel.runs.rare import rare_obstacle, with_rare
 from eventrel.studies.dependent import Dependent
 from eventrel.studies.measures import Measures, exact, from_figures, from_pairs, in_series
 from eventrel.studies.screening import screen
-from eventrel.system.symmetry import symmetric_components
+from eventrel.system.symmetry import alike
 from eventrel.system.system import System
 
 # Nanoseconds for the exact solutions; for the sample; and for one of the fewest histories, before
@@ -53,10 +53,10 @@ class DependentImportance:
     components: dict[str, Measures]
     replications: int | None
     notes: tuple[Caveat, ...]
+    instances: dict[str, Measures] = field(default_factory=dict)
 
 
 def dependent_importance(
-    model: Model,
     system: System,
     solution: Solution,
     dependent: Dependent,
@@ -65,24 +65,26 @@ def dependent_importance(
     """None with no rules. `solution` is for independent parts; `caveats` are `dependent`'s."""
     if not system.rules:
         return None
-    groups = symmetric_components(system, model.diagram)
-    study = _Study(system, groups, solution, dependent, caveats)
+    like = alike(system, exactly=dependent.replications is None)
+    study = _Study(system, like.groups, solution, dependent, caveats)
     study.by_formula()
     if dependent.replications is None:
         study.exactly()
     replications = study.by_sampling()
-    firsts = {name: group[0] for group in groups if group[0] in study.found for name in group}
-    found = {name: study.found[firsts[name]] for name in system.units if name in firsts}
-    remarks = study.notes
+    leads = {name: lead for lead in study.found for name in like.groups[lead]}
+    names = [*system.instances, *system.units]
+    found = {name: study.found[leads[name]] for name in names if name in leads}
+    remarks = like.notes + study.notes
     how = "'eventrel whatif --rare' with '--protect NAME' or '--fail NAME@0' studies any one."
     unknown = [name for name, m in found.items() if math.isnan(m.criticality.value)]
     if unknown and dependent.unreliability.high:
         problem = f"Failure is too rare to measure the criticality of {brief(unknown)} here."
         remarks.append(Caveat(Kind.FEW_FAILURES, f"{problem} {how}"))
-    if left := [name for name in system.units if name not in found]:
+    if left := [name for name in names if name not in found]:
         problem = f"To bound the work, this leaves out {brief(left)}."
         remarks.append(Caveat(Kind.LEFT_OUT, f"{problem} {how}"))
-    return DependentImportance(found, replications, tuple(dict.fromkeys(remarks)))
+    instances = {path: found.pop(path) for path in system.instances if path in found}
+    return DependentImportance(found, replications, tuple(dict.fromkeys(remarks)), instances)
 
 
 def _failures(mission: float, engines: list[Engine], start: int, count: int) -> np.ndarray:
@@ -95,12 +97,12 @@ class _Study:
     def __init__(
         self,
         system: System,
-        groups: list[tuple[str, ...]],
+        groups: dict[str, tuple[str, ...]],
         solution: Solution,
         dependent: Dependent,
         caveats: tuple[Caveat, ...],
     ) -> None:
-        self.system, self.groups = system, {group[0]: group for group in groups}
+        self.system, self.groups = system, groups
         self.dependent, self.q, self.caveats = dependent, dependent.unreliability, caveats
         self.solution = solution
         self.found: dict[str, Measures] = {}
@@ -115,6 +117,10 @@ class _Study:
         self.own = {name: float(chances[i][0]) for i, name in enumerate(system.units)}
         rises = {e: rise for e, (_, rise) in effects(solution, chances).items()}
         alone = {name: rises.get(i) for i, name in enumerate(system.units)}
+        for path, instance in system.instances.items():
+            # Instances come first, since they are what a reader opens the components from.
+            self.own[path], alone[path] = 1.0, None
+            self.singles |= {path} if self.singles & {*instance.components} else set()
         self.support = {name for name, rise in alone.items() if rise is None}
         # First those about which independence says nothing, then the groups likeliest to matter.
         worth = {n: len(group) * (alone[n] or self.own[n]) for n, group in self.groups.items()}
@@ -131,10 +137,10 @@ class _Study:
         self.found[name] = replace(measures, doubtful=bool(self.caveats or mine))
 
     def _failed(self, name: str) -> System:
-        return replace(self.system, forced={name: 0.0})
+        return self.system.failing(name, 0.0)
 
     def _protected(self, name: str) -> System:
-        return replace(self.system, protected=frozenset([name]))
+        return replace(self.system, protected=frozenset(self.system.inside(name)))
 
     def by_formula(self) -> None:
         """A single point that is in no rule is independent of all the rest."""
@@ -163,10 +169,10 @@ class _Study:
         system = self.system
         for name in self.waiting:
             # A chain holds no event at a given time, but it does hold a part that is born failed.
-            dead = replace(system.units[name], law=Probability(1.0))
+            dead = dict.fromkeys(system.inside(name), Unit(Probability(1.0), None, 0.0))
             figures, work = [], 0.0
             for variant in (
-                replace(system, units=system.units | {name: dead}),
+                replace(system, units=system.units | dead),
                 self._protected(name),
             ):
                 chain = build_chain(variant)
@@ -186,23 +192,34 @@ class _Study:
         struck = common_causes(self.system)
         diagrams = {module.diagram for module in whole.modules.values()}
         work = self.setting_up + sum(1e6 + 2e4 * len(d.low) for d in diagrams)
-        for name in sorted(self.waiting, key=struck.__contains__):
-            q0, rise = pairs[name]
-            if name in struck:
-                safe = Solution(self._protected(name), shocks=True)
-                yield name, q0 + rise, safe.chances(np.array([safe.mission]))[0, 0], work
+
+        def risk(solution: Solution) -> float:
+            return solution.chances(np.array([solution.mission]))[0, 0]
+
+        for name in sorted(self.waiting, key=lambda name: name in struck or name not in pairs):
+            if name in pairs and name not in struck:
+                yield name, sum(pairs[name]), pairs[name][0], 0.0
             else:
-                yield name, q0 + rise, q0, 0.0
+                q1 = (
+                    sum(pairs[name])
+                    if name in pairs
+                    else risk(whole.with_lives(self._failed(name)))
+                )
+                yield name, q1, risk(Solution(self._protected(name), shocks=True)), work
 
     def _foremost(self, room: int) -> list[str]:
         """Those whose failure may halve R, then support by what its rules can do, then the rest."""
         if len(names := self.waiting) <= room or not room:
             return names[:room]
         q = float(self.solution.chances(np.array([self.system.mission]))[0, 0])
-        rough = screen(self.system, self.solution, [n for n in names if n not in self.singles])
+        rough = screen(
+            self.system,
+            self.solution,
+            [n for n in names if n in self.system.units and n not in self.singles],
+        )
 
         def place(name: str) -> tuple[int, float]:
-            if (q1 := rough.get(name, q)) > (1 + q) / 2:
+            if (q1 := rough.get(name, q)) > (1 + q) / 2 or name in self.system.instances:
                 return 0, -float(f"{q1:.6g}")
             worth = len(self.groups[name]) * self.own[name] * abs(q1 - q)
             return (1, -float(f"{worth:.6g}")) if name in self.support else (2, 0.0)
@@ -217,7 +234,7 @@ class _Study:
         engine = "simpy" if python_only(system) else "compiled"
         cost = make_engine(self._failed(self.waiting[0]), seed, engine).cost
         # The engine's estimate leaves out that these laws are inverted by iteration.
-        slow = sum(isinstance(u.law, Mixture | Competing | Gamma) for u in system.units.values())
+        slow = sum(isinstance(u.law, Mixture | Competing | Gamma) for u in system.wearing.values())
         cost, setting_up = cost + 2000 * slow, self.setting_up
         runs = _UTMOST_WORK // (setting_up + _FEWEST_HISTORIES * cost)
         # A sample that `check` has drawn already shows that one more component is within reach.

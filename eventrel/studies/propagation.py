@@ -1,10 +1,11 @@
 """Fail each component in turn: what it costs, whom it drags down, and what each rule costs."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, TypeVar, Unpack
+from typing import Any, NamedTuple, TypeVar, Unpack
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.engines.histories import Engine
 from eventrel.errors import InputError, suggest
 from eventrel.estimate import UNDEFINED, Estimate
+from eventrel.model.lowered import lowered_rules
 from eventrel.model.model import Model
 from eventrel.model.names import Names, fold
 from eventrel.model.scenario import Scenario
+from eventrel.model.scope import Scope
 from eventrel.record import Record
 from eventrel.runs.dispatch import Job, Sampling
 from eventrel.runs.options import Options, takes_options
@@ -28,6 +31,7 @@ from eventrel.studies import propagation_matrix as matrix
 from eventrel.studies import sequences
 from eventrel.studies.runs import check_model, negated, part_of, plan
 from eventrel.system.lumping import twins
+from eventrel.system.symmetry import alike, in_outline
 from eventrel.system.system import System, resolve
 
 T = TypeVar("T")
@@ -43,10 +47,13 @@ _BATCH = 16
 class Impact:
     """What the failure of any one of `members` does. Changes are from the baseline.
 
-    `kind` is "block", "support" or "shock". `ends_system` is the chance that the system is dead
-    just after it. `drags_down` is a row of the matrix: by group, the change in one member's chance
-    of having failed by the time that the mission or either of the paired histories ends. `raises`
-    follows each history to its own end instead, so it falls where the system merely ends sooner.
+    `kind` is "block", "support", "instance", "mode" or "shock". `within` names the group of
+    instances that holds the members, or the group whose mode it is. `ends_system` is the chance
+    that the system is dead just after it.
+
+    `drags_down` is a row of the matrix: by group, the change in one member's chance of having
+    failed by the time that the mission or either of the paired histories ends. `raises` follows
+    each history to its own end instead, so it falls where the system merely ends sooner.
     """
 
     name: str
@@ -58,6 +65,8 @@ class Impact:
     raises: dict[str, Estimate]
     drags_down: dict[str, Estimate]
     _unmeasured: frozenset[str] = field(repr=False)
+    within: str | None = None
+    part: str | None = None
 
 
 @dataclass(frozen=True)
@@ -101,32 +110,35 @@ def propagation(
     components: str | Iterable[str] | None = None,
     **options: Unpack[Options],
 ) -> Propagation:
-    """Force each component or shock, or each of `components`, to fail at the time `at`.
+    """Force each component, instance or shock, or each of `components`, to fail at the time `at`.
 
     One of a group of interchangeable components stands for them all. `n` histories are run for
     each; by default 100,000, or fewer in a large model. The other options are those of `simulate`.
     """
     check_model(model)
-    asked, system = _Asked(at=at, components=components), resolve(model)
-    groups = _named(twins(system), system)
+    asked, system = _Asked(at=at, components=components), resolve(model, watched=True)
+    scope, like = Scope(model), alike(system) if system.instances else None
+    leads = like.groups if like else {group[0]: group for group in twins(system)}
+    groups = _named(list(leads.values()), system)
     labels = {name: label for label, members in groups.items() for name in members}
-    sources = groups | {name: (name,) for name, shock in system.shocks.items() if not shock.fatal}
+    sources = _sources(system, groups, {labels[lead]: lead for lead in leads})
     most = min(max(_STUDIED // len(system.units), 10), 400)
     if asked.components is not None:
-        sources = _chosen(asked.components, sources, labels)
+        sources = _chosen(asked.components, sources, bool(like and like.loose))
     count = len(sources) if asked.components else min(len(sources), most)
-    runs = 3 + count + min(len(model.dependence), most)
+    runs = 3 + count + min(len(scope.rules), most)
     typical = replace(system, forced={next(iter(system.units)): asked.at})
     sampling = plan([typical] * runs, n, **options)
 
     (baseline,) = run_paired([system], [model.name], part_of(sampling, 0, 1, runs))
     orders = sequences.commonest(system, labels, part_of(sampling, 1, 2, runs))
-    blame = baseline.causes
-    studied = _most_blamed(sources, blame, count)
-    lowered = (
-        (p for r in rule.spelt_out(system.graph) for p in r.lower()) for rule in model.dependence
+    rolled = baseline.causes_by.instance | baseline.causes_by.mode
+    blame = baseline.causes | {name: share.value for name, share in rolled.items()}
+    studied = _most_blamed({label: own.members for label, own in sources.items()}, blame, count)
+    named = [tuple(dict(rule.references())) for rule in lowered_rules(model, scope.graph)]
+    rules = _most_blamed(
+        dict(enumerate(named + [()] * (len(scope.rules) - len(named)))), blame, most
     )
-    rules = _most_blamed(dict(enumerate(map(matrix.actors_in, lowered))), blame, most)
     impacts: list[Impact] = []
     costs: list[RuleCost] = []
     for batch in _batches(studied):
@@ -134,11 +146,12 @@ def propagation(
         impacts += _impacts(system, {s: sources[s] for s in batch}, groups, asked.at, stage)
     for indices in _batches(rules):
         stage = part_of(sampling, 3 + count + len(costs), len(indices), runs)
-        costs += _rule_costs(model, system, indices, stage)
+        costs += _rule_costs(scope, model, indices, stage)
     if baseline.mttf.value == math.inf:
         impacts = [replace(impact, life_lost=UNDEFINED) for impact in impacts]
-    notes = list(_notes(model, baseline, asked.at, len(sources) - count, len(costs), groups))
-    if model.dependence and asked.at <= model.mission:
+    notes = list(_notes(scope, baseline, asked.at, len(sources) - count, len(costs), groups))
+    notes += like.notes if like and asked.components is None else ()
+    if scope.rules and asked.at <= model.mission:
         notes += _blind_spots(impacts, groups)
     return Propagation(
         name=model.name,
@@ -155,28 +168,58 @@ def propagation(
 
 
 def _named(groups: list[Group], system: System) -> dict[str, Group]:
-    order = {name: index for index, name in enumerate(system.units)}
     named = {}
-    for members in sorted(groups, key=lambda members: order[members[0]]):
-        pieces = fold(members)
-        label = "/".join(pieces if len(pieces) <= 3 else [*pieces[:2], f"...({len(members):,})"])
+    for members in in_outline(system, groups):
+        pieces, join = fold(members, not system.instances), ", " if system.instances else "/"
+        label = join.join(pieces if len(pieces) <= 3 else [*pieces[:2], f"...({len(members):,})"])
         # A component may itself be called Q1/Q2.
-        named[f"{label} (group)" if len(members) > 1 and label in order else label] = members
+        named[f"{label} (group)" if len(members) > 1 and label in system.units else label] = members
     return named
 
 
-def _chosen(names: Group, sources: dict[str, Group], labels: dict[str, str]) -> dict[str, Group]:
-    known = labels | {name: name for name, members in sources.items() if members == (name,)}
+class _Source(NamedTuple):
+    """What can be forced. The `lead` is, for all the `members`."""
+
+    lead: str
+    members: Group
+    within: str | None = None
+
+
+def _sources(system: System, groups: dict[str, Group], leads: dict[str, str]) -> dict[str, _Source]:
+    labels = {name: label for label, members in groups.items() for name in members}
+    outer = {name: labels[path] for path, own in system.instances.items() for name in own.members}
+    found = {}
+    for label, members in groups.items():
+        found[label] = _Source(lead := leads[label], members, outer.get(lead))
+        # A plain forced failure has no mode, so those that a rule reads are tried too.
+        for mode in dict.fromkeys(e.condition.mode for e in system.effects_of.get(lead, ())):
+            if mode:
+                modes = tuple(f"{name}:{mode}" for name in members)
+                found[f"{label}:{mode}"] = _Source(f"{lead}:{mode}", modes, label)
+    # The like shocks of like instances are one source.
+    shocks = defaultdict(list)
+    for name in (name for name, shock in system.shocks.items() if not shock.fatal):
+        path, _, own = name.rpartition("/")
+        shocks[(labels[path], own) if path in system.instances else (None, name)].append(name)
+    for (within, _), names in shocks.items():
+        found[", ".join(fold(names)[:3])] = _Source(names[0], tuple(names), within)
+    return found
+
+
+def _chosen(names: Group, sources: dict[str, _Source], loose: bool) -> dict[str, _Source]:
+    known = {name: label for label, source in sources.items() for name in source.members}
     for name in names:
         if name not in known:
             problem = f"no component, or shock with members, is named {name!r}"
             raise InputError(f"{problem}; {suggest(name, known)}", ("components",))
+    if loose:  # A group's members then differ, so each that is named is tried for itself.
+        return {name: _Source(name, (name,)) for name in names}
     return {known[name]: sources[known[name]] for name in names}
 
 
 def _most_blamed(items: dict[T, Group], blame: dict[str, float], count: int) -> list[T]:
     """The `count` items whose components most often end the system, in their own order."""
-    # A Python rule names no component, and may touch them all.
+    # A Python rule, or a module's, names no component here and may touch them all.
     score = {key: sum(blame.get(n, 0) for n in ns) if ns else 1 for key, ns in items.items()}
     kept = set(sorted(items, key=lambda key: -score[key])[:count])
     return [key for key in items if key in kept]
@@ -193,7 +236,7 @@ def _costliest(item: Impact | RuleCost) -> tuple[float, float]:
 
 def _differences(
     comparison: matrix.Comparison,
-    forced: list[int | None],
+    forced: list[list[int]],
     engines: list[Engine],
     start: int,
     count: int,
@@ -210,55 +253,68 @@ def _differences(
 
 def _impacts(
     system: System,
-    sources: dict[str, Group],
+    sources: dict[str, _Source],
     groups: dict[str, Group],
     at: float,
     sampling: Sampling,
 ) -> Iterator[Impact]:
-    column = {name: index for index, name in enumerate(system.units)}
     comparison = matrix.Comparison.of(system, groups.values(), at)
-    leads = [members[0] for members in sources.values()]
-    victims = [system.struck_by(lead) if lead in system.shocks else (lead,) for lead in leads]
-    systems = [system, *(replace(system, forced=dict.fromkeys(names, at)) for names in victims)]
-    job = Job(systems, sampling, partial(_differences, comparison, [column.get(x) for x in leads]))
+    leads = [source.lead for source in sources.values()]
+    owners = [system.owner(lead) for lead in leads]
+    inside = [
+        {name for name in system.rank if f"{name}/".startswith(f"{own}/")}
+        if own in system.instances
+        else {own}
+        for own in owners
+    ]
+    columns = [[system.rank[name] for name in names] for names in inside]
+    systems = [system, *(system.failing(lead, at) for lead in leads)]
+    job = Job(systems, sampling, partial(_differences, comparison, columns))
     totals: list[Any] = [[Tally(), 0, comparison.nothing()] for _ in leads]
     for chunk in job.results(sampling):
         for total, (tally, deaths, counts) in zip(totals, chunk, strict=True):
             total[0].add(tally)
             total[1:] = total[1] + deaths, total[2] + counts
     n, blocks = sampling.n, {name for _, name in system.graph.nodes(data="component")}
-    for (label, members), (tally, deaths, counts) in zip(sources.items(), totals, strict=True):
-        others = {target: len(group) - (target == label) for target, group in groups.items()}
+    kinds: dict[str, Any] = {
+        "shock": system.shocks,
+        "instance": system.instances,
+        "mode": system.modes,
+        "block": blocks,
+    }
+    for (label, source), forced, (tally, deaths, counts) in zip(
+        sources.items(), inside, totals, strict=True
+    ):
+        others = {target: len(set(group) - forced) for target, group in groups.items()}
         drags_down = matrix.row(counts.same_time, others, n)
+        unit = system.units.get(system.owner(source.lead))
         yield Impact(
             label,
-            members,
-            "shock"
-            if members[0] in system.shocks
-            else "block"
-            if members[0] in blocks
-            else "support",
+            source.members,
+            next((kind for kind, names in kinds.items() if source.lead in names), "support"),
             negated(tally.change.estimate()) if tally.change.count == n else UNDEFINED,
             estimate.paired_change(tally.lost, tally.gained, n),
             estimate.proportion(deaths, n),
             matrix.row(counts.own_time, others, n),
             drags_down,
             frozenset(matrix.unmeasured(drags_down, counts.seen, others)),
+            source.within,
+            unit.part if unit else None,
         )
 
 
 def _rule_costs(
-    model: Model, system: System, indices: list[int], sampling: Sampling
+    scope: Scope, model: Model, indices: list[int], sampling: Sampling
 ) -> Iterator[RuleCost]:
-    systems = [system, *(resolve(model, Scenario(drop=index)) for index in indices)]
+    systems = [resolve(model), *(resolve(model, Scenario(drop=index)) for index in indices)]
     _, *results = run_paired(systems, [None] * len(systems), sampling)
     for index, result in zip(indices, results, strict=True):
         life, reliability = result.mttf_change or UNDEFINED, result.reliability_change or UNDEFINED
-        yield RuleCost(index, model.dependence[index].describe(), life, reliability)
+        yield RuleCost(index, scope.rules[index].label, life, reliability)
 
 
 def _notes(
-    model: Model, baseline: Result, at: float, unstudied: int, rules: int, groups: dict[str, Group]
+    scope: Scope, baseline: Result, at: float, unstudied: int, rules: int, groups: dict[str, Group]
 ) -> Iterator[Caveat]:
     if unstudied:
         yield Caveat(
@@ -267,10 +323,10 @@ def _notes(
             "that most often end the system. A part that seldom fails may matter more when it "
             "does; name such parts with --component.",
         )
-    if rules < len(model.dependence):
+    if rules < len(scope.rules):
         yield Caveat(
             Kind.LEFT_OUT,
-            f"Only {rules} of the {len(model.dependence):,} rules are costed: those whose "
+            f"Only {rules} of the {len(scope.rules):,} rules are costed: those whose "
             "components most often end the system. 'whatif --drop' costs any other.",
         )
     if len(groups) > matrix.MOST_TARGETS:
@@ -279,7 +335,7 @@ def _notes(
     if baseline.replications > sequences.MOST_HISTORIES:
         text = f"Sequences are counted in the first {sequences.MOST_HISTORIES:,} histories."
         yield Caveat(Kind.LEFT_OUT, text)
-    if at > model.mission:
+    if at > baseline.mission:
         text = "The failures are forced after the mission, so neither R nor the matrix can change."
         yield Caveat(Kind.NO_EFFECT, text)
     if baseline.mttf.value == math.inf:

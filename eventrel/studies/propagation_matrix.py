@@ -1,6 +1,6 @@
 """Who drags down whom: the failures of paired histories, counted by group and compared."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,7 +9,6 @@ import numpy as np
 from eventrel import estimate
 from eventrel.engines.histories import STILL_OPERATING, Histories
 from eventrel.estimate import Estimate
-from eventrel.model.effects import Coupling, Effect, Lowered, Shock
 from eventrel.system.system import System
 
 MOST_TARGETS = 64
@@ -42,7 +41,7 @@ class Counts:
 class Comparison:
     """Where the groups are among the columns of a history, and when a failure is forced."""
 
-    columns: np.ndarray  # the components, group after group
+    columns: np.ndarray  # the components and instances, group after group
     starts: np.ndarray
     unruled: np.ndarray  # for each column, whether it is in no effect or coupling
     mission: float
@@ -53,7 +52,8 @@ class Comparison:
         column = {name: index for index, name in enumerate(system.actors)}
         columns = np.array([column[name] for group in groups for name in group])
         sizes = np.array([len(group) for group in groups])
-        ruled = set(actors_in([*system.effects, *system.couplings]))
+        ruled = {name for e in system.effects for name in (*e.condition.members, *e.amounts)}
+        ruled.update(system.coupled)
         unruled = np.array([name not in ruled for name in column])
         return cls(columns, np.cumsum(sizes) - sizes, unruled, system.mission, at)
 
@@ -61,11 +61,10 @@ class Comparison:
         zeros = np.zeros((3, len(self.starts)), np.int64)
         return Counts(zeros, zeros, zeros[0])
 
-    def count(self, baseline: Histories, forced: Histories, itself: int | None) -> Counts:
-        """`itself` is the column of the component that was forced, which is left out."""
+    def count(self, baseline: Histories, forced: Histories, itself: list[int]) -> Counts:
+        """`itself` has the columns of what was forced, which are left out."""
         before, after = baseline.order >= 0, forced.order >= 0
-        if itself is not None:
-            before[:, itself] = after[:, itself] = False
+        before[:, itself] = after[:, itself] = False
         own_time = self._changes(
             before & (baseline.left_at <= self.mission), after & (forced.left_at <= self.mission)
         )
@@ -89,17 +88,6 @@ class Comparison:
 
     def _by_group(self, counts: np.ndarray) -> np.ndarray:
         return np.add.reduceat(counts[..., self.columns], self.starts, axis=-1, dtype=np.int64)
-
-
-def actors_in(pieces: Iterable[Lowered]) -> tuple[str, ...]:
-    """The components and shocks that lowered rules count, act on or couple, each once."""
-    names: dict[str, None] = {}
-    for piece in pieces:
-        if isinstance(piece, Effect):
-            names |= dict.fromkeys([*piece.condition.members, *piece.amounts])
-        elif isinstance(piece, Shock | Coupling):
-            names |= dict.fromkeys([piece.name] if isinstance(piece, Shock) else piece.members)
-    return tuple(names)
 
 
 def row(sums: np.ndarray, others: dict[str, int], n: int) -> dict[str, Estimate]:

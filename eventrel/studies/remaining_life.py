@@ -10,10 +10,11 @@ from scipy import special
 import eventrel
 from eventrel import units
 from eventrel.caveats import Caveat, Kind, without
-from eventrel.errors import InputError, suggest
+from eventrel.errors import InputError
 from eventrel.estimate import Estimate
-from eventrel.model.model import Model
+from eventrel.model.model import Model, failures
 from eventrel.model.names import by_name
+from eventrel.model.scope import Scope
 from eventrel.model.uncertainty import point_value_notes
 from eventrel.record import Record
 from eventrel.runs.options import Options, takes_options
@@ -82,19 +83,16 @@ def remaining_life(
     check_model(model)
     known = _Known(now=now, failed=failed or {}, horizon=horizon)
     for name, time in known.failed.items():
-        if name not in model.components:
-            mend = suggest(name, model.components)
-            raise InputError(f"no component is named {name!r}; {mend}", ("failed",))
         if time > known.now:
             problem = f"{name} is listed at {time:,g} h, after the present age of {known.now:,g} h"
             raise InputError(f"{problem}; times count from new", ("failed",))
-    age, failures = known.now, dict(sorted(known.failed.items(), key=lambda item: item[1]))
+    age, times = known.now, dict(sorted(known.failed.items(), key=lambda item: item[1]))
     ahead = known.horizon or (model.mission - age if model.mission > age else model.mission)
     system = replace(resolve(model), mission=age + ahead, span=ahead)
-    aged = conditioned(system, failures, age)
+    aged = conditioned(system, failures(Scope(model), times, "failed"), age)
     sampling = plan([aged.system], n, **options)
     (run,) = run_paired([aged.system], [model.name], sampling)
-    notes = [] if system.couplings else list(_surprises(aged))
+    notes = [] if system.couplings else list(_surprises(aged, times))
     if known.horizon is None and age >= model.mission:
         said = "The mission is over, so R is for one more of the same length."
         notes.append(Caveat(Kind.ASSUMED, said))
@@ -109,7 +107,7 @@ def remaining_life(
     return RemainingLife(
         name=model.name,
         now=age,
-        failed=failures,
+        failed=times,
         idle=aged.idle,
         horizon=ahead,
         mean=from_now(run.mttf),
@@ -126,10 +124,10 @@ def remaining_life(
     )
 
 
-def _surprises(aged: Conditioned) -> Iterator[Caveat]:
+def _surprises(aged: Conditioned, times: dict[str, float]) -> Iterator[Caveat]:
     """Uncoupled failures come about as a Poisson count whose mean is the hazard consumed."""
     # Failures at one instant may be one event, a cascade or a shock.
-    listed, instants = len(aged.system.forced), len(set(aged.system.forced.values()))
+    listed, instants = len(aged.system.forced), len(set(times.values()))
     too_many = instants > 0 and special.pdtrc(instants - 1, aged.exposure) < _SURPRISE
     if too_many or special.pdtr(listed, aged.exposure) < _SURPRISE:
         expected = f"{aged.exposure:,.0f}" if aged.exposure > 10 else f"{aged.exposure:.2g}"

@@ -22,13 +22,13 @@ _MOST_FOLLOWED = 50
 
 def _hazards(system: System, names: Sequence[str]) -> Iterator[np.ndarray]:
     """For each failure, every component's cumulative hazard at the mission time."""
-    at, units = {name: i for i, name in enumerate(system.units)}, system.units
-    like = {unit: name for name, unit in units.items()}
+    at, units = system.rank, {name: system.wearing[system.leading(name)] for name in system.units}
+    like = {unit: system.leading(name) for name, unit in units.items()}
     weights, speeds, heats, laws = stresses(system)
     struck: dict[tuple[str, ...], list[str]] = defaultdict(list)
     triggers = defaultdict(list)
-    for causes, targets in cascades(system):
-        struck[causes] += targets
+    for causes, targets, _ in cascades(system):
+        struck[causes] += (name for name in targets if name in units)
     for causes in dict.fromkeys([*weights, *struck]):
         for name in causes:
             triggers[name].append(causes)

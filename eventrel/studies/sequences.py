@@ -34,7 +34,7 @@ class FailureSequence:
 def _endings(codes: np.ndarray, engines: list[Engine], start: int, count: int) -> np.ndarray:
     """A row for each history that ends: the codes of its last failures, padded in front with −1."""
     histories = engines[0].run(start, count, detail=True)
-    order = histories.order[histories.lifetimes < math.inf]
+    order = histories.order[histories.lifetimes < math.inf, : len(codes)]
     endings = np.full((len(order), _MOST_STEPS + 1), -1, np.int32)
     rows, columns = np.nonzero(order >= 0)
     places = order[rows, columns] - order.max(axis=1)[rows] + _MOST_STEPS
@@ -51,7 +51,9 @@ def commonest(
     The winners of a close count were lucky in it, so they are chosen on further histories and
     measured on the run's own.
     """
-    names, codes = np.unique([labels.get(a, a) for a in system.actors], return_inverse=True)
+    names, codes = np.unique(
+        [labels.get(a, a) for a in (*system.units, *system.shocks)], return_inverse=True
+    )
     n, job = min(sampling.n, MOST_HISTORIES), Job([system], sampling, partial(_endings, codes))
     own = np.concatenate(list(job.results(replace(sampling, progress=None), 0, n)))
     further = np.concatenate(list(job.results(sampling, n, 2 * n)))

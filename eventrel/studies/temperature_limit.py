@@ -148,7 +148,7 @@ def _checked(model: Model, scenario: Scenario, cold: float, hot: float) -> Syste
     if "temperature" in scenario.paths():
         raise InputError("the scenario sets the temperature that is being sought; choose another")
     system = resolve(model, scenario)
-    if not any(unit.arrhenius and unit.arrhenius.ea for unit in system.units.values()):
+    if not any(unit.arrhenius and unit.arrhenius.ea for unit in system.wearing.values()):
         raise InputError("temperature has no effect on this model; give a part 'arrhenius'")
     try:
         for end in (cold, hot):

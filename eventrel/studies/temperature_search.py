@@ -66,7 +66,7 @@ class Search:
 
     def __post_init__(self) -> None:
         self.allowed = allowance(self.required)
-        laws = (unit.arrhenius for unit in self.system.units.values())
+        laws = (unit.arrhenius for unit in self.system.wearing.values())
         self.cold_harms = any(law and law.ea < 0 for law in laws)
 
     def of(self, system: System, checked: bool = True) -> "Search":

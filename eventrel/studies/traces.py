@@ -1,13 +1,15 @@
 """Timelines picked from many histories, and how each component spends the system's life."""
 
 import math
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from typing import Any, Unpack
 
 import numpy as np
+from scipy import sparse
 
 import eventrel
 from eventrel import estimate, units
@@ -16,6 +18,7 @@ from eventrel.engines.histories import WENT_IDLE, Engine, Histories
 from eventrel.errors import InputError, suggest
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.model.model import Model
+from eventrel.model.names import brief, expand
 from eventrel.model.scenario import Scenario
 from eventrel.record import Record
 from eventrel.runs.dispatch import Job, Sampling
@@ -25,6 +28,7 @@ from eventrel.runs.result import may_never_fail
 from eventrel.runs.tally import MOST_KEPT, Tally
 from eventrel.runs.trace import Trace, event_frame, replayer, variants
 from eventrel.studies.runs import check_model, plan
+from eventrel.system.symmetry import alike, in_outline
 from eventrel.system.system import System, resolve
 
 PICKS = ("first", "shortest", "median", "longest")
@@ -41,6 +45,15 @@ class Occupancy:
     failed: Estimate
 
 
+@dataclass(frozen=True)
+class OccupancyBy:
+    """For each instance; and the means over each part, and over each `group` of like members."""
+
+    instance: dict[str, Occupancy]
+    part: dict[str, Occupancy]
+    group: dict[str, Occupancy]
+
+
 @dataclass(frozen=True, eq=False)
 class Traces(Record):
     """The `traces` picked, of the `matching` histories; `occupancy` is over all `replications`."""
@@ -52,6 +65,7 @@ class Traces(Record):
     matching: int
     traces: tuple[Trace, ...]
     occupancy: dict[str, Occupancy]
+    occupancy_by: OccupancyBy
     replications: int
     seed: int
     engine: str
@@ -67,7 +81,7 @@ class Traces(Record):
 class _Wanted:
     pick: str
     count: int
-    cause: int | None
+    causes: list[int] | None
     # Time is counted up to here, or to the system's end. An endless history counts one mission.
     until: float
     mission: float
@@ -75,7 +89,7 @@ class _Wanted:
 
     def matching(self, histories: Histories) -> np.ndarray:
         every = np.arange(len(histories.causes))
-        return every if self.cause is None else every[histories.causes == self.cause]
+        return every if self.causes is None else every[np.isin(histories.causes, self.causes)]
 
     def keys(self, lives: np.ndarray) -> np.ndarray:
         """The histories with the least keys are picked; ties go to the lower replication."""
@@ -97,12 +111,12 @@ def traces(
 ) -> Traces:
     """Run `n` histories and replay some: the "first", "shortest", "median" or "longest" `count`.
 
-    `pick` may also list replications. `ended_by` keeps to the histories that this component or
-    shock ended. Under a `scenario` they are picked by their lives under it, and each has its
-    `.baseline`. The other options are those of `simulate`.
+    `pick` may also list replications. `ended_by` keeps to the histories that this component,
+    instance, mode or shock ended. Under a `scenario` they are picked by their lives under it, and
+    each has its `.baseline`. The other options are those of `simulate`.
     """
     check_model(model)
-    system = resolve(model, scenario)
+    system = resolve(model, scenario, watched=True)
     listed = None if isinstance(pick, str) else list(islice(pick, MAX_TRACES + 1))
     way = pick.casefold() if isinstance(pick, str) else "listed"
     if listed is None and way not in PICKS:
@@ -112,16 +126,16 @@ def traces(
     count = len(listed) if listed is not None else 1 if count is None else units.whole(count)
     if not 1 <= count <= MAX_TRACES:
         raise InputError(f"ask for from 1 to {MAX_TRACES:,} traces at once")
-    names = system.actors
-    if ended_by is not None and ended_by not in names:
-        raise InputError(f"no component or shock is named {ended_by!r}; {suggest(ended_by, names)}")
+    causes = None if ended_by is None else _causes(system, ended_by)
     sampling = plan([system], n, **options)
     until = system.mission if may_never_fail(system) else math.inf
-    cause = None if ended_by is None else names.index(ended_by)
-    wanted = _Wanted(way, count, cause, until, system.mission)
+    wanted = _Wanted(way, count, causes, until, system.mission)
     if way == "median":
         wanted = replace(wanted, median=_median(system, sampling, wanted))
-    picked, matching, sums = _survey(system, sampling, wanted)
+    pools = _pools(system)
+    picked, matching, sums = _survey(system, sampling, wanted, _means(system, pools))
+    columns = iter(np.moveaxis(sums, -1, 0))
+    own, *rolled = ({name: _occupancy(next(columns), sampling.n) for name in by} for by in pools)
     notes = []
     if listed is None and matching < count:
         among = f"Only {matching:,}" if matching else "None"
@@ -138,15 +152,42 @@ def traces(
         ended_by=ended_by,
         matching=matching,
         traces=_replayed(model, scenario, sampling.seed, listed or picked),
-        occupancy={
-            name: _occupancy(sums[..., column], sampling.n)
-            for column, name in enumerate(system.units)
-        },
+        occupancy=own,
+        occupancy_by=OccupancyBy(*rolled),
         replications=sampling.n,
         seed=sampling.seed,
         engine=sampling.engine,
         notes=tuple(notes),
     )
+
+
+def _causes(system: System, ended_by: str) -> list[int]:
+    known = [name for name in system.actors if not system.is_hidden(name)]
+    names = [ended_by] if ended_by in known else expand(ended_by)
+    if unknown := [name for name in names if name not in system.rank]:
+        raise InputError(
+            f"no component or shock is named {unknown[0]!r}; {suggest(unknown[0], known)}"
+        )
+    return [system.rank[cause] for name in names for cause in system.blamed_as(name)]
+
+
+def _pools(system: System) -> list[Mapping[str, Sequence[str]]]:
+    """What is averaged over: each component, and then as in `OccupancyBy`."""
+    parts = defaultdict(list)
+    for name, unit in system.units.items():
+        parts[unit.part or ""].append(name)
+    parts.pop("", None)
+    groups = in_outline(system, alike(system).groups.values()) if system.instances else []
+    alone = ({name: [name] for name in names} for names in (system.units, system.instances))
+    return [*alone, parts, {brief(group, 3): group for group in groups}]
+
+
+def _means(system: System, pools: list[Mapping[str, Sequence[str]]]) -> sparse.csr_array:
+    """A row for each actor and a column for each pool."""
+    every = [names for by in pools for names in by.values()]
+    cells = [(1 / len(names), system.rank[n], k) for k, names in enumerate(every) for n in names]
+    shares, *where = zip(*cells, strict=True)
+    return sparse.csr_array((shares, where), (len(system.actors), len(every)))
 
 
 def _replayed(
@@ -187,13 +228,15 @@ def _least(keys: np.ndarray, replications: np.ndarray, count: int) -> tuple[np.n
     return keys[best], replications[best]
 
 
-def _chunk(wanted: _Wanted, engines: list[Engine], start: int, count: int) -> tuple[Any, ...]:
-    """The best candidates, how many match, and for each actor the sums that `_share` takes."""
+def _chunk(
+    wanted: _Wanted, means: sparse.csr_array, engines: list[Engine], start: int, count: int
+) -> tuple[Any, ...]:
+    """The best candidates, how many match, and for each pool the sums that `_share` takes."""
     histories = engines[0].run(start, count, detail=True)
     lives, rows = histories.lifetimes, wanted.matching(histories)
     span = np.minimum(np.where(lives < math.inf, lives, wanted.mission), wanted.until)[:, None]
     gone = np.maximum(span - histories.left_at, 0.0)
-    idle = gone * (histories.order == WENT_IDLE)
+    gone, idle = gone @ means, (gone * (histories.order == WENT_IDLE)) @ means
     totals = np.broadcast_to([[span.sum()], [(span**2).sum()]], (2, gone.shape[1]))
     sums = [
         [time.sum(axis=0), (time**2).sum(axis=0), (time * span).sum(axis=0), *totals]
@@ -202,9 +245,11 @@ def _chunk(wanted: _Wanted, engines: list[Engine], start: int, count: int) -> tu
     return *_least(wanted.keys(lives[rows]), start + rows, wanted.count), rows.size, np.array(sums)
 
 
-def _survey(system: System, sampling: Sampling, wanted: _Wanted) -> tuple[list[int], int, Any]:
+def _survey(
+    system: System, sampling: Sampling, wanted: _Wanted, means: sparse.csr_array
+) -> tuple[list[int], int, Any]:
     keys, picked, matching, sums = np.empty(0), np.empty(0, np.int64), 0, 0.0
-    for more in Job([system], sampling, partial(_chunk, wanted)).results(sampling):
+    for more in Job([system], sampling, partial(_chunk, wanted, means)).results(sampling):
         keys, picked = _least(np.append(keys, more[0]), np.append(picked, more[1]), wanted.count)
         matching, sums = matching + more[2], sums + more[3]
     return picked.tolist(), matching, sums
@@ -224,7 +269,7 @@ def _share(sums: list[float], n: int) -> Estimate:
     time, squares, products, span, span_squares = sums
     if not span:
         return UNDEFINED
-    share = min(time / span, 1.0)
+    share = min(max(time / span, 0.0), 1.0)
     variance = (squares - 2 * share * products + share**2 * span_squares) / span**2 * n / (n - 1)
     spread = share * (1 - share)
     trials: Any = min(spread / variance, 1e15) if spread > 0 and variance > 0 else n

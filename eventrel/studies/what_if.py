@@ -14,6 +14,7 @@ from eventrel.errors import InputError
 from eventrel.model.model import Model, changed
 from eventrel.model.names import brief
 from eventrel.model.scenario import Scenario
+from eventrel.model.scope import Scope
 from eventrel.model.uncertainty import point_value_notes
 from eventrel.model.warnings import warnings_of
 from eventrel.record import Record
@@ -111,7 +112,7 @@ def _labelled(scenarios: Scenarios) -> list[tuple[str, Scenario | str]]:
 
 def _idle_settings(model: Model, scenario: Scenario) -> Iterator[str]:
     """Parts of a scenario that do nothing, which its other parts would hide."""
-    if scenario.independent and not model.dependence:
+    if scenario.independent and not Scope(model).rules:
         yield "The model has no dependence rules to drop."
     elif scenario.independent and scenario.drop:
         yield "'drop' adds nothing, since 'independent' drops every rule."
@@ -171,5 +172,5 @@ def _differences(model: Model, versus: Model) -> Iterator[str]:
         )
     if versus.temperature != model.temperature:
         yield "The two models state different temperatures, and each keeps its own."
-    if not model.components.keys() & versus.components.keys():
+    if not Scope(model).units.keys() & Scope(versus).units.keys():
         yield "Draws are paired by name and the designs share none, so pairing gains nothing."

@@ -46,17 +46,15 @@ class Lumped:
         """
         found: dict[str, list[tuple[Effect, Any, int]]] = {name: [] for name in self.groups}
         for effect in (effect for effect in self.effects if effect.action != Action.STRIKE):
-            queue = effect.condition.members if effect.condition.counted == Counted.AHEAD else ()
-            place = {name: index for index, name in enumerate(queue)}
             for name, amount in effect.amounts.items():
-                found[name].append((effect, amount, place.get(name, 0)))
+                found[name].append((effect, amount, effect.places.get(name, 0)))
         return found
 
 
 def lump(system: System, apart: Collection[str] = (), by_count: bool = False) -> Lumped:
     """Those in `apart` have no twins. See `twins` for `by_count`."""
-    graph, live = system.graph, live_nodes(system.graph)
-    found = _twins(system, live, apart, by_count) + [(name,) for name in system.shocks]
+    graph, live = system.idling, live_nodes(system.idling)
+    found = _twins(system, live, apart, by_count) + [(n,) for n in (*system.shocks, *system.gates)]
     groups = {group[0]: group for group in found}
     nodes, place = list[Node](), dict[Hashable, int]()
     for node in nx.topological_sort(graph):
@@ -74,7 +72,7 @@ def twins(system: System, by_count: bool = False) -> list[tuple[str, ...]]:
     Spares take over in turn, and so differ. With `by_count` an unbroken run of like ones is a
     group all the same, since with exponential lives it matters only how many are left.
     """
-    return _twins(system, live_nodes(system.graph), (), by_count)
+    return _twins(system, live_nodes(system.idling), (), by_count)
 
 
 def is_pairwise(effect: Effect) -> bool:
@@ -92,8 +90,9 @@ def own_marks(system: System, name: str) -> Hashable:
     """All that bears on an actor's life but the diagram, the effects and the couplings."""
     if shock := system.shocks.get(name):
         return shock.law, shock.fatal, system.outlasts.get(name)
-    known = (times.get(name) for times in (system.forced, system.outlasts, system.wore_out))
-    return system.units[name], name in system.protected, *known
+    known = (facts.get(name) for facts in (system.forced, system.forced_modes, system.wore_out))
+    outlasts = map(system.outlasts.get, system.clocks_of(name))
+    return system.units.get(name), name in system.protected, *known, *outlasts
 
 
 def _between_groups(system: System, groups: dict[str, tuple[str, ...]]) -> Iterator[Effect]:
@@ -140,7 +139,7 @@ def _twins(
 
 def _marks(system: System, live: set[Hashable]) -> defaultdict[str, list[Any]]:
     """What twins must have in common outright."""
-    graph, marks = system.graph, defaultdict[str, list[Any]](list)
+    graph, marks = system.idling, defaultdict[str, list[Any]](list)
     for name in system.units:
         marks[name].append(own_marks(system, name))
     blocks = Counter(graph.nodes[node]["component"] for node in live)
@@ -154,7 +153,7 @@ def _marks(system: System, live: set[Hashable]) -> defaultdict[str, list[Any]]:
         for name in effect.condition.members:
             marks[name].append(effect)
         for name, amount in effect.amounts.items():
-            marks[name].append((effect, amount))
+            marks[name].append((effect, amount, effect.within.get(name)))
     for coupling in system.couplings:
         for name in coupling.members:
             marks[name].append(coupling if isinstance(coupling.rho, float) else name)
@@ -169,7 +168,8 @@ def _links(system: System) -> tuple[_Links, _Links]:
         row = outward[source]
         for target, amount in effect.amounts.items():
             if target != source:
-                row[target] = inward[target][source] = row.get(target), effect.action, amount
+                how = row.get(target), effect.action, amount, effect.condition.mode
+                row[target] = inward[target][source] = how
     return outward, inward
 
 

@@ -7,6 +7,7 @@ paths and the stresses is undone.
 import math
 from collections.abc import Hashable, Iterator
 from copy import copy
+from itertools import accumulate
 from typing import NamedTuple
 
 from eventrel.model.effects import MOST_WEIGHT, Action, Counted, Effect
@@ -29,8 +30,9 @@ _UNSTRESSED = Stress()
 
 class State:
     def __init__(self, system: System) -> None:
-        self.system, self.paths = system, Paths(system.graph)
+        self.system, self.paths = system, Paths(system.idling)
         self.of = dict.fromkeys(system.actors, OPERATING)
+        self.modes: dict[str, str | None] = {}  # in which each last failed
         self._counts = {
             e: 0 if e.condition.counted == Counted.FAILED else len(e.condition.members)
             for e in system.effects
@@ -42,18 +44,23 @@ class State:
         """A copy for one history to change."""
         state = copy(self)
         state.paths, state.of, state._counts = self.paths.fresh(), dict(self.of), dict(self._counts)
+        state.modes = dict(self.modes)
         state._in_force = {key: dict(amounts) for key, amounts in self._in_force.items()}
         return state
 
-    def set(self, name: str, state: str) -> list[Effect]:
+    def set(self, name: str, state: str, mode: str | None = None) -> list[Effect]:
         """Gives the effects whose count has changed. Their stresses wait for `restress`."""
         was, self.of[name] = self.of[name], state
         failed, operating = ((state == word) - (was == word) for word in (FAILED, OPERATING))
+        if failed > 0:
+            self.modes[name] = mode
         if failed:
             self.paths.set_failed(name, failed > 0)
         changed = []
         for effect in self.system.effects_of.get(name, ()):
-            if step := failed if effect.condition.counted == Counted.FAILED else operating:
+            counted, wanted = effect.condition.counted, effect.condition.mode
+            step = failed if counted == Counted.FAILED else operating
+            if step and (wanted is None or wanted == self.modes[name]):
                 self._counts[effect] += step
                 changed.append(effect)
         return changed
@@ -74,10 +81,17 @@ class State:
         if effect.condition.counted != Counted.AHEAD:
             yield from ((name, self._counts[effect]) for name in effect.amounts)
             return
-        ahead = 0
-        for name in effect.condition.members:
-            yield name, ahead
-            ahead += self.of[name] == OPERATING
+        ahead = [0, *accumulate(self.of[name] == OPERATING for name in effect.condition.members)]
+        yield from ((name, ahead[place]) for name, place in effect.places.items())
+
+    def called(self, effect: Effect) -> list[str]:
+        """The targets in a queue that have too few ahead of them to be spares."""
+        members, least = effect.condition.members, effect.condition.at_least
+        return [
+            name
+            for name, ahead in self._by_target(effect)
+            if ahead < least and self.of[members[effect.places[name]]] == OPERATING
+        ]
 
     def put(self, name: str, action: Action, source: Hashable, amount: float | None) -> bool:
         """Set or take off one source's factor or heat. Tells whether that is a change."""

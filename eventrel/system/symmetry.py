@@ -4,35 +4,51 @@ The model is drawn as a graph with coloured vertices and labelled links. A swap 
 colour refinement and then checked link by link, so a bad guess costs time but never truth.
 """
 
-from collections import defaultdict
-from collections.abc import Hashable
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
 
 import networkx as nx
 import numpy as np
 
-from eventrel.model.diagram import Group, Network
-from eventrel.model.effects import Counted, Effect
+from eventrel.caveats import Caveat, Kind
+from eventrel.errors import listed
+from eventrel.model.diagram import IN, OUT, Group, Network
+from eventrel.model.effects import Action, Counted, Effect, all_failed
+from eventrel.system.instances import STRUCTURE
 from eventrel.system.lumping import is_pairwise, order_matters, own_marks, twins
 from eventrel.system.system import System
 
 # Links in the graph; links × guesses; and rounds of refinement in a guess.
-_MOST_LINKS, _MOST_WORK, _MOST_ROUNDS = 100_000, 1_000_000, 30
+_MOST_LINKS, _MOST_WORK, _MOST_ROUNDS = 200_000, 1_000_000, 30
+_MOST_CHOICES = 4
+# With more groups than this, instances that differ only in their neighbours are taken as alike.
+_MOST_GROUPS = 40
 
 
 class _Drawing:
-    """Vertex i has `colours[i]`, and the components come first. A link is (from, to, label)."""
+    """Vertex i has `colours[i]`, and `names` come first. A link is (from, to, label)."""
 
-    def __init__(self, system: System, diagram: Group | Network) -> None:
+    def __init__(self, system: System) -> None:
         self.codes: dict[Hashable, int] = {}
         self.colours: list[int] = []
         self.links: list[tuple[int, int, int]] = []
-        self.at = {name: self.vertex(own_marks(system, name)) for name in system.actors}
-        if isinstance(diagram, Group):
-            # The order of a series changes neither what fails nor what goes idle.
-            self.link(self.vertex("top"), self._nested(diagram), "holds")
-        else:
-            self._network(system.graph)
-        for effect in system.effects:
+        self.names = [*system.instances, *system.units]
+        self.at = {
+            path: self.vertex(("module", own.module)) for path, own in system.instances.items()
+        }
+        # The gates of a diagram say nothing that the diagram does not.
+        effects = [effect for effect in system.effects if effect.rule != STRUCTURE]
+        struck = (name for e in effects for name in e.amounts if system.is_hidden(name))
+        for name in dict.fromkeys([*system.units, *system.shocks, *struck]):
+            self.at[name] = self.vertex(own_marks(system, name))
+        self._graphs: dict[int, nx.DiGraph] = {}
+        self._diagram(self.vertex("top"), system.diagram, "")
+        for path, instance in system.instances.items():
+            self._diagram(self.at[path], instance.diagram, f"{path}/")
+            for name in instance.members:
+                self.link(self.at[path], self.at[name], "lists")
+        for effect in effects:
             self._effect(effect)
         for coupling in system.couplings:
             # With one rho the members are alike. Otherwise each has a part of its own.
@@ -48,20 +64,29 @@ class _Drawing:
     def link(self, source: int, target: int, label: Hashable) -> None:
         self.links.append((source, target, self.codes.setdefault(label, len(self.codes))))
 
-    def _nested(self, block: str | Group) -> int:
+    def _diagram(self, owner: int, diagram: Group | Network, prefix: str) -> None:
+        if isinstance(diagram, Group):
+            # The order of a series changes neither what fails nor what goes idle.
+            self.link(owner, self._nested(diagram, prefix), "holds")
+            return
+        if id(diagram) not in self._graphs:
+            self._graphs[id(diagram)] = diagram.graph()
+        self._network(owner, self._graphs[id(diagram)], prefix)
+
+    def _nested(self, block: str | Group, prefix: str) -> int:
         if isinstance(block, str):
-            return self.at[block]
+            return self.at[prefix + block]
         gate = self.vertex(("group", block.need))
         for member in block.members:
-            self.link(gate, self._nested(member), "holds")
+            self.link(gate, self._nested(member, prefix), "holds")
         return gate
 
-    def _network(self, graph: nx.DiGraph) -> None:
-        ends = {"in": "in", "out": "out"}
-        at = {n: self.vertex((ends.get(n), need)) for n, need in graph.nodes(data="need")}
+    def _network(self, owner: int, graph: nx.DiGraph, prefix: str) -> None:
+        at = {node: self.vertex(("node", need)) for node, need in graph.nodes(data="need")}
         for node, name in graph.nodes(data="component"):
             if name is not None:
-                self.link(at[node], self.at[name], "holds")
+                self.link(at[node], self.at[prefix + name], "holds")
+            self.link(owner, at[node], node if node in (IN, OUT) else "node")
         for source, target in graph.edges:
             self.link(at[source], at[target], "feeds")
 
@@ -75,7 +100,7 @@ class _Drawing:
             queue, least = condition.counted == Counted.AHEAD, condition.at_least
             turns = {n: max(i + 1, least) if queue else 0 for i, n in enumerate(condition.members)}
         for name in {**turns, **effect.amounts}:
-            label = turns.get(name), effect.action, effect.amounts.get(name)
+            label = turns.get(name), effect.action, effect.amounts.get(name), condition.mode
             self.link(source, self.at[name], label)
 
 
@@ -103,12 +128,35 @@ def _sorted(links: np.ndarray) -> np.ndarray:
     return links[np.lexsort(links.T)]
 
 
-def symmetric_components(system: System, diagram: Group | Network) -> list[tuple[str, ...]]:
-    """Groups whose members have one importance. Each holds whole groups of `twins`."""
-    like, names = twins(system), list(system.units)
-    if order_matters(system) or len((drawing := _Drawing(system, diagram)).links) > _MOST_LINKS:
-        return like
+def _swap(colours: np.ndarray, links: np.ndarray, first: int, last: int) -> np.ndarray | None:
+    """Where each vertex goes in a symmetry that takes `first` to `last`, if one is found."""
+    ours = theirs = colours
+    for _ in range(_MOST_CHOICES):
+        ours, theirs = _refined(ours, links, first), _refined(theirs, links, last)
+        swap = theirs.argsort(kind="stable")[ours.argsort(kind="stable").argsort()]
+        if not np.array_equal(theirs[swap], ours):
+            return None
+        moved = np.column_stack([swap[links[:, :2]], links[:, 2]])
+        if np.array_equal(_sorted(moved), links):
+            return swap
+        # The colours have left a choice open, as between a grid's two mirror images. Make it.
+        both = np.array([moved.T, links.T], np.uint64)
+        codes = [_mixed(_mixed(_mixed(x[0]) + x[1]) + x[2]) for x in both]
+        broken = links[~np.isin(codes[0], codes[1]), :2].ravel()
+        _, kinds, sizes = np.unique(ours, return_inverse=True, return_counts=True)
+        if not len(open_ := broken[sizes[kinds[broken]] > 1]):
+            return None
+        first, last = open_[0], swap[open_[0]]
+    return None
+
+
+def symmetric(system: System) -> list[tuple[str, ...]]:
+    """Groups of instances, and of components, that have one importance. Twins are in one group."""
+    like = twins(system)
+    if order_matters(system) or len((drawing := _Drawing(system)).links) > _MOST_LINKS:
+        return [*zip(system.instances), *like]
     given, links = np.array(drawing.colours, np.uint64), _sorted(np.array(drawing.links))
+    names = drawing.names
     colours, sets = _refined(given, links), nx.utils.UnionFind(range(len(names)))
     for group in like:
         sets.union(*(drawing.at[name] for name in group))
@@ -123,12 +171,8 @@ def symmetric_components(system: System, diagram: Group | Network) -> list[tuple
                 continue
             if (guesses := guesses - 1) < 0:
                 break
-            ours, theirs = (
-                _refined(colours, links, v).argsort(kind="stable") for v in (first, last)
-            )
-            swap = theirs[ours.argsort()]
-            moved = np.column_stack([swap[links[:, :2]], links[:, 2]])
-            if not (np.array_equal(given[swap], given) and np.array_equal(_sorted(moved), links)):
+            swap = _swap(colours, links, first, last)
+            if swap is None or not np.array_equal(given[swap], given):
                 break
             for vertex in np.flatnonzero(swap[: len(names)] != np.arange(len(names))).tolist():
                 sets.union(vertex, int(swap[vertex]))
@@ -136,3 +180,66 @@ def symmetric_components(system: System, diagram: Group | Network) -> list[tuple
     for vertex, name in enumerate(names):
         groups[sets[vertex]].append(name)
     return [tuple(group) for group in groups.values()]
+
+
+@dataclass(frozen=True)
+class Alike:
+    """By the member that is studied for it, each group of like instances or components.
+
+    Members are `symmetric`, but for how the `loose` rules link them to one another.
+    """
+
+    groups: dict[str, tuple[str, ...]]
+    loose: tuple[str, ...] = ()
+
+    @property
+    def notes(self) -> list[Caveat]:
+        example = next((lead for lead, group in self.groups.items() if lead != group[0]), None)
+        said = (
+            f"Instances that differ only in how {listed(map(repr, self.loose))} links them are "
+            "taken as alike. One that it links to the most others"
+            + (f", such as {example}," if example else "")
+            + " stands for them all, so those at an edge may matter less than is shown."
+        )
+        return [Caveat(Kind.ASSUMED, said)] if self.loose else []
+
+
+def alike(system: System, exactly: bool = False) -> Alike:
+    """In a large grid few instances are symmetric, so one with the most neighbours is studied."""
+    linking = defaultdict[str, list[Effect]](list)
+    for effect in system.effects:
+        linking[effect.rule].append(effect)
+    reach: Counter[str] = Counter()
+    loose, effects = [], []
+    for rule, own in linking.items():
+        sources = list(dict.fromkeys(e.condition.members[0] for e in own))
+        among = all(is_pairwise(e) and e.is_stress for e in own) and system.instances.keys() >= {
+            *sources
+        }
+        inside = {name for path in sources for name in system.inside(path)} if among else set()
+        if exactly or not among or not all(inside.issuperset(e.amounts) for e in own):
+            effects += own
+            continue
+        loose.append(rule)
+        effects.append(Effect(rule, all_failed(*sources), Action.WEIGHT, {}))
+        for effect in own:
+            (source,) = effect.condition.members
+            reach.update(dict.fromkeys([source, *system.inside(source)], len(effect.amounts)))
+    groups = symmetric(replace(system, effects=tuple(effects))) if loose else []
+    # A search for every symmetry of a large grid would be in vain.
+    if not loose or len(reach) < 20 * _MOST_GROUPS:
+        strict = symmetric(system)
+        if not loose or len(strict) <= max(_MOST_GROUPS, len(groups)):
+            return Alike({group[0]: group for group in strict})
+
+    def lead(group: tuple[str, ...]) -> str:
+        most = max(reach[name] for name in group)
+        inner = [name for name in group if reach[name] == most]
+        return inner[len(inner) // 2 * (most > 0)]
+
+    return Alike({lead(group): group for group in groups}, tuple(loose))
+
+
+def in_outline(system: System, groups: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """In the model's order, each group of instances before what is inside it."""
+    return sorted(groups, key=lambda group: system.rank[system.inside(group[0])[0]])

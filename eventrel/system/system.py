@@ -1,15 +1,21 @@
 """A model lowered for computing: its hardware, what its rules come to, and a scenario applied."""
 
-from dataclasses import dataclass, field, replace
+from collections import defaultdict
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from itertools import accumulate, product
+from typing import Any
+
+import networkx as nx
 
 from eventrel.errors import InputError, suggest
 from eventrel.laws import Law
-from eventrel.model.description import hardware_of
-from eventrel.model.effects import Action, Callback, Coupling, Effect, Shock
-from eventrel.model.hardware import Hardware
-from eventrel.model.model import Model, changed
+from eventrel.model.effects import Action, Callback, Coupling, Effect, Lowered, Shock
+from eventrel.model.hardware import Hardware, mode_label
+from eventrel.model.model import Model, changed, failures
 from eventrel.model.scenario import Scenario
+from eventrel.model.scope import Scope
+from eventrel.system.instances import Nesting
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,28 +27,42 @@ class System(Hardware):
     shocks: dict[str, Shock] = field(default_factory=dict)
     couplings: tuple[Coupling, ...] = ()
     callbacks: tuple[Callback, ...] = ()
-    # Components that fail at these times if they are still operating.
+    gates: dict[str, str] = field(default_factory=dict)  # see `instances`
+    _idling: nx.DiGraph | None = None
+    # Components that fail at these times if they are still operating, and some in a given mode.
     forced: dict[str, float] = field(default_factory=dict)
+    forced_modes: dict[str, str] = field(default_factory=dict)
     # Components that neither wear out nor are struck. They can still be forced.
     protected: frozenset[str] = frozenset()
-    # Hazard that a component or shock is known to outlast; it is added to the drawn threshold.
+    # Hazard that a clock is known to outlast; it is added to the drawn threshold.
     outlasts: dict[str, float] = field(default_factory=dict)
     # The exact threshold of a coupled component that is known to have worn out.
     wore_out: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def idling(self) -> nx.DiGraph:
+        """The diagram from which idle states follow. It fails just when `graph` does."""
+        return self.graph if self._idling is None else self._idling
+
     @cached_property
     def laws(self) -> dict[str, Law]:
-        """The first law of each actor."""
-        return {name: own.law for name, own in (self.units | self.shocks).items()}
+        """The first law of each component, shock and mechanism."""
+        return {name: own.law for name, own in (self.units | self.shocks | self.mechanisms).items()}
 
     @cached_property
     def actors(self) -> list[str]:
-        """All that has a clock, in the order that settles ties: components, then shocks."""
-        return list(self.laws)
+        """All that can fail or be blamed, in the order that settles ties."""
+        return list(self.laws | self.gates | self.modes)
 
     @cached_property
     def rank(self) -> dict[str, int]:
         return {name: index for index, name in enumerate(self.actors)}
+
+    @cached_property
+    def clocks(self) -> list[str]:
+        """All that can wear out or ring."""
+        wearing = (clock for clock in self.wearing if self.owner(clock) not in self.protected)
+        return [*wearing, *self.shocks]
 
     @cached_property
     def effects_of(self) -> dict[str, list[Effect]]:
@@ -57,6 +77,26 @@ class System(Hardware):
     def coupled(self) -> list[str]:
         return [name for coupling in self.couplings for name in coupling.members]
 
+    def blamed_as(self, name: str) -> list[str]:
+        """The causes that count as this name's: its modes, or all that is inside it."""
+        if name in self.instances:
+            inside = (*self.instances[name].components, *self._shocks_inside.get(name, ()))
+            return [cause for own in inside for cause in self.blamed_as(own)]
+        modes = self.units[name].modes if name in self.units else ()
+        return [name, *(mode_label(name, mode.name) for mode in modes)] if modes else [name]
+
+    @cached_property
+    def _shocks_inside(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for name in self.shocks:
+            for path in accumulate(name.split("/")[:-1], "{}/{}".format):
+                found[path].append(name)
+        return found
+
+    def is_hidden(self, name: str | None) -> bool:
+        """Whether this is a gate that users know nothing of."""
+        return name in self.gates and name not in self.instances
+
     def effects_that(self, *actions: Action) -> list[Effect]:
         return [effect for effect in self.effects if effect.action in actions]
 
@@ -65,11 +105,19 @@ class System(Hardware):
         return tuple(name for strike in strikes for name in strike.amounts)
 
     def all_laws(self) -> set[Law]:
+        firsts = (own.law for own in (self.wearing | self.shocks).values())
         switches = self.effects_that(Action.SWITCH)
-        return {*self.laws.values(), *(law for e in switches for law in e.amounts.values())}
+        return {*firsts, *(law for e in switches for law in e.amounts.values())}
 
     def independent(self) -> "System":
-        return replace(self, rules=(), effects=(), shocks={}, couplings=(), callbacks=())
+        bare: dict[str, Any] = dict.fromkeys(("rules", "effects", "couplings", "callbacks"), ())
+        return replace(self, shocks={}, gates={}, _idling=None, **bare)
+
+    def failing(self, name: str, time: float) -> "System":
+        """With one component, instance or mode forced, and nothing else."""
+        owner, mode = self.split(name)
+        modes = {owner: mode} if mode else {}
+        return replace(self, forced=dict.fromkeys(self.inside(owner), time), forced_modes=modes)
 
 
 def find_scenario(model: Model, scenario: Scenario | str | None) -> Scenario:
@@ -81,21 +129,36 @@ def find_scenario(model: Model, scenario: Scenario | str | None) -> Scenario:
     return model.scenarios[scenario]
 
 
-def resolve(model: Model, scenario: Scenario | str | None = None) -> System:
+def resolve(model: Model, scenario: Scenario | str | None = None, watched: bool = False) -> System:
+    """With `watched`, every instance is an actor, and not only those that a rule reads."""
     scenario = find_scenario(model, scenario)
-    model = changed(model, scenario)
-    hardware = hardware_of(model)
-    graph = hardware.graph
-    kept = (rule for index, rule in enumerate(model.dependence) if index not in scenario.drop)
-    rules = [] if scenario.independent else [r for rule in kept for r in rule.spelt_out(graph)]
-    lowered = [piece for rule in rules for piece in rule.lower()]
+    root = Scope(changed(model, scenario))
+    hardware, dropped = root.hardware, {root.rules[index] for index in scenario.drop}
+    nesting, rules, lowered = Nesting(hardware), list[str](), list[Lowered]()
+    paths = defaultdict(list)
+    for path, scope in {"": root, **root.copies}.items():
+        paths[scope].append(path)
+    for scope in () if scenario.independent else paths:
+        for rule in scope.spelt_out(dropped):
+            rules.append(scope.label(rule.describe()))
+            pieces = list(rule.lower())
+            for path, piece in product(paths[scope], pieces):
+                lowered += nesting.placed(piece, path, scope.label(piece.rule))
+    effects = [piece for piece in lowered if isinstance(piece, Effect)]
+    callbacks = tuple(piece for piece in lowered if isinstance(piece, Callback))
+    read = (name for effect in effects for name in effect.condition.members)
+    effects += nesting.watch(hardware.instances if watched or callbacks else read)
+    forced = failures(root, scenario.fail, "fail")
     return System(
-        **vars(hardware),
-        rules=tuple(rule.describe() for rule in rules),
-        effects=tuple(piece for piece in lowered if isinstance(piece, Effect)),
+        **{own.name: getattr(hardware, own.name) for own in fields(hardware)},
+        rules=tuple(rules),
+        effects=tuple(effects),
         shocks={piece.name: piece for piece in lowered if isinstance(piece, Shock)},
         couplings=tuple(piece for piece in lowered if isinstance(piece, Coupling)),
-        callbacks=tuple(piece for piece in lowered if isinstance(piece, Callback)),
-        forced=dict(scenario.fail),
-        protected=frozenset(scenario.protect),
+        callbacks=callbacks,
+        gates=nesting.gates,
+        _idling=nesting.idling(),
+        forced={name: each.time for name, each in forced.items()},
+        forced_modes={name: each.mode for name, each in forced.items() if each.mode},
+        protected=frozenset(c for name in scenario.protect for c in hardware.inside(name)),
     )

@@ -80,7 +80,13 @@ def _twin_inputs(system: System) -> dict[Hashable, list[str]]:
 
 def closed_form(system: System, seed: int) -> ClosedForm | None:
     """None if the system has none."""
-    if system.shocks or system.couplings or system.outlasts or system.follows_profile:
+    if (
+        system.shocks
+        or system.couplings
+        or system.outlasts
+        or system.follows_profile
+        or system.modes
+    ):
         return None
     if any((e.condition.counted, e.action) != _LOAD for e in system.effects):
         return None

@@ -8,7 +8,6 @@ from collections import defaultdict
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from eventrel.engines.streams import chance_streams
 from eventrel.laws import Exponential
 from eventrel.model.effects import Action, Counted, Effect
 from eventrel.system.lumping import Lumped, lump, order_matters
@@ -20,6 +19,7 @@ _MOST_MEMBERS, _MOST_WORK = 30_000, 3e7
 
 class Cohort(NamedTuple):
     groups: list[str]
+    mode: str | None  # the mechanism of theirs that it is the clock of
     one_law: bool  # Otherwise the members share only a pace, and each has its life worked out.
     rescales: bool  # whether its hazard is multiplied or switched
 
@@ -27,33 +27,37 @@ class Cohort(NamedTuple):
 @lru_cache(maxsize=1)
 def lumped_draws(system: System) -> Lumped:
     """Twins for the kernels. A strike by chance has its own draw, which sets its ends apart."""
-    ends = ((target, *e.condition.members) for e, target in chance_streams(system.effects, 0))
+    unsure = (e for e in system.effects_that(Action.STRIKE) if min(e.amounts.values()) < 1)
+    ends = ((*e.condition.members, *(n for n, p in e.amounts.items() if p < 1)) for e in unsure)
     return lump(system, {name for names in ends for name in names})
 
 
 def cohorts(system: System, by_law: bool) -> list[Cohort]:
     """Of all that can wear out. With `by_law` each has one law."""
     coupled, treated = set(system.coupled), defaultdict[Any, dict[Any, list[str]]](dict)
+    clocks = set(system.clocks)
     for group, treatment in lumped_draws(system).treatments.items():
-        if group not in system.protected:
-            unit, actions = system.units.get(group), {effect.action for effect, _, _ in treatment}
+        actions = {effect.action for effect, _, _ in treatment}
+        for name in (name for name in system.clocks_of(group) if name in clocks):
+            unit, mode = system.wearing.get(name), system.split(name)[1]
             # For a constant hazard the two aging rules are one, and a weight is only a pace.
-            weighed = system.aging == "hazard" and not isinstance(system.laws[group], Exponential)
+            weighed = system.aging == "hazard" and not isinstance(system.laws[name], Exponential)
             rescales = Action.SWITCH in actions or (weighed and Action.WEIGHT in actions)
             needs_law = by_law or rescales or Action.HEAT in actions or not unit
             clock = (
                 system.follows_profile and unit and unit.arrhenius and (unit.arrhenius, unit.rise)
             )
-            kind = unit or group, system.outlasts.get(group), group in coupled
-            treated[needs_law, rescales, not unit, clock, *treatment].setdefault(kind, []).append(
-                group
-            )
+            kinds = treated[needs_law, rescales, mode, not unit, clock, *treatment]
+            kind = unit or name, system.outlasts.get(name), name in coupled
+            kinds.setdefault(kind, []).append(group)
     found = []
-    for (needs_law, rescales, *_), kinds in treated.items():
+    for (needs_law, rescales, mode, *_), kinds in treated.items():
         if needs_law or len(kinds) == 1:
-            found += [Cohort(groups, True, rescales) for groups in kinds.values()]
+            found += [Cohort(groups, mode, True, rescales) for groups in kinds.values()]
         else:
-            found.append(Cohort([g for groups in kinds.values() for g in groups], False, False))
+            found.append(
+                Cohort([g for groups in kinds.values() for g in groups], mode, False, False)
+            )
     return found
 
 
@@ -75,9 +79,14 @@ def event_cost(system: System) -> float:
 
 
 def can_step(system: System) -> bool:
-    """Heat under a profile needs an integral, and the order of two switches needs a queue."""
+    """Heat under a profile needs an integral, and the order of two switches needs a queue.
+
+    Modes and starts need to know how a state was reached, which the counts do not tell.
+    """
     timed = system.follows_profile or (system.profile and system.effects_that(Action.HEAT))
-    return not (timed or order_matters(system)) and len(system.actors) <= _MOST_MEMBERS
+    starts = any(effect.places for effect in system.effects_that(Action.STRIKE))
+    unable = timed or starts or system.modes or order_matters(system)
+    return not unable and len(system.actors) <= _MOST_MEMBERS
 
 
 def steps_quicker(system: System) -> bool:

@@ -109,6 +109,9 @@ class CompiledEngine:
         tables = private(self._tables)
         h = Histories.blank(len(replications), len(self.system.actors), detail)
         never_live = tables.members["actor"][tables.fresh[: len(tables.members)] == IDLE]
+        never_live = never_live[
+            ~np.isin(never_live, [self.system.rank[name] for name in self.system.mechanisms])
+        ]
         h.left_at[:, never_live], h.order[:, never_live] = 0.0, WENT_IDLE
         given = self._given(replications)
         outputs = h.lifetimes, h.causes, h.left_at, h.order

@@ -10,7 +10,7 @@ from eventrel.engines.compiled.clocks import passed, time_after
 from eventrel.engines.compiled.jit import Kernel, inlined, routine, wide
 from eventrel.engines.compiled.laws import LOGNORMAL, age_at, hazard_at, lognormal_age
 from eventrel.engines.compiled.order import EMPTY, POSITION, entry, play, remove_least, uniform
-from eventrel.engines.compiled.settle import fail, reset, settle, stress, touch
+from eventrel.engines.compiled.settle import reset, ring, settle, sort_queue, stress, touch
 from eventrel.engines.compiled.tables import FAILED, GIVEN, LIFE, OPERATING, SET, Tables
 from eventrel.engines.histories import WENT_IDLE
 
@@ -166,7 +166,7 @@ def _collect(t: Tables, now: float) -> None:
             cohort.reached, cohort.consumed = cohort.fatal_hazard, cohort.threshold
         head = wide(cohort.head)
         while True:
-            fail(t, head, wide(t.members[head].actor))
+            ring(t, head)
             head = _head(t, cohort)
             if head == _NO_ONE or not (at_once or t.members[head].key == key):
                 break
@@ -179,20 +179,6 @@ def _collect(t: Tables, now: float) -> None:
         _post(t, index)
 
 
-@routine
-def sort_queue(queue: np.ndarray, length: int, members: np.ndarray) -> None:
-    """Into the order of the actors, by Shell's method."""
-    gap = length
-    while gap > 1:
-        gap = max(gap * 5 // 11, 1)
-        for end in range(gap, length):
-            member, place = queue[end], end
-            while place >= gap and members[queue[place - gap]].actor > members[member].actor:
-                queue[place] = queue[place - gap]
-                place -= gap
-            queue[place] = member
-
-
 @inlined
 def _note(t: Tables, now: float, left_at: np.ndarray, order: np.ndarray, row: int) -> None:
     at = t.layout[0]
@@ -201,7 +187,7 @@ def _note(t: Tables, now: float, left_at: np.ndarray, order: np.ndarray, row: in
         if actor < order.shape[1]:
             left_at[row, actor] = now
             order[row, actor] = at.failures if failed else WENT_IDLE
-            at.failures += failed
+            at.failures += failed & (actor < at.real)
 
 
 def _event_kernel(digest: int) -> Callable[..., int]:
@@ -234,7 +220,7 @@ def _event_kernel(digest: int) -> Callable[..., int]:
                 at.queued = 0
                 _collect(t, now)
                 if at.queued > 1:
-                    sort_queue(t.queue, wide(at.queued), t.members)
+                    sort_queue(t.queue, wide(0), wide(at.queued), t.members)
                 cause = settle(t, replications[row])
                 if len(order):
                     _note(t, now, left_at, order, row)

@@ -1,8 +1,9 @@
 """A system as `Tables`."""
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,11 @@ from eventrel.engines.compiled import tables as t
 from eventrel.engines.compiled.clocks import blank_clocks
 from eventrel.engines.compiled.cohorts import cohorts, lumped_draws
 from eventrel.engines.compiled.laws import LawTable
+from eventrel.engines.compiled.order import POSITION
 from eventrel.engines.streams import chance_streams, stream
 from eventrel.model.diagram import OUT
 from eventrel.model.effects import Counted, Effect
+from eventrel.model.hardware import mode_label
 from eventrel.physics.thermal import Profile
 from eventrel.system.paths import Paths
 from eventrel.system.system import System
@@ -23,49 +26,70 @@ FORCED = "forced"
 
 
 class Trigger(NamedTuple):
-    """What one rule does when some members have all failed."""
+    """What one rule does when `at_least` of those that it awaits, which may be modes, have failed.
 
-    awaits: tuple[Hashable, ...]
+    One that awaits none tries to start a spare. One that `chooses` has modes as its strikes.
+    """
+
+    awaits: tuple[Any, ...]
+    at_least: int
     changes: list[Effect]
     strikes: list[tuple[str, float, int]]  # target, probability, stream
+    chooses: bool = False
 
 
-def _triggers(system: System, seed: int) -> Iterator[Trigger]:
+def _triggers(system: System, seed: int) -> Iterator[tuple[Trigger, Hashable]]:
+    """Each with the effect and the rank in its queue, if it is a start."""
+    for name in (name for name, unit in system.units.items() if unit.modes):
+        if modes := [(mode, chance, stream(seed, mode)) for mode, chance in system.choices(name)]:
+            yield Trigger((name,), 1, [], modes, chooses=True), None
     chances = chance_streams(system.effects, seed)
     for (_, condition), together in groupby(system.effects, lambda e: (e.rule, e.condition)):
+        effects = list(together)
+        strikes = {
+            (effect, name): (name, chance, chances.get((effect, name), 0))
+            for effect in effects
+            for name, chance in (effect.amounts.items() if effect.action == t.STRIKE else ())
+            if name not in system.protected
+        }
         if condition.counted == Counted.FAILED:
-            effects = list(together)
-            strikes = [
-                (name, chance, chances.get((effect, name), 0))
-                for effect in effects
-                for name, chance in (effect.amounts.items() if effect.action == t.STRIKE else ())
-                if name not in system.protected
-            ]
-            yield Trigger(condition.members, [e for e in effects if e.action != t.STRIKE], strikes)
-    yield from (Trigger(((FORCED, name),), [], [(name, 1, 0)]) for name in system.forced)
+            changes = [effect for effect in effects if effect.action != t.STRIKE]
+            yield (
+                Trigger(condition.labels, condition.at_least, changes, list(strikes.values())),
+                None,
+            )
+        for (effect, name), strike in strikes.items() if condition.counted == Counted.AHEAD else ():
+            yield Trigger((), 1, [], [strike]), (effect, effect.places[name])
+    for name in system.forced:
+        yield Trigger(((FORCED, name),), 1, [], [(name, 1, 0)]), None
 
 
 class Flattening:
     """With `by_law`, a cohort's members have one law and set off the same rules, as the
     rare-event kernel needs, and a copula's stand alone.
 
-    With `all_given`, the kernel draws nothing. It is given a row of uniforms for each of `actors`,
-    and then the outcome, 0 or 1, of each strike that is a matter of chance.
+    With `all_given`, the kernel draws nothing. It is given a row of uniforms for each of the
+    system's `laws`, and then the outcome, 0 or 1, of each strike that is a matter of chance.
     """
 
     def __init__(
         self, system: System, seed: int, by_law: bool = False, all_given: bool = False
     ) -> None:
         self.system, self.seed, self.all_given = system, seed, all_given
-        self.laws, self.paths = LawTable(), Paths(system.graph)
+        self.laws, self.paths = LawTable(), Paths(system.idling)
         self.links: list[int] = []
-        given = system.actors if all_given else system.coupled
+        given = system.laws if all_given else system.coupled
         self.given = {name: row for row, name in enumerate(given)}
-        self.triggers = list(_triggers(system, seed))
-        self.sets_off: defaultdict[Hashable, list[int]] = defaultdict(list)
-        for index, trigger in enumerate(self.triggers):
-            for awaited in trigger.awaits:
-                self.sets_off[awaited].append(index)
+        self.triggers: list[Trigger] = []
+        self._starts: dict[Hashable, int] = {}
+        # By member: each trigger that counts it, and the origin that its failure must have.
+        self.sets_off: defaultdict[Hashable, list[tuple[int, int]]] = defaultdict(list)
+        for index, (trigger, start) in enumerate(_triggers(system, seed)):
+            self.triggers.append(trigger)
+            self._starts[start] = index
+            for name in trigger.awaits:
+                origin = system.rank[name] if trigger.chooses or name in system.modes else -1
+                self.sets_off[system.owner(name)].append((index, origin))
         self.groups = [e for e in system.effects if e.condition.counted != Counted.FAILED]
         self.ranks: defaultdict[Hashable, dict[int, int]] = defaultdict(dict)  # by group
         for index, group in enumerate(self.groups):
@@ -84,12 +108,15 @@ class Flattening:
                 (n for g in cohort.groups for n in groups[g]), key=system.rank.__getitem__
             ):
                 alone = name in self.given and name
-                roles[by_law and (alone, *self.sets_off[name])].append(name)
+                rules = (i for i, _ in self.sets_off[name] if not self.triggers[i].chooses)
+                roles[by_law and (alone, *rules)].append(mode_label(name, cohort.mode))
             given = cohort.groups[0] in self.given
             keyed_by = t.LIFE if not cohort.one_law else t.GIVEN if given else t.DRAWN
             found += [(keyed_by, names) for names in roles.values()]
         found += [(t.SET, [(FORCED, name)]) for name in system.forced]
-        return found + [(t.SET, [name]) for name in system.units if name in system.protected]
+        clocks = set(system.clocks)
+        rest = [name for name in (*system.units, *system.gates) if name not in clocks]
+        return found + [(t.SET, rest[at : at + POSITION]) for at in range(0, len(rest), POSITION)]
 
     def _span(self, name: str, values: Iterable[int]) -> dict[str, int]:
         return t.span(self.links, name, values)
@@ -101,39 +128,41 @@ class Flattening:
         """
         gone = effect.condition.members if effect.condition.counted == Counted.FAILED else ()
         found = {}
-        for name in (name for name in effect.amounts if name not in self.system.protected):
-            members = self.cohorts[self.cohort_of[name]][1]
-            if name == members[len(gone) == 1 and gone[0] == members[0] and len(members) > 1]:
-                found[self.cohort_of[name]] = name
+        for name in effect.amounts if effect.action != t.STRIKE else ():
+            for clock in () if name in self.system.protected else self.system.clocks_of(name):
+                members = self.cohorts[self.cohort_of[clock]][1]
+                skip = (
+                    len(gone) == 1 and len(members) > 1 and gone[0] == self.system.owner(members[0])
+                )
+                if clock == members[skip]:
+                    found[self.cohort_of[clock]] = name
         return found
 
     def _members(self, node_of: dict[Hashable, int]) -> np.ndarray:
-        system = self.system
-        actor_of = {name: index for index, name in enumerate(system.actors)}
-        actor_of |= {(FORCED, name): len(actor_of) + i for i, name in enumerate(system.forced)}  # type: ignore[misc]
-        rows = []
+        system, member_of, rows = self.system, self.member_of, []
+        actor_of: dict[Any, int] = dict(system.rank)
+        actor_of |= {(FORCED, name): len(actor_of) + i for i, name in enumerate(system.forced)}
         for name, cohort in self.cohort_of.items():
             # A shock with no members is one more block of `out` itself.
             fatal = name in system.shocks and system.shocks[name].fatal
             blocks = [OUT] if fatal else self.paths.blocks.get(name, [])
-            row: dict[str, Any] = {
-                "cohort": cohort,
-                "actor": actor_of[name],
-                "given": self.given.get(name, -1),
-            }
+            row: dict[str, Any] = {"cohort": cohort, "given": self.given.get(name, -1)}
+            row |= {"owner": member_of[system.owner(name)], "actor": actor_of[name]}
+            row["blame"] = actor_of[name]
             row |= self._span("blocks", (node_of[block] for block in blocks))
-            row |= self._span(
-                "groups", (link for pair in self.ranks[name].items() for link in pair)
-            )
-            row |= self._span("triggers", self.sets_off[name])
-            if isinstance(name, tuple) or name in system.protected:
-                row["key"] = system.forced[name[1]] if isinstance(name, tuple) else np.inf
+            row |= self._span("groups", chain(*self.ranks[name].items()))
+            row |= self._span("triggers", chain(*self.sets_off[name]))
+            clocks = (member_of[c] for c in system.clocks_of(name) if c != name and c in member_of)
+            row |= self._span("clocks", clocks)
+            if isinstance(name, tuple):
+                row["key"] = system.forced[name[1]]
+                if mode := system.forced_modes.get(name[1]):
+                    row["blame"] = actor_of[mode_label(name[1], mode)]
+            elif self.cohorts[cohort][0] == t.SET:
+                row["key"] = np.inf
             else:
-                row["law"], row["stream"] = (
-                    self.laws.row(system.laws[name]),
-                    stream(self.seed, name),
-                )
-                row["speed"] = system.speed(name)
+                row |= {"law": self.laws.row(system.laws[name]), "speed": system.speed(name)}
+                row["stream"] = stream(self.seed, name)
                 row["outlasts"] = 0 if name in self.given else system.outlasts.get(name, 0)
             rows.append(row)
         return t.records(t.MEMBER, rows)
@@ -156,7 +185,7 @@ class Flattening:
                     "cool_speed": lead["speed"],
                     "outlasts": lead["outlasts"],
                 }
-            if keyed_by != t.SET and (unit := self.system.units.get(names[0])) and unit.arrhenius:
+            if keyed_by != t.SET and (unit := self.system.wearing.get(names[0])) and unit.arrhenius:
                 row |= {"ea": unit.arrhenius.ea, "reference": unit.arrhenius.at, "rise": unit.rise}
                 row["follows"] = self.system.follows_profile and unit.arrhenius.ea != 0
             rows.append(row)
@@ -174,8 +203,12 @@ class Flattening:
                     )
                     rows.append({"action": effect.action, "target": cohort, **value})
             for name, chance, state in trigger.strikes:
-                strike = {"action": t.STRIKE, "target": self.member_of[name]}
-                rows.append(strike | {"amount": chance, "stream": state})
+                action, at = (
+                    (t.MODE, self.system.rank) if trigger.chooses else (t.STRIKE, self.member_of)
+                )
+                rows.append(
+                    {"action": action, "target": at[name], "amount": chance, "stream": state}
+                )
             triggers.append(t.span(effects, "effects", rows))
         return t.records(t.TRIGGER, triggers), t.records(t.EFFECT, effects)
 
@@ -189,9 +222,19 @@ class Flattening:
             row = {"size": size, "queue": queue, "at_least": condition.at_least}
             row |= self._span("members", map(self.member_of.__getitem__, condition.members))
             row |= t.span(factors, "factors", effect.by_count or [1.0] * (size + 1))
-            rows.append(row | self._span("cohorts", targets))
+            places = sorted(
+                (effect.places.get(name, 0), cohort) for cohort, name in targets.items()
+            )
+            row |= self._span("cohorts", (cohort for _, cohort in places))
+            if queue:
+                firsts = (row["cohorts"] + bisect(places, (rank,)) for rank in range(size + 1))
+                row |= self._span("wakes", firsts)
+                row |= self._span(
+                    "starts", (self._starts.get((effect, r), -1) for r in range(size))
+                )
+            rows.append(row)
             for cohort, name in targets.items():
-                stress = {"group": index, "rank": self.ranks[name].get(index, 0)}
+                stress = {"group": index, "rank": effect.places.get(name, 0)}
                 on[cohort].append(
                     stress | {"action": effect.action, "amount": effect.amounts[name]}
                 )
@@ -204,7 +247,9 @@ class Flattening:
         paths, idles = self.paths, self.system.broken_paths == "idle"
         idle = {name for name, live in paths.live_blocks.items() if idles and not live}
         sections = {
-            "states": [t.IDLE if name in idle else t.OPERATING for name in self.member_of],
+            "states": [
+                t.IDLE if self.system.owner(n) in idle else t.OPERATING for n in self.member_of
+            ],
             "live_blocks": [paths.live_blocks.get(name, 0) for name in self.member_of],
             "spare": list(paths.spare.values()),
             # A node is live while this is above zero.
@@ -212,7 +257,7 @@ class Flattening:
             "operating": [len(set(group.condition.members) - idle) for group in self.groups],
             "awake": [0] * len(self.groups),
             "called": [0] * len(self.groups),
-            "awaited": [len(trigger.awaits) for trigger in self.triggers],
+            "awaited": [trigger.at_least for trigger in self.triggers],
         }
         offsets = dict(zip(sections, np.cumsum([0, *map(len, sections.values())]), strict=False))
         return np.array([x for section in sections.values() for x in section], np.int32), offsets
@@ -224,9 +269,11 @@ class Flattening:
 
     def blame_forced(self, causes: np.ndarray) -> None:
         """Put each forced failure among a kernel's `causes` down to the component forced."""
-        names = self.system.actors if self.system.forced else []
-        for index, name in enumerate(self.system.forced, len(names)):
-            causes[causes == index] = names.index(name)
+        rank = self.system.rank
+        forced = causes >= len(rank)
+        causes[forced] = np.array([rank[n] for n in self.system.forced], int)[
+            causes[forced] - len(rank)
+        ]
 
     def tables(self) -> t.Tables:
         system, paths = self.system, self.paths
@@ -243,9 +290,9 @@ class Flattening:
         groups, stresses, factors = self._group_records(cohorts)
         fresh, layout = self._counts()
         layout |= {"out": node_of[OUT], "idles": system.broken_paths == "idle"}
-        layout["by_hazard"] = system.aging == "hazard"
+        layout |= {"by_hazard": system.aging == "hazard", "real": len(system.units | system.shocks)}
         profile = self._profile()
-        chancy = (effects["action"] == t.STRIKE) & (effects["amount"] > 0) & (effects["amount"] < 1)
+        chancy = np.isin(effects["action"], (t.STRIKE, t.MODE)) & (effects["amount"] % 1 > 0)
         # Room for each cohort's clock, and for many sums of heat.
         clocks = (
             len(cohorts)
@@ -272,6 +319,6 @@ class Flattening:
             due=np.zeros(len(cohorts)),
             agenda=np.zeros(2 * len(cohorts), np.int32),
             queue=np.zeros(len(members), np.int32),
-            stack=np.zeros(2 * len(nodes), np.int32),
+            stack=np.zeros(2 * len(nodes) + len(triggers) + 1, np.int32),
             touched=np.zeros(len(cohorts), np.int32),
         )

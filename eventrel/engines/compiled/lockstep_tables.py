@@ -114,7 +114,7 @@ class Stepping:
         for group, need, inputs in (*nodes, *ends):
             own = k.ONES if group is None else self._intact[group]
             fed.append(counts.gate(own, need, [fed[source] for source in inputs]))
-        placed = {name for _, name in system.graph.nodes(data="component")}
+        placed = {name for _, name in system.idling.nodes(data="component")}
         blocks = {
             g: list[int]() for g in self._intact if g in placed and system.broken_paths == "idle"
         }
@@ -161,7 +161,7 @@ class Stepping:
     def _drawn_cohorts(self) -> list[Row]:
         system, found = self.system, []
         coupled = {name: row for row, name in enumerate(system.coupled)}
-        for groups, _, rescales in cohorts(system, by_law=True):
+        for groups, _, _, rescales in cohorts(system, by_law=True):
             first, given = len(self._streams), len(self.given) if groups[0] in coupled else -1
             for group in groups:
                 members = self.lumped.groups[group]

@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from eventrel.engines.compiled.clocks import warm_speed
-from eventrel.engines.compiled.jit import inlined, wide
+from eventrel.engines.compiled.jit import inlined, routine, wide
 from eventrel.engines.compiled.order import uniform
 from eventrel.engines.compiled.tables import (
     FAILED,
     HEAT,
     IDLE,
     LIFE,
+    MODE,
     OPERATING,
     SPEED,
     STRIKE,
@@ -41,6 +42,31 @@ def fail(t: Tables, member: int, origin: int) -> None:
 
 
 @inlined
+def ring(t: Tables, clock: int) -> None:
+    """Of a component's mechanisms that come due together, the first listed decides."""
+    owner, blame = wide(t.members[clock].owner), wide(t.members[clock].blame)
+    if t.counts[owner] == OPERATING:
+        fail(t, owner, blame)
+    t.counts[clock], t.members[owner].origin = FAILED, min(t.members[owner].origin, blame)
+
+
+@routine
+def sort_queue(queue: np.ndarray, first: int, length: int, members: np.ndarray) -> None:
+    """From `first` on, into the order of the actors, by Shell's method."""
+    gap = length - first
+    while gap > 1:
+        gap = max(gap * 5 // 11, 1)
+        for end in range(first + gap, length):
+            member, place = queue[end], end
+            while (
+                place >= first + gap and members[queue[place - gap]].actor > members[member].actor
+            ):
+                queue[place] = queue[place - gap]
+                place -= gap
+            queue[place] = member
+
+
+@inlined
 def reset(t: Tables) -> None:
     """Start a history, with every cohort new and touched."""
     at = t.layout[0]
@@ -54,7 +80,7 @@ def reset(t: Tables) -> None:
         cohort.weight = cohort.pace = cohort.multiplier = 1.0
         cohort.speed = cohort.warm_speed = cohort.cool_speed
         cohort.head, cohort.touched, t.touched[index] = -1, 1, index
-    at.marked, at.queued, at.failures = len(t.cohorts), 0, 0
+    at.marked, at.queued, at.stacked, at.failures = len(t.cohorts), 0, 0, 0
     for index in range(len(t.groups)):
         _call_spares(t, wide(index))
 
@@ -65,15 +91,18 @@ def _call_spares(t: Tables, index: int) -> None:
     at, group = t.layout[0], t.groups[index]
     wanted = group.at_least if group.queue else 0
     while t.counts[at.awake + index] < wanted and t.counts[at.called + index] < group.size:
-        member = t.links[group.members + t.counts[at.called + index]]
+        rank = t.counts[at.called + index]
         t.counts[at.called + index] += 1
-        if t.counts[member] == OPERATING:
+        for link in range(t.links[group.wakes + rank], t.links[group.wakes + rank + 1]):
+            touch(t, wide(t.links[link]))
+        if t.counts[t.links[group.members + rank]] == OPERATING:
             t.counts[at.awake + index] += 1
-            touch(t, wide(t.members[member].cohort))
+            t.stack[at.stacked] = t.links[group.starts + rank]
+            at.stacked += t.links[group.starts + rank] >= 0
 
 
 @inlined
-def _fire(t: Tables, trigger: Any, origin: int, replication: int) -> None:
+def _fire(t: Tables, trigger: Any, source: Any, replication: int) -> None:
     for index in range(trigger.effects, trigger.effects_end):
         effect = t.effects[index]
         target = wide(effect.target)
@@ -82,7 +111,12 @@ def _fire(t: Tables, trigger: Any, origin: int, replication: int) -> None:
                 t.counts[target] == OPERATING
                 and uniform(effect.stream, replication) < effect.amount
             ):
-                fail(t, target, origin)
+                fail(t, target, wide(source.origin))
+            continue
+        if effect.action == MODE:
+            if uniform(effect.stream, replication) < effect.amount:
+                source.origin = target
+                return
             continue
         cohort = t.cohorts[target]
         if effect.action == WEIGHT:
@@ -147,14 +181,19 @@ def _strand(t: Tables) -> None:
 
 
 @inlined
-def _regroup(t: Tables) -> None:
-    """Take the members in the queue out of their cohorts and groups."""
+def _regroup(t: Tables, first: int) -> None:
+    """Take the members in the queue, from `first` on, out of their cohorts and groups."""
     at = t.layout[0]
+    at.stacked = 0
     # All leave before any spare is called, or one that left might be counted twice.
     for turn in range(2):
-        for place in range(at.queued):
+        for place in range(first, at.queued):
             member = t.members[t.queue[place]]
             touch(t, wide(member.cohort))
+            for link in range(member.clocks, member.clocks_end):
+                clock = t.links[link]
+                t.counts[clock] = IDLE if t.counts[clock] == OPERATING else t.counts[clock]
+                touch(t, wide(t.members[clock].cohort))
             for pair in range(member.groups, member.groups_end, 2):
                 index = wide(t.links[pair])
                 group = t.groups[index]
@@ -176,22 +215,36 @@ def settle(t: Tables, replication: int) -> int:
     The queue is left holding every member that failed or went idle.
     """
     at = t.layout[0]
-    at.stacked, cause, place = 0, -1, 0
+    cause, place, latest = -1, 0, 0
     while place < at.queued:
-        member = t.members[t.queue[place]]
-        place += 1
-        _cut(t, member)
-        if cause < 0 and t.counts[at.spare + at.out] < 0:
-            cause = member.origin
-        for link in range(member.triggers, member.triggers_end):
-            trigger = t.links[link]
-            t.counts[at.awaited + trigger] -= 1
-            if t.counts[at.awaited + trigger] == 0:
-                _fire(t, t.triggers[trigger], wide(member.origin), replication)
-    if cause < 0:
+        at.stacked, first = 0, place
+        while place < at.queued:
+            member = t.members[t.queue[place]]
+            latest = t.queue[place] if member.actor < at.real else latest
+            place += 1
+            _cut(t, member)
+            for pair in range(member.triggers, member.triggers_end, 2):
+                trigger, origin = t.links[pair], t.links[pair + 1]
+                if origin < 0 or origin == member.origin:
+                    t.counts[at.awaited + trigger] -= 1
+                    if t.counts[at.awaited + trigger] == 0:
+                        _fire(t, t.triggers[trigger], member, replication)
+            if cause < 0 and t.counts[at.spare + at.out] < 0:
+                cause = member.origin
+        if cause >= 0:
+            return cause
         if at.idles:
             _strand(t)
-        _regroup(t)
+        _regroup(t, first)
+        place = wide(at.queued)
+        for start in range(at.stacked):
+            t.counts[at.awaited + t.stack[start]] = 0
+            strike = t.effects[t.triggers[t.stack[start]].effects]
+            lost = uniform(strike.stream, replication) < strike.amount
+            if lost and t.counts[strike.target] == OPERATING:
+                fail(t, wide(strike.target), wide(t.members[latest].origin))
+        if at.queued > place + 1:
+            sort_queue(t.queue, place, wide(at.queued), t.members)
     return cause
 
 

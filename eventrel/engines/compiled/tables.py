@@ -2,7 +2,7 @@
 
 A cohort has one clock, and its members fail in the order of their keys, so rescaling it costs the
 same whatever its size and only the members that fail are ever transformed. A *member* is a
-component, a shock or a forced failure.
+component, a mechanism, a shock, a gate or a forced failure.
 
 A field named in the plural, with its `_end`, is a span of `links`.
 """
@@ -21,6 +21,7 @@ OPERATING, FAILED, IDLE = range(3)
 DRAWN, GIVEN, LIFE, SET = range(4)
 
 WEIGHT, SPEED, HEAT, STRIKE, SWITCH = map(int, Action)
+MODE = len(Action)  # as a strike, but it names the mode of the failure that fired it
 
 
 def record(whole: str, real: str = "", bits: str = "") -> np.dtype:
@@ -41,9 +42,13 @@ def span(links: list[Any], name: str, values: Iterable[Any]) -> dict[str, int]:
     return {name: start, f"{name}_end": len(links)}
 
 
-# Each of a member's `groups` is two links: the group, and the member's rank in it.
+# When a member's clock rings its `owner` fails, with the actor in `blame` as the `origin`. That is
+# also how a mode is known. A component's `clocks` are its mechanisms.
+# Each of its `groups` is two links: the group, and the member's rank in it. So is each of its
+# `triggers`: the trigger, and the origin that the failure must have, or −1.
 MEMBER = record(
-    "cohort actor origin law given blocks blocks_end groups groups_end triggers triggers_end",
+    "cohort actor owner blame origin law given blocks blocks_end groups groups_end "
+    "triggers triggers_end clocks clocks_end",
     "speed outlasts key",
     "stream",
 )
@@ -61,10 +66,13 @@ COHORT = record(
 )
 NODE = record("member inputs inputs_end outputs outputs_end")
 # A condition on operating members: on their number, or if it is a `queue` on those ahead of each.
-GROUP = record("members size cohorts cohorts_end queue at_least factors")
+# A queue has links by rank: where its cohorts begin (and one more for the end), and the trigger
+# that tries to start the member, or −1.
+GROUP = record("members size cohorts cohorts_end queue at_least factors wakes starts")
 # What a group does to a cohort, whose members have this `rank` in it.
 STRESS = record("group rank action", "amount")
-# A condition on failed members. An effect's target is a cohort, or for STRIKE a member.
+# A condition on failed members. An effect's target is a cohort, for STRIKE a member, and for
+# MODE an actor.
 TRIGGER = record("effects effects_end")
 EFFECT = record("action target law", "amount", "stream")
 
@@ -92,13 +100,14 @@ class Tables(NamedTuple):
     due: np.ndarray  # by cohort, when its next member fails
     agenda: np.ndarray  # a tournament of cohorts by `due`
     queue: np.ndarray  # this instant's failures
-    stack: np.ndarray  # this instant's nodes that are no longer fed or live
+    stack: np.ndarray  # this instant's nodes that are no longer fed or live, and then its starts
     touched: np.ndarray  # this instant's cohorts
 
 
-# Offsets into `counts`, which starts with each member's state; then settings; then the lengths of
-# `queue`, `stack` and `touched`, and the number of failures so far.
+# Offsets into `counts`, which starts with each member's state; then settings, among them the
+# number of components and shocks; then the lengths of `queue`, `stack` and `touched`, and the
+# number of failures so far.
 LAYOUT = record(
     "live_blocks spare live_outputs operating awake called awaited "
-    "out idles by_hazard queued stacked marked failures"
+    "out idles by_hazard real queued stacked marked failures"
 )

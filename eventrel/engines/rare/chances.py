@@ -6,8 +6,8 @@ import numpy as np
 
 from eventrel.engines.compiled.jit import inlined, wide
 from eventrel.engines.compiled.order import uniform
-from eventrel.engines.compiled.settle import fail
-from eventrel.engines.compiled.tables import OPERATING, SET, STRIKE, Tables
+from eventrel.engines.compiled.settle import ring
+from eventrel.engines.compiled.tables import MODE, OPERATING, SET, STRIKE, Tables
 from eventrel.engines.rare.guide import Guide, failure_chance, find_birnbaum
 from eventrel.engines.rare.policies import AS_GUIDED, Forcing, draw
 
@@ -45,7 +45,7 @@ def fail_at_start(t: Tables, f: Forcing, g: Guide, j: int, ratios: np.ndarray) -
         if p > 0:
             q = max(p, raised)
             if draw(f.draws) < (q if 0.7 <= way < 0.9 else g.birnbaum[member]):
-                fail(t, member, wide(t.members[member].actor))
+                ring(t, member)
                 g.chance[member] = 1.0
                 log_raised += math.log(q / p)
             else:
@@ -83,7 +83,7 @@ def raise_chances(t: Tables, f: Forcing, g: Guide, j: int) -> None:
 @inlined
 def reset_chances(t: Tables, f: Forcing, j: int) -> None:
     for effect in range(len(t.effects)):
-        if t.effects[effect].action == STRIKE and f.chances[effect] > 0:
+        if t.effects[effect].action in (STRIKE, MODE) and f.chances[effect] > 0:
             f.lucks[effect] = 0.0
             t.effects[effect].amount = _luck(f, j, effect)
 
@@ -95,7 +95,7 @@ def weigh_chances(t: Tables, f: Forcing, replication: int, ratios: np.ndarray) -
         if t.counts[t.layout[0].awaited + index] == 0:
             for each in range(t.triggers[index].effects, t.triggers[index].effects_end):
                 effect, p = t.effects[each], f.chances[each]
-                if effect.action == STRIKE and 0 < p < 1:
+                if effect.action in (STRIKE, MODE) and 0 < p < 1:
                     struck = uniform(effect.stream, replication) < effect.amount
                     for j in range(len(f.policies)):
                         q = _luck(f, j, wide(each))

@@ -66,7 +66,7 @@ class RareEngine:
         self._step_cost = 200 + 350 * len(t.cohorts) + 15 * size + 5 * len(self._guide.variable)
         self._step_cost += 400 * int(t.cohorts["follows"].sum())
         self.cost = 4.0 * self._step_cost
-        self._actors = system.actors
+        self._actors = list(system.laws)
         # The cohorts, numbered from the least likely to fail by itself. Set times come last.
         hazards = [
             self._hazard(names[0]) if key != SET else math.inf for key, names in flat.cohorts
@@ -81,14 +81,17 @@ class RareEngine:
 
     @cached_property
     def space(self) -> Space:
-        cohorts = [self._flat.cohort_of[name] for name in self._actors]
-        return Space(self.system, self._families[cohorts], self.stop)
+        system, cohort_of = self.system, self._flat.cohort_of
+        # A component with mechanisms is of the leading one's family. Protected ones have no cohort.
+        clocks = (system.leading(name) if name in system.units else name for name in self._actors)
+        cohorts = [cohort_of.get(clock, cohort_of[system.owner(clock)]) for clock in clocks]
+        return Space(system, self._families[cohorts], self.stop)
 
     def sure_relievers(self) -> list[str]:
         """Those whose failure is all but certain and does good. Neither sampler makes them last."""
         relievers = compress(self._actors, self.space.relieves)
-        mortal = (name for name in relievers if name not in self.system.protected)
-        return [name for name in mortal if self._hazard(name) > _CERTAIN]
+        clocks = set(self.system.clocks)
+        return [name for name in relievers if name in clocks and self._hazard(name) > _CERTAIN]
 
     def untuned(self) -> Tuning:
         shares = np.full(len(POLICIES), 1 / len(POLICIES))

@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 
 from eventrel.engines.compiled.clocks import passed, time_after
-from eventrel.engines.compiled.events import rescale, sort_queue
+from eventrel.engines.compiled.events import rescale
 from eventrel.engines.compiled.jit import Kernel, inlined, routine, wide
 from eventrel.engines.compiled.laws import age_at, hazard_at
 from eventrel.engines.compiled.maths import normal_hazard, normal_score
-from eventrel.engines.compiled.settle import fail, reset, settle
+from eventrel.engines.compiled.settle import reset, ring, settle, sort_queue
 from eventrel.engines.compiled.tables import FAILED, OPERATING, SET, Tables
 from eventrel.engines.rare.chances import (
     fail_at_start,
@@ -227,7 +227,7 @@ def _history(
             if t.cohorts[index].keyed_by != SET:
                 if time > mission * (1 - _LAST_MOMENT):
                     return -1, steps
-                fail(t, member, wide(t.members[member].actor))
+                ring(t, member)
                 at.failures += 1
             now = time
         for index in range(len(t.cohorts)):
@@ -237,9 +237,9 @@ def _history(
                 and t.counts[member] == OPERATING
                 and t.members[member].key <= now
             ):
-                fail(t, member, wide(t.members[member].actor))
+                ring(t, member)
         steps += 1
-        sort_queue(t.queue, wide(at.queued), t.members)
+        sort_queue(t.queue, wide(0), wide(at.queued), t.members)
         raise_chances(t, f, g, j)
         cause = settle(t, replication)
         if cause >= 0:

@@ -1,5 +1,6 @@
 """A system as a function of its random inputs, for a sampler that makes no guess at its risks."""
 
+from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
@@ -31,7 +32,7 @@ class Space:
         self._copulas = list(map(Factors, system.couplings))
         effects = self._tables.effects[self._tables.given_effects]
         self._chances, self.families, self.actors = effects["amount"], families, len(flat.given)
-        kinds: list[object] = [system.units.get(name, name) for name in flat.given]
+        kinds: list[object] = [system.wearing.get(name, name) for name in flat.given]
         kinds += [*self._chances.tolist(), *(f for f in self._copulas for _ in f.origin)]
         numbers: dict[object, int] = {}
         # Inputs of one kind are drawn alike, though their places in the diagram may differ.
@@ -39,10 +40,12 @@ class Space:
         self.size = len(kinds)
         # Whether an actor's failure may lengthen another's life.
         self.relieves = np.zeros(self.size, bool)
-        self._bears = self._links(self._tables.members["actor"][effects["target"]])
+        self._bears = self._links()
         # The actors that stand in the diagram or end the system, and how much bears on each.
         fatal = [name for name, shock in system.shocks.items() if shock.fatal]
-        self.targets = np.array([flat.given[name] for name in (*flat.paths.blocks, *fatal)], int)
+        blocks = dict.fromkeys(name for _, name in system.graph.nodes(data="component") if name)
+        clocks = (clock for name in blocks for clock in system.clocks_of(name))
+        self.targets = np.array([flat.given[name] for name in (*clocks, *fatal)], int)
         inward = self._bears.sum(axis=1)
         self.pressed = (self._bears @ inward)[: self.size]
         followed = int(self._tables.cohorts["follows"].sum())
@@ -57,13 +60,20 @@ class Space:
                 law.cumulative_hazard(ages) for law in (system.units[name].law, change)
             )
             return bool((after > before).any())
-        ea = getattr(system.units[name].arrhenius, "ea", 0.0)
+        ea = getattr(system.wearing[system.leading(name)].arrhenius, "ea", 0.0)
         return change * ea >= 0 if action == Action.HEAT else change >= 1
 
-    def _links(self, struck: np.ndarray) -> sparse.csr_array:
-        """[i, j] is set where j can harm i. Each rule or chance has a node past the inputs."""
-        flat, row = self._flat, self._flat.given
-        routes = [([self.actors + k], [actor]) for k, actor in enumerate(struck)]
+    def _links(self) -> sparse.csr_array:
+        """[i, j] is set where j can harm i. Each gate, mode or rule has a node past the inputs."""
+        flat, system = self._flat, self._flat.system
+        passive = system.actors[self.actors :]
+        row = flat.given | {name: index for index, name in enumerate(passive, self.size)}
+
+        def rows(names: Iterable[str]) -> list[int]:
+            return [row[n] for name in names for n in {name, *system.clocks_of(name)} if n in row]
+
+        struck = [n for trigger in flat.triggers for n, p, _ in trigger.strikes if 0 < p < 1]
+        routes = [([self.actors + k], rows([name])) for k, name in enumerate(struck)]
         for trigger in flat.triggers:
             changes = [
                 (n, self._harms(n, e.action, to))
@@ -72,20 +82,18 @@ class Space:
             ]
             names = [n for n, harms in changes if harms] + [s[0] for s in trigger.strikes]
             if not all(harms for _, harms in changes):
-                self.relieves[[row[str(n)] for n in trigger.awaits]] = True
-            routes.append(([row[n] for n in trigger.awaits if n in row], [row[n] for n in names]))
-        for group in flat.groups:
-            routes.append(
-                ([row[n] for n in group.condition.members], [row[n] for n in group.amounts])
-            )
-        first = self.actors + len(struck)
+                behind = (c for name in trigger.awaits for c in system.inside(system.owner(name)))
+                self.relieves[rows(behind)] = True
+            routes.append((rows(trigger.awaits), rows(names)))
+        routes += [(rows(group.condition.members), rows(group.amounts)) for group in flat.groups]
+        first, start = self.actors + len(struck), self.size + len(passive)
         for copula in self._copulas:
             factors = list(range(first, first := first + len(copula.origin)))
             members = [row[name] for name in copula.names]
             routes.append((factors + members, members))
-        pairs = [(k, j) for k, (starts, _) in enumerate(routes, self.size) for j in starts]
-        pairs += [(i, k) for k, (_, ends) in enumerate(routes, self.size) for i in ends]
-        where, size = np.array(pairs, int).reshape(-1, 2).T, self.size + len(routes)
+        pairs = [(k, j) for k, (starts, _) in enumerate(routes, start) for j in starts]
+        pairs += [(i, k) for k, (_, ends) in enumerate(routes, start) for i in ends]
+        where, size = np.array(pairs, int).reshape(-1, 2).T, start + len(routes)
         return sparse.csr_array((np.ones(len(pairs), np.float32), tuple(where)), shape=(size, size))
 
     def bearing_on(self, inputs: np.ndarray) -> np.ndarray:
@@ -98,15 +106,16 @@ class Space:
 
     def in_series(self, targets: np.ndarray) -> np.ndarray:
         """For each target, a column that marks the actors upstream and downstream of it."""
-        flat, graph, names = self._flat, self._flat.system.graph, list(self._flat.given)
+        flat, system = self._flat, self._flat.system
+        graph, names = system.graph, list(flat.given)
 
         @cache
         def column(target: int) -> np.ndarray:
             marks = np.zeros(self.size, bool)
-            for block in flat.paths.blocks.get(names[target], ())[:1]:
+            if (block := system.owner(names[target])) in graph:
                 nodes = nx.ancestors(graph, block) | nx.descendants(graph, block)
-                others = filter(None, map(flat.paths.component.get, nodes))
-                marks[[flat.given[name] for name in others]] = True
+                others = filter(None, (graph.nodes[node]["component"] for node in nodes))
+                marks[[flat.given[c] for name in others for c in system.clocks_of(name)]] = True
             return marks
 
         return np.array([column(target) for target in targets.tolist()]).reshape(-1, self.size).T

@@ -44,6 +44,7 @@ def _strikes(flat: Flattening, tables: t.Tables) -> Iterator[_Threat]:
 def _stressed_hazard(system: System, changes: list[Effect], name: str) -> float:
     """What a component consumes in the last three quarters of the mission, under `changes`."""
     change = {e.action: e.amounts[name] for e in changes if name in e.amounts}
+    name = system.leading(name)
     law, weight = change.get(Action.SWITCH, system.laws[name]), change.get(Action.WEIGHT, 1.0)
     multiplier, pace = (weight, 1.0) if system.aging == "hazard" else (1.0, weight)
     fired, heat = system.mission / 4, change.get(Action.HEAT, 0.0)
@@ -96,15 +97,22 @@ def _diagram(flat: Flattening, threats: list[_Threat], limit: int) -> FailureDia
         return node([block, *guards[name]], 1 + len(guards[name])) if guards[name] else block
 
     def works(name: Any) -> Hashable:
-        return guarded(node([IN], 1, flat.member_of[name]), name)
+        return guarded(node([IN], 1, flat.member_of.get(name)), name)
 
+    for clock in (clock for clock in flat.system.mechanisms if clock in flat.member_of):
+        guards[flat.system.owner(clock)].append(works(clock))
     by_trigger = defaultdict(list)
     for variable, (index, name, (chance, *_)) in enumerate(threats, len(flat.member_of)):
-        by_trigger[index].append((name, None if chance == 1 else variable))
+        certain = chance == 1 and flat.triggers[index].awaits
+        by_trigger[index].append((name, None if certain else variable))
     for index in _in_order(flat, threats):
-        quiet = node([works(name) for name in flat.triggers[index].awaits], 1)
+        awaits, least, *_ = flat.triggers[index]
+        # A spare matters only once it is called, so its start may as well be tried at once.
+        quiet = [node([works(name) for name in awaits], len(awaits) - least + 1)] if awaits else []
         for name, extra in by_trigger[index]:
-            guards[name].append(quiet if extra is None else node([quiet, node([IN], 1, extra)], 1))
+            guards[name].append(
+                quiet[0] if extra is None else node([*quiet, node([IN], 1, extra)], 1)
+            )
     ends: dict[Hashable, Hashable] = {IN: IN}
     blocks = flat.system.graph
     for block in (block for block in nx.topological_sort(blocks) if block != IN):
@@ -117,7 +125,7 @@ def _diagram(flat: Flattening, threats: list[_Threat], limit: int) -> FailureDia
     graph.add_edges_from((source, OUT) for source in last)
     variables = map(str, range(len(flat.member_of) + len(threats)))
     units = dict.fromkeys(variables, Unit(Exponential(mean=1), None, 0))
-    return failure_diagram(replace(flat.system, units=units, graph=graph), limit)
+    return failure_diagram(replace(flat.system.independent(), units=units, graph=graph), limit)
 
 
 def make_guide(flat: Flattening, tables: t.Tables) -> tuple[Guide, bool]:

@@ -19,16 +19,20 @@ class Circuit:
         self.env, self._history = history.env, history
 
     def fail(self, name: str) -> None:
-        """Fail a component now, if it is operating."""
+        """Fail a component now, or all inside an instance, if it is operating."""
         system = self._history.system
-        if self._known(name) not in system.protected:
-            self._history.fall_due(name, "process", len(system.actors))
+        for component in system.inside(self._known(name)):
+            if component not in system.protected:
+                self._history.force(component, "process", len(system.actors))
 
     def rescale(self, name: str, factor: float) -> None:
         """Set the factor that your processes put on a component's weight; 1 takes it off."""
         history = self._history
-        if history.state.put(self._known(name), Action.WEIGHT, self, checked(factor, "rescale")):
-            history.now().restressed[name] = "process", None
+        for component in history.system.inside(self._known(name)):
+            if history.state.put(
+                component, Action.WEIGHT, (self, name), checked(factor, "rescale")
+            ):
+                history.now().restressed[component] = "process", None
 
     def state(self, name: str) -> str:
         """ "operating", "failed" or "idle"."""
@@ -50,6 +54,9 @@ class Circuit:
         return np.random.default_rng(stream(draws.seed, "", draws.replication))
 
     def _known(self, name: str) -> str:
-        if name not in (units := self._history.system.units):
+        if (
+            name not in (units := self._history.system.units)
+            and name not in self._history.system.instances
+        ):
             raise InputError(f"no component is named {name!r}; {suggest(name, units)}")
         return name

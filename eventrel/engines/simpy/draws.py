@@ -16,7 +16,7 @@ from eventrel.system.system import System
 class Draws:
     seed: int
     replication: int
-    thresholds: list[float]  # the hazard that each of `System.actors` can consume, −ln(1 − u)
+    thresholds: list[float]  # −ln(1 − u) for each of `System.actors`: the hazard that it can take
     chances: dict[tuple[Effect, str], float]  # a uniform for each target of an uncertain strike
 
 
@@ -26,7 +26,7 @@ def draws(system: System, seed: int, start: int, count: int) -> Iterator[Draws]:
     thresholds += np.array([system.outlasts.get(name, 0.0) for name in row])[:, None]
     coupled = [row[name] for name in system.coupled]
     thresholds[coupled] = -np.log1p(-coupled_uniforms(system, seed, replications))
-    thresholds[[row[name] for name in system.protected]] = math.inf
+    thresholds[[row[c] for name in system.protected for c in system.clocks_of(name)]] = math.inf
     streams = chance_streams(system.effects, seed)
     chances = uniforms(list(streams.values()), replications)
     for i, (own, chance) in enumerate(zip(thresholds.T, chances.T, strict=True)):

@@ -37,14 +37,13 @@ class SimpyEngine:
         self._births = [
             (name, law, at_birth(law), system.aging, system.speed(name), system.clock(name))
             for name, law in system.laws.items()
+            if name in system.wearing or name in system.shocks
         ]
 
     def history(self, drawn: Draws, timeline: Timeline | None = None) -> History:
         """A history that is ready to run."""
-        components = {
-            birth[0]: Component(threshold, *birth)
-            for birth, threshold in zip(self._births, drawn.thresholds, strict=True)
-        }
+        rank, thresholds = self.system.rank, drawn.thresholds
+        components = {b[0]: Component(thresholds[rank[b[0]]], *b) for b in self._births}
         history = History(self._new.fresh(), components, drawn, timeline)
         circuit = Circuit(history)
         for callback in self.system.callbacks:
@@ -66,5 +65,5 @@ class SimpyEngine:
                 failed = history.state.of[name] == FAILED
                 histories.left_at[row, rank[name]] = time
                 histories.order[row, rank[name]] = failures if failed else WENT_IDLE
-                failures += failed
+                failures += failed and name not in self.system.gates
         return histories

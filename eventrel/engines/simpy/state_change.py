@@ -14,7 +14,7 @@ _LONGEST = 1e150
 
 def state_changes(history: History) -> Process:
     """One process for the whole circuit, in place of one for each component."""
-    env, draws = history.env, history.draws
+    env, draws, owner = history.env, history.draws, history.system.owner
     random = np.random.default_rng(stream(draws.seed, "", draws.replication, 8))
     mortal = [c for c in history.components.values() if c.threshold < math.inf]
     for component in mortal:
@@ -24,7 +24,7 @@ def state_changes(history: History) -> Process:
         # Let this instant's failures settle first; forced ones may come at any time.
         while history.instant is not None or env.peek() == env.now:
             yield env.timeout(0)
-        operating = [c for c in mortal if history.state.of[c.name] == OPERATING]
+        operating = [c for c in mortal if history.state.of[owner(c.name)] == OPERATING]
         wait = _time_to_next_change(operating, env.now, -math.log1p(-random.random()))
         if env.now + wait >= env.peek():
             # Something else happens first. A hazard has no memory, so draw again after it.

@@ -19,6 +19,7 @@ class Event:
     weight: float | None
     speed: float | None
     rule: str | None
+    mode: str | None = None
 
 
 class Timeline:
@@ -28,7 +29,12 @@ class Timeline:
         self.stresses = dict.fromkeys(components, (1.0, 1.0))
 
     def add(
-        self, time: float, name: str | None, event: str, cause: str | None, rule: str | None
+        self,
+        time: float,
+        name: str | None,
+        event: str,
+        cause: str | None,
+        *rule_and_mode: str | None,
     ) -> None:
         if len(self.events) >= MAX_LOGGED:
             raise InputError(
@@ -36,4 +42,4 @@ class Timeline:
                 "trace a smaller group, or drop the rule that shares its load"
             )
         weight, speed = self.stresses.get(name or "", (None, None))
-        self.events.append(Event(float(time), name, event, cause, weight, speed, rule))
+        self.events.append(Event(float(time), name, event, cause, weight, speed, *rule_and_mode))

@@ -11,11 +11,14 @@ from eventrel.files.atomic import replacing, write_text
 from eventrel.model.diagram import IN, OUT
 from eventrel.model.model import Model
 from eventrel.model.names import fold
+from eventrel.model.scope import Scope, hardware_of
 
 
 def _named_graph(model: Model) -> nx.DiGraph:
     """The diagram with a text name for every node, and no attribute that is None."""
-    graph = model.graph
+    hardware = hardware_of(model)
+    graph = hardware.graph
+    instances = {name: path for path, own in hardware.instances.items() for name in own.members}
     names = {}
     for node in graph:
         if not isinstance(node, str):
@@ -29,19 +32,25 @@ def _named_graph(model: Model) -> nx.DiGraph:
         if data["component"] is None:
             del data["component"]
             data |= {} if node in (IN, OUT) else {"junction": True}
-        elif part := model.components[data["component"]].part:
-            data["part"] = part
+        else:
+            about = {
+                "part": hardware.units[data["component"]].part,
+                "instance": instances.get(data["component"]),
+            }
+            data |= {key: value for key, value in about.items() if value}
     return graph
 
 
 def _say_what_is_left_out(model: Model, path: Path) -> None:
-    drawn = {name for name, _ in model.diagram.references()}
+    scope = Scope(model)
+    drawn = {name for _, name in scope.hardware.graph.nodes(data="component")}
     left_out = [
         "the lives, the mission and any temperatures",
-        *(f"the rule '{rule.describe()}'" for rule in model.dependence),
+        *["the failure modes"] * bool(scope.hardware.modes),
+        *(f"the rule '{rule.label}'" for rule in scope.rules),
         *(
             f"the support component {n}"
-            for n in fold(n for n in model.components if n not in drawn)
+            for n in fold((n for n in scope.units if n not in drawn), in_order=False)
         ),
         *(f"the scenario {name!r}" for name in model.scenarios),
     ]

@@ -15,6 +15,7 @@ from eventrel.errors import InputError, InputWarning
 from eventrel.files.atomic import check_writable, replacing
 from eventrel.model.model import Model
 from eventrel.model.scenario import Scenario
+from eventrel.model.scope import Scope
 from eventrel.runs.dispatch import Sampling
 from eventrel.runs.paired import Standing, Store
 from eventrel.runs.runner import Question
@@ -142,7 +143,13 @@ def _json_copy(data: Any) -> Any:
 
 def _essence(model: Model) -> Any:
     """What decides a run's numbers. The order of the components does: the tallies follow it."""
-    return list(model.components), {k: v for k, v in model if k not in ("name", "scenarios")}
+    values = {key: value for key, value in model if key not in ("name", "scenarios", "modules")}
+    modules = _json_copy(plain(model.modules))
+    return (
+        list(Scope(model).homes),
+        modules,
+        values | {"components": _json_copy(plain(model.components))},
+    )
 
 
 def _read_tally(

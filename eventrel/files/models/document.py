@@ -45,6 +45,10 @@ class Document:
     path: Path
     root: _Node
     faults: list[Fault] = field(default_factory=list)
+    # By where it is named, each module's own file. A parts list has no lines to point to.
+    modules: "dict[Place, Document | Path]" = field(default_factory=dict)
+    within: tuple[Path, ...] = ()  # the files that it is a module of, outermost first
+    read: dict[Any, Any] = field(default_factory=dict)  # the files read so far, by all of them
 
     @property
     def data(self) -> Any:
@@ -58,7 +62,16 @@ class Document:
             self.faults += error.faults
         if self.faults:
             located = map(self.locate, self.faults[: 2 * MOST_FAULTS])
-            raise InputError(sorted(located, key=lambda fault: fault.line or 0))
+            raise InputError(
+                sorted(
+                    located,
+                    key=lambda fault: (
+                        fault.file != str(self.path),
+                        fault.file or "",
+                        fault.line or 0,
+                    ),
+                )
+            )
         return built
 
     def warn(self, faults: Iterable[Fault]) -> None:
@@ -68,6 +81,14 @@ class Document:
     def locate(self, fault: Fault) -> Fault:
         if fault.file is not None:
             return fault
+        for depth in range(2, len(fault.place), 2):
+            if inner := self.modules.get(fault.place[:depth]):
+                fault = replace(fault, place=fault.place[depth:])
+                return (
+                    replace(fault, file=str(inner))
+                    if isinstance(inner, Path)
+                    else inner.locate(fault)
+                )
         node, line = self.root, None
         place = list(fault.place)
         for depth, step in enumerate(fault.place):

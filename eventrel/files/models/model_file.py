@@ -1,18 +1,28 @@
 """Model files and part files."""
 
 import json
+import os
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from eventrel.errors import Fault, InputError, Place
+from eventrel.errors import Fault, InputError, Place, suggest
 from eventrel.files.atomic import write_text
 from eventrel.files.models.document import Document, format_document, read_document
-from eventrel.files.models.shipped import locate
-from eventrel.model.description import FORMAT_VERSION, read_version
+from eventrel.files.models.shipped import locate, shipped
+from eventrel.model.audit import undefined
+from eventrel.model.description import (
+    FORMAT_VERSION,
+    MAX_MODULE_DEPTH,
+    TOO_DEEP,
+    Description,
+    as_module,
+    read_version,
+)
 from eventrel.model.model import Model
 from eventrel.model.names import fold
 from eventrel.model.parts import Part
@@ -20,7 +30,9 @@ from eventrel.model.warnings import bare_mission, warnings_of
 from eventrel.spec import plain
 
 _FAULT_TREES = (".xml", ".opsa", ".mef")
-_KIND_BY_KEY = {"components": "model", "diagram": "model", "mechanisms": "device", "life": "part"}
+_MODELS = (".yaml", ".yml", ".json", "")
+_KIND_BY_KEY = {"components": "model", "diagram": "model", "mechanisms": "device"}
+_KIND_BY_KEY |= {"life": "part", "modes": "part"}
 _USES = {
     "model": "a part file holds one 'life'",
     "device": "'eventrel assess DEVICE -o part.yaml' makes a part of it",
@@ -63,7 +75,7 @@ def versioned(document: Document) -> dict[str, Any]:
         except InputError as error:
             # The keys of another version would only add noise, so this fault stands alone.
             raise InputError([document.locate(error.faults[0].under(key))]) from None
-    return _with_files(data, (), document, {})
+    return _with_files(data, (), document)
 
 
 def _refuse_other_kinds(document: Document, wanted: str) -> None:
@@ -75,8 +87,8 @@ def _refuse_other_kinds(document: Document, wanted: str) -> None:
 
 def _reader(place: Place) -> tuple[Callable[[Path], Any], Any] | None:
     """How a path at this place is read, and what stands in if that fails."""
-    steps = [str(step).casefold() for step in place]
-    if len(steps) == 2 and steps[0] == "parts":
+    steps = _in_module(place)
+    if (len(steps) == 2 and steps[0] == "parts") or (len(steps) == 4 and steps[2] == "modes"):
         return _read_part, {"life": {"probability": 0}, "arrhenius": {"ea": 0, "at": 0}}
     if len(steps) == 3 and steps[0] == "dependence" and steps[2] in ("correlation", "rho"):
         return _read_matrix, {}
@@ -85,22 +97,70 @@ def _reader(place: Place) -> tuple[Callable[[Path], Any], Any] | None:
     return None
 
 
-def _with_files(data: Any, place: Place, document: Document, read: dict[Any, Any]) -> Any:
+def _in_module(place: Place) -> list[str]:
+    steps = [str(step).casefold() for step in place]
+    while len(steps) > 2 and steps[0] == "modules":
+        del steps[:2]
+    return steps
+
+
+def _with_files(data: Any, place: Place, document: Document) -> Any:
     if isinstance(data, dict):
-        return {k: _with_files(v, (*place, k), document, read) for k, v in data.items()}
+        return {k: _with_files(v, (*place, k), document) for k, v in data.items()}
     if isinstance(data, list):
-        return [_with_files(v, (*place, i), document, read) for i, v in enumerate(data)]
-    suffix = data.rpartition(".")[2] if isinstance(data, str) and "." in data else ""
-    if not suffix.isalpha() or (how := _reader(place)) is None:
+        return [_with_files(v, (*place, i), document) for i, v in enumerate(data)]
+    if not isinstance(data, str):
+        return data
+    if len(steps := _in_module(place)) == 2 and steps[0] == "modules":
+        return _read_module(data, place, document)
+    if "." not in data or not data.rpartition(".")[2].isalpha() or (how := _reader(place)) is None:
         return data
     reader, stand_in = how
-    if (reader, data) not in read:
+    if (reader, path := document.path.parent / data.replace("\\", "/")) not in document.read:
         try:
-            read[reader, data] = reader(document.path.parent / data.replace("\\", "/"))
+            document.read[reader, path] = reader(path)
         except InputError as error:
             document.faults += [Fault(str(fault), place) for fault in error.faults]
-            read[reader, data] = stand_in
-    return read[reader, data]
+            document.read[reader, path] = stand_in
+    return document.read[reader, path]
+
+
+def _read_module(name: str, place: Place, document: Document) -> Description:
+    """A file's faults end the reading, since all that names its components would follow suit."""
+    path, within = document.path.parent / name.replace("\\", "/"), (*document.within, document.path)
+    path = path if path.suffix or path.exists() else shipped().get(name.casefold(), path)
+    # The same file may be reached by several paths.
+    real = [os.path.realpath(each) for each in (*within, path)]
+    if real[-1] in real[:-1]:
+        loop = " → ".join(each.name for each in (*within[real.index(real[-1]) :], path))
+        problem = f"the module {place[-1]!r} holds itself ({loop}); take it out of one"
+    elif len(within) > MAX_MODULE_DEPTH:
+        problem = TOO_DEEP
+    elif not os.path.isfile(path):
+        beside = (file.name for file in document.path.parent.glob("*.*"))
+        problem = f"there is no module file {str(path)!r}; {suggest(name, beside)}"
+    else:
+        if real[-1] not in document.read:
+            document.read[real[-1]] = _module_file(path, within, document.read)
+        module, source = document.read[real[-1]]
+        document.modules[tuple("modules" if i % 2 == 0 else s for i, s in enumerate(place))] = (
+            source
+        )
+        return module
+    raise InputError([document.locate(Fault(problem, place))])
+
+
+def _module_file(
+    path: Path, within: tuple[Path, ...], read: dict[Any, Any]
+) -> tuple[Description, Document | Path]:
+    if path.suffix.casefold() not in _MODELS:
+        return as_module(load(path)), path
+    document = replace(read_document(path), within=within, read=read)
+    _refuse_other_kinds(document, "model")
+    module = document.build(Description, versioned(document))
+    if faults := list(undefined(module)):
+        raise InputError(map(document.locate, faults))
+    return as_module(module), document
 
 
 def _read_part(path: Path) -> Part:
@@ -131,12 +191,17 @@ def _write(data: Any, path: Path) -> None:
     write_text(path, text if path.suffix.casefold() == ".json" else format_document(data))
 
 
-def write_model(model: Model, path: Path) -> None:
-    data = plain(model)
-    # Neighbours with one description are written as a range.
+def _with_ranges(data: dict[str, Any]) -> dict[str, Any]:
+    """Neighbours with one description are written as a range."""
     runs = groupby(data["components"].items(), itemgetter(1))
     data["components"] = {key: entry for entry, run in runs for key in fold(n for n, _ in run)}
-    _write(data, path)
+    for module in data.get("modules", {}).values():
+        _with_ranges(module)
+    return data
+
+
+def write_model(model: Model, path: Path) -> None:
+    _write(_with_ranges(plain(model)), path)
 
 
 def write_part(holder: Any, path: Path) -> None:

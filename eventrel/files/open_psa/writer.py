@@ -23,6 +23,8 @@ from eventrel.files.open_psa.document import MAX_ELEMENTS, MISSION_ATTRIBUTE
 from eventrel.laws import Competing, Exponential, Law, Mixture, Probability, Weibull
 from eventrel.model.model import Model
 from eventrel.model.names import fold
+from eventrel.model.scope import Scope
+from eventrel.model.uncertainty import uncertain_parts
 from eventrel.system.system import System, resolve
 
 # The format has no mission time of its own. Held in a parameter, it travels with the file and
@@ -90,7 +92,7 @@ class _Tree:
         self.taken: set[str] = set()
         self.copies: dict[str, count[int]] = {}
         # Names that need no change go first, so that no changed name can take their place.
-        names = sorted(system.actors, key=lambda name: name != _identifier(name))
+        names = sorted(system.laws, key=lambda name: name != _identifier(name))
         self.identifiers = {name: self.fresh(name) for name in names}
 
     def fresh(self, wanted: str) -> str:
@@ -183,7 +185,10 @@ def _fault_tree(system: System, formula: Formula) -> _Tree:
     for event in order:
         if event not in formula.gates:
             name = names[event]
-            own = tree.failure(name, system.units[name].law, _speed(system, name))
+            ways = [
+                tree.failure(c, system.laws[c], _speed(system, c)) for c in system.clocks_of(name)
+            ]
+            own = ways[0] if name in system.wearing else tree.gate(f"{name}-any", 1, ways)
             lost = name in hits and tree.gate(f"{name}-lost", 1, [own, *hits[name]])
             written[event] = lost or own
     numbers = count(1)
@@ -208,21 +213,27 @@ def write_open_psa(model: Model, path: Path) -> None:
     except TooLarge as limit:
         raise InputError(f"the diagram is too large to write: {limit}", file=path) from None
     used = set(tree.events.values())
+    used |= set(map(system.owner, used))
+    clocks = [name for name in system.wearing if name in used]
     whole = {shock.rule for shock in system.shocks.values()}
     whole -= {effect.rule for effect in system.effects if not is_common_cause(system, effect)}
     left_out = {
         "left out, so the tree's probability is that without these rules": [
-            rule.describe() for rule in model.dependence if rule.describe() not in whole
+            rule.label for rule in Scope(model).rules if rule.label not in whole
         ],
-        "left out, since no path needs them": fold(n for n in tree.identifiers if n not in used),
+        "the modules are left out, and their instances are written flat": fold(system.instances),
+        "the shares of their failure modes are left out": fold(
+            n for n in clocks if system.choices(n)
+        ),
+        "left out, since no path needs them": fold(
+            n for n in tree.identifiers if system.owner(n) not in used
+        ),
         "scenarios are left out": list(model.scenarios),
-        "the uncertainty of fitted parts is left out": [
-            name for name, part in model.parts.items() if part.uncertainty
-        ],
+        "the uncertainty of fitted parts is left out": list(uncertain_parts(model)),
         "Arrhenius laws are left out; these lives are written as they are at the model's "
-        "temperature": fold(n for n, unit in system.units.items() if unit.arrhenius and n in used),
+        "temperature": fold(n for n in clocks if system.wearing[n].arrhenius),
         f"the temperature profile is left out, so these lives hold at {model.mission:g} h and at "
-        "no other time": fold(n for n in system.units if system.clock(n) and n in used),
+        "no other time": fold(n for n in clocks if system.clock(n)),
         "Open-PSA lacks their laws, so these are written as their probability at "
         f"{model.mission:g} h and hold at no other time": fold(n for n in tree.frozen if n in used),
     }

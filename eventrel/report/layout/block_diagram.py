@@ -11,9 +11,10 @@ from typing import TypeVar
 
 import networkx as nx
 
-from eventrel.model.description import units_of
 from eventrel.model.diagram import IN, OUT
+from eventrel.model.hardware import Hardware
 from eventrel.model.model import Model
+from eventrel.model.scope import Scope
 from eventrel.report.layout import structure
 from eventrel.report.layout.groups import Group, brief, groups
 from eventrel.report.layout.mesh import legible, mesh
@@ -57,11 +58,12 @@ class Layout:
 
 def layout(model: Model) -> Layout:
     """Lay the diagram out from left to right, with support components and a key below it."""
-    draughtsman = _Draughtsman(model)
+    scope = Scope(model)
+    draughtsman = _Draughtsman(scope.hardware)
     page = Piece()
     for piece in draughtsman.sections():
         page.add(piece, _MARGIN, page.height + (2 * GAP if page.shapes else _MARGIN))
-    marked = groups(model, draughtsman.graph)
+    marked = groups(scope)
     named = [s.components for s in page.shapes if isinstance(s, Block) and not s.detail]
     if len(named) > len(set(named)):
         note = Caption(0, LINE / 2, "A name in several blocks is one component.")
@@ -85,8 +87,8 @@ def layout(model: Model) -> Layout:
 
 
 class _Draughtsman:
-    def __init__(self, model: Model) -> None:
-        self.graph, self.units = model.graph, units_of(model)
+    def __init__(self, hardware: Hardware) -> None:
+        self.graph, self.units = hardware.graph, hardware.units
         self.names = {node: name for node, name in self.graph.nodes(data="component") if name}
         self.order = {name: index for index, name in enumerate(self.units)}
         if structure.is_fault_tree(self.graph):

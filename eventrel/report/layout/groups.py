@@ -4,13 +4,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from string import ascii_uppercase
 
-import networkx as nx
-
 from eventrel.errors import listed
 from eventrel.model.effects import Action
 from eventrel.model.lowered import LoweredRule, lowered_rules
-from eventrel.model.model import Model
 from eventrel.model.names import fold, range_length
+from eventrel.model.scope import Scope
 from eventrel.report.layout.shapes import shortened
 
 _MOST_GROUPS = 12
@@ -34,21 +32,30 @@ class Group:
 
 def brief(names: Iterable[str], most: int = 4) -> str:
     """Names as ranges, and past `most` of those a count of the components left out."""
-    ranges = fold(names)
+    ranges = fold(names, in_order=False)
     words = [shortened(text, 40) for text in ranges[:most]]
     if len(ranges) > most:
         words[-1] = f"{sum(map(range_length, ranges[most - 1 :])):,} more"
     return listed(words)
 
 
-def groups(model: Model, graph: nx.DiGraph) -> tuple[Group, ...]:
+def groups(root: Scope) -> tuple[Group, ...]:
     """A group for each rule or, where there are too many to tell apart, for each kind of rule."""
-    order = {name: index for index, name in enumerate(model.components)}
-    found = [_line(rule, order) for rule in lowered_rules(model, graph)]
+    found, titles = [], []
+    for scope in dict.fromkeys(rule.scope for rule in root.rules):
+        order = {name: index for index, name in enumerate(scope.homes)}
+        prefixes = [f"{path}/" for path, own in root.copies.items() if own.base is scope] or [""]
+        for rule in lowered_rules(scope.definition, scope.graph):
+            text, members = _line(rule, order)
+            tags = {
+                p + c: tag for p in prefixes for n, tag in members.items() for c in scope.inside(n)
+            }
+            found.append((f"In each {scope.name}: {text}" if scope.name else text, tags))
+            titles.append(rule.written.title)
     if len(found) > _MOST_GROUPS:
         kinds: dict[str, list[dict[str, str]]] = {}
-        for rule, (_, members) in zip(model.dependence, found, strict=True):
-            kinds.setdefault(rule.title, []).append(members)
+        for title, (_, members) in zip(titles, found, strict=True):
+            kinds.setdefault(title, []).append(members)
         found = [
             (
                 f"{kind}: {len(rules):,} rule{'s' * (len(rules) > 1)}",
@@ -83,4 +90,5 @@ def _line(rule: LoweredRule, order: dict[str, int]) -> tuple[str, dict[str, str]
         targets = {verb: dict(rule.amounts(action)) for action, verb in _VERBS.items()}
         done = "; ".join(f"{verb} {brief(names)}" for verb, names in targets.items() if names)
         text = f"Losing {'any of ' * (len(rule.triggers) > 1)}{brief(rule.causes)} {done}"
-    return text, members
+    modes = {effect.condition.mode for effect in rule.effects} - {None}
+    return text + "".join(f", in the mode {mode}" for mode in modes), members

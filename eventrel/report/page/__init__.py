@@ -11,6 +11,7 @@ from eventrel import units
 from eventrel.errors import InputError
 from eventrel.files.atomic import check_writable, write_text
 from eventrel.model.model import Model
+from eventrel.model.scope import Scope
 from eventrel.report.page.drawing import drawing
 from eventrel.report.page.evidence import affordable, gather
 from eventrel.report.page.record import Report
@@ -55,7 +56,7 @@ def write_report(
         **vars(replace(evidence, notes=(*evidence.notes, *remarks))),
         name=model.name,
         path=str(path),
-        verdict=verdict(evidence, bool(model.dependence)),
+        verdict=verdict(evidence, bool(Scope(model).rules)),
         histories=tuple(replays),
         command=_command(
             source, path, n, seed, None if require is None else units.fraction(require), uncertainty

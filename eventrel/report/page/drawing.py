@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from eventrel.engines.simpy.timeline import Event
 from eventrel.model.diagram import OUT
-from eventrel.model.effects import Counted
 from eventrel.model.model import Model
 from eventrel.report.layout.block_diagram import Layout, layout
 from eventrel.report.layout.shapes import SMALL_FONT, Block, Junction, text_width
@@ -72,8 +71,8 @@ class State:
 
     def __init__(self, system: System) -> None:
         self.components = dict.fromkeys(system.units, Standing())
-        queues = (e.condition for e in system.effects if e.condition.counted == Counted.AHEAD)
-        self.spares = {name for queue in queues for name in queue.members}
+        self.spares = {name for effect in system.effects for name in effect.places}
+        self.instances = system.instances
         self.graph, self.paths, self.ended = system.graph, Paths(system.graph), False
 
     def advance(self, events: Iterable[Event]) -> None:

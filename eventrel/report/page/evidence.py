@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError
-from eventrel.model.audit import any_arrhenius
 from eventrel.model.model import Model
+from eventrel.model.scope import Scope, any_arrhenius
 from eventrel.runs.options import Options
 from eventrel.runs.result import FEW_FAILURES, Result, advised
 from eventrel.runs.runner import simulate
@@ -19,6 +19,7 @@ from eventrel.studies.sweep import Sweep, sweep
 from eventrel.studies.verdict import Requirement, read_required
 from eventrel.studies.what_if import MAX_SCENARIOS, WhatIf, whatif
 from eventrel.system.lumping import twins
+from eventrel.system.symmetry import alike
 from eventrel.system.system import resolve
 
 _TEMPERATURE_STEPS = (-20, -10, 0, 10, 20)
@@ -74,7 +75,12 @@ def gather(
         return min(n, affordable(model, runs))
 
     _say("Failing each component in turn")
-    runs = 2 + len(twins(resolve(model))) + len(model.dependence)
+    system = resolve(model)
+    runs = (
+        2
+        + len(alike(system).groups if system.instances else twins(system))
+        + len(Scope(model).rules)
+    )
     spread = propagation(model, histories(min(runs, 400)), **options)
     scenarios = heat = None
     rare = run.rare_replications is not None

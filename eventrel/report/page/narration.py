@@ -1,5 +1,6 @@
 """What happens at one step of a history, in sentences."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeVar
 
@@ -13,13 +14,20 @@ K = TypeVar("K")
 
 # Past this many different factors, a sentence gives their range.
 _MOST_CLAUSES = 3
+_STANDBY = re.compile("(.*: )?standby ")
 
 
 def narrate(events: Sequence[Event], before: State) -> str:
     latest = {e.component: e for e in events if e.component is not None}
     survivors = {name: e for name, e in latest.items() if e.event in ("rescaled", "switched")}
     sentences = [
-        *_losses(events),
+        *_losses([e for e in events if e.component not in before.instances]),
+        *_said(
+            _named([e for e in events if e.component in before.instances], "failed"),
+            "is",
+            "are",
+            " down",
+        ),
         *_weights(survivors, before),
         *_clocks(survivors, before),
         *_said(_named(events, "switched"), "changes", "change", " to another life law"),
@@ -55,6 +63,8 @@ def _losses(events: Sequence[Event]) -> Iterator[str]:
     own = [event for event in failures if event.rule is None]
     if own and own[-1].time == 0:
         yield from _said(_named(own, "failed"), "is", "are", " failed from the start")
+    elif len(own) == 1 and own[0].mode:
+        yield f"{brief(_named(own, 'failed'))} fails in the mode {own[0].mode}."
     elif len(own) == 1 and (weight := factor(own[0].weight or 1)) != "1":
         yield f"{brief(_named(own, 'failed'))} fails, under a weight of {weight}."
     else:
@@ -89,7 +99,9 @@ def _weights(survivors: dict[str, Event], before: State) -> Iterator[str]:
 def _clocks(survivors: dict[str, Event], before: State) -> Iterator[str]:
     moved = {n: e for n, e in survivors.items() if e.speed != before.components[n].speed}
     # A standby rule sets a spare's clock twice: at the start, with no cause, and when it wakes.
-    spares = {n: e.cause for n, e in moved.items() if (e.rule or "").startswith("standby ")}
+    spares = {
+        n: e.cause for n, e in moved.items() if n in before.spares and _STANDBY.match(e.rule or "")
+    }
     yield from _said([n for n in spares if not spares[n]], "waits", "wait", " on standby")
     yield from _said([n for n in spares if spares[n]], "comes", "come", " off standby")
     speeds = {name: e.speed or 0.0 for name, e in moved.items() if name not in spares}

@@ -13,6 +13,7 @@ from markupsafe import Markup
 
 from eventrel.caveats import Caveat
 from eventrel.model.model import Model
+from eventrel.model.scope import Scope
 from eventrel.report import plots
 from eventrel.report.blocks import Block, Heading
 from eventrel.report.layout.block_diagram import Layout
@@ -50,7 +51,7 @@ def render(report: Report, model: Model, plan: Layout, remarks: list[Caveat]) ->
         remarks=remarks,
         featured=min(report.histories, key=_dullness, default=None),
         words=_words_used(report.histories, model.aging),
-        sections=_sections(report, bool(model.dependence)),
+        sections=_sections(report, bool(Scope(model).rules)),
         assumptions=_html(assumptions(model)),
         rows=_rows,
         stills=lambda history: _spread(len(history.frames), stills + 1)[1:],

@@ -83,7 +83,7 @@ def _rescalings(model: Model, run: Result, replication: int) -> int:
     """Each failure in a load-sharing group rescales all its survivors."""
     system = resolve(model)
     order = make_engine(system, run.seed, run.engine).run(replication, 1, detail=True).order[0]
-    failed = {name for name, place in zip(system.units, order, strict=False) if place >= 0}
+    failed = {name for name, place in zip(system.actors, order, strict=True) if place >= 0}
     groups = (e for e in system.effects if e.condition.counted == Counted.OPERATING)
     counts = ((len(failed.intersection(e.condition.members)), len(e.amounts)) for e in groups)
     return sum(lost * (size - lost // 2) for lost, size in counts)

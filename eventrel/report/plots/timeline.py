@@ -42,7 +42,7 @@ class Life:
 
 def _lives(trace: Trace, end: float) -> dict[str, Life]:
     lives = {name: Life([0.0], [1.0], end) for name in trace.system.units}
-    for event in trace.events:
+    for event in (event for event in trace.events if event.component not in trace.system.instances):
         if event.event == "shock":
             lives[str(event.component)] = Life([], [], event.time, "failed")
         elif event.event in ("failed", "idle"):
@@ -158,6 +158,10 @@ def _arrows(ax: Axes, trace: Trace, lanes: Lanes) -> list:
     row = {name: index for index, name in enumerate(lanes.names)}
     reached: dict[tuple[float, int], set[int]] = defaultdict(set)
     for event in trace.events:
+        if event.component in trace.system.instances and event.cause in row:
+            # What an instance's failure does is drawn from the component that brought it about.
+            row[str(event.component)] = row[event.cause]
+            continue
         # "wear" and "forced" are causes too, and a component may have such a name.
         passed_on = event.event != "failed" or event.rule is not None
         if passed_on and event.component in row and event.cause in row:

@@ -1,9 +1,10 @@
 """What a check says."""
 
 import math
-from dataclasses import astuple
+from collections.abc import Mapping
+from dataclasses import astuple, replace
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from eventrel.caveats import Kind
 from eventrel.errors import listed
@@ -12,13 +13,14 @@ from eventrel.model.names import brief, fold
 from eventrel.model.slip import INCOMPLETE
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.numbers import both, number, span, value
+from eventrel.report.views.outline import by_figures, opened
 from eventrel.studies.measures import ranks
 from eventrel.studies.verdict import bearing
 
 if TYPE_CHECKING:
     from eventrel.studies.check import Check, Sets
 
-_MOST_ROWS = 15
+_MOST_ROWS, _MOST_MODULES = 15, 6
 _METHODS = {
     "markov": "exact, from the Markov chain",
     "decision diagram": "exact, with each common cause as an event of its own",
@@ -37,9 +39,15 @@ def view(check: "Check") -> list[Block]:
             Paragraph("None: no single point, useless block or defeated redundancy.", "good")
         )
     blocks += _results(check)
-    blocks += _sets(check.cut_sets, "cut", "all failed") + _sets(
-        check.path_sets, "path", "all working"
+    blocks += _parts(check) + _sets(check.instance_cut_sets, "cut sets, by instance")
+    for module, own in list(check.module_cut_sets.items())[:_MOST_MODULES]:
+        blocks += _sets(own, f"cut sets of the module {module}")
+    # Those of components follow from the above, and are only counted unless they are few.
+    lengthy = (
+        check.instances and check.cut_sets and check.cut_sets.count != len(check.cut_sets.likeliest)
     )
+    for sets, kind in ((check.cut_sets, "cut sets"), (check.path_sets, "path sets")):
+        blocks += _sets(replace(sets, likeliest=()) if sets and lengthy else sets, kind)
     blocks += _dependent_importance(check) + _importance(check)
     beside = check.requirement.notes if check.requirement else ()
     weighty = bearing(check.notes)
@@ -124,7 +132,7 @@ def _cost(check: "Check") -> list[Block]:
     return [Paragraph(f"The rules multiply {listed(changes)}.")] if changes else []
 
 
-def _sets(sets: "Sets | None", kind: str, state: str) -> list[Block]:
+def _sets(sets: "Sets | None", kind: str) -> list[Block]:
     if sets is None:
         return []
     count = "too many to print"
@@ -135,7 +143,7 @@ def _sets(sets: "Sets | None", kind: str, state: str) -> list[Block]:
             else f"{Decimal(sets.count):.3e}".replace("+", "")
         )
     partial = sets.likeliest and len(sets.likeliest) != sets.count
-    heading = f"Minimal {kind} sets: {count}"
+    heading = f"Minimal {kind}: {count}"
     heading += f", of which the likeliest {len(sets.likeliest):,}" if partial else ""
     rows = [
         (_members(found.components), f"{len(found.components):,}", number(found.probability, 4))
@@ -143,7 +151,56 @@ def _sets(sets: "Sets | None", kind: str, state: str) -> list[Block]:
     ]
     if not rows:
         return [Paragraph(heading)]
+    state = "all working" if kind.startswith("path") else "all failed"
     return [Heading(heading), Table(("components", "size", state), rows)]
+
+
+def _parts(check: "Check") -> list[Block]:
+    """Only where there are named parts to tell apart, and their rates are numbers."""
+    parts, system = list(check.parts.items()), check._system
+    named = {unit.part for unit in system.units.values()} - {None}
+    total = sum(share.fit for _, share in parts)
+    if not (system.instances or len(named) > 1) or not 0 < total < math.inf:
+        return []
+
+    def percent(share: float) -> str:
+        return "-" if math.isnan(share) else f"{number(100 * share, 3)}%" if share >= 1e-4 else "0%"
+
+    rows = [
+        (
+            part,
+            brief(s.components, 2),
+            f"{s.quantity:,}",
+            number(s.fit, 4),
+            percent(s.fit_share),
+            percent(s.risk_share),
+        )
+        for part, s in parts[:_MOST_ROWS]
+    ]
+    for label, some in ((f"{len(parts) - _MOST_ROWS:,} more", parts[_MOST_ROWS:]), ("all", parts)):
+        if some:
+            count, fit, *shares = (sum(astuple(s)[k] for _, s in some) for k in range(4))
+            rows.append((label, "", f"{count:,}", number(fit, 4), *map(percent, shares)))
+    key = (
+        "FIT is the mean over the mission, at each component's temperature and with no rules. "
+        "The share of the risk allows for redundancy, as that of the FIT does not."
+    )
+    columns = ("part", "used as", "quantity", "FIT", "of the FIT", "of the risk")
+    return [
+        Heading("FIT by part, largest first"),
+        Table(columns, rows, labels=2),
+        Paragraph(key, "quiet"),
+    ]
+
+
+def _rows(
+    check: "Check", cells: Mapping[str, tuple[str, ...]], order: Mapping[str, Any]
+) -> list[tuple[str, ...]]:
+    """Those with the same `cells` share a row, and an instance opens to what is inside it."""
+    rows = opened(
+        by_figures(check._system, cells), lambda row: order.get(row.members[0], (math.inf,))
+    )
+    return [(label, *cells[row.members[0]]) for label, row in rows if row.members[0] in cells]
 
 
 def _members(names: tuple[str, ...]) -> str:
@@ -165,17 +222,28 @@ def _dependent_importance(check: "Check") -> list[Block]:
     if (study := check.dependent_importance) is None:
         return []
 
-    measures = list(study.components.values())
-    places = ranks([m.criticality for m in measures])
-    alike: dict[tuple[int | None, tuple[str, ...], bool], list[str]] = {}
-    for name, m, place in zip(study.components, measures, places, strict=True):
-        cells = tuple(map(_measure, (m.criticality, m.birnbaum, m.risk_achievement)))
-        alike.setdefault((place, cells, m.doubtful), []).append(name)
-    rows = [
-        (str(place or "-"), brief(names, 3) + " (doubtful)" * doubtful, *cells)
-        for (place, cells, doubtful), names in sorted(
-            alike.items(), key=lambda row: row[0][0] or math.inf
+    found = study.instances | study.components
+    measures = list(found.values())
+    # Instances and components are ranked apart, since one holds the other.
+    places = [
+        rank
+        for some in (study.instances, study.components)
+        for rank in ranks([m.criticality for m in some.values()])
+    ]
+    cells = {
+        name: (
+            str(place or "-"),
+            " (doubtful)" * m.doubtful,
+            *map(_measure, (m.criticality, m.birnbaum, m.risk_achievement)),
         )
+        for name, m, place in zip(found, measures, places, strict=True)
+    }
+    order = {
+        name: (name not in study.instances, place or math.inf)
+        for name, place in zip(found, places, strict=True)
+    }
+    rows = [
+        (place, label + mark, *rest) for label, place, mark, *rest in _rows(check, cells, order)
     ]
     key = (
         "Criticality is the share of the unreliability that protecting the component would remove. "
@@ -188,6 +256,7 @@ def _dependent_importance(check: "Check") -> list[Block]:
         key += f"Figures with ± (95%) are from {how}. Rows of one rank are in no order."
     else:
         key += "All are exact."
+    key += " Instances are ranked apart from components." * bool(study.instances)
     key += " The JSON holds the other rows." if rows[_MOST_ROWS:] else ""
     columns = ("rank", "component", "criticality", "Birnbaum", "RAW")
     blocks: list[Block] = [Heading("Importance, with the rules")]
@@ -198,17 +267,14 @@ def _dependent_importance(check: "Check") -> list[Block]:
 
 
 def _importance(check: "Check") -> list[Block]:
-    def rank(name: str) -> tuple[float, float]:
-        measures = check.importance[name]
-        return -float(
-            f"{measures.criticality:.9g}"
-        ) if check.independent.unreliability else 0, -float(f"{measures.birnbaum:.9g}")
-
-    alike: dict[tuple[str, ...], list[str]] = {}
-    for name in sorted(check.importance, key=rank):
-        cells = ("-" if math.isnan(x) else number(x, 4) for x in astuple(check.importance[name]))
-        alike.setdefault(tuple(cells), []).append(name)
-    rows = [(brief(names, 3), *cells) for cells, names in alike.items()]
+    found: dict[str, Any] = {**check.instances, **check.importance}
+    keys = "birnbaum", "criticality", "fussell_vesely", "risk_achievement", "risk_reduction"
+    cells, order = {}, {}
+    for name, measures in found.items():
+        figures = [getattr(measures, key, math.nan) for key in keys]
+        cells[name] = tuple("-" if math.isnan(x) else number(x, 4) for x in figures)
+        order[name] = tuple(0 if math.isnan(x) else -float(f"{x:.9g}") for x in figures[1::-1])
+    rows = _rows(check, cells, order)
     columns = ("component", "Birnbaum", "criticality", "Fussell-Vesely", "RAW", "RRW")
     key = "RAW and RRW are risk achievement worth and risk reduction worth."
     key += " The JSON holds every component." if rows[_MOST_ROWS:] else ""

@@ -6,11 +6,11 @@ from operator import itemgetter
 from eventrel.model.hardware import Unit
 from eventrel.model.model import Model
 from eventrel.model.names import brief, fold
+from eventrel.model.scope import Scope
 from eventrel.physics.thermal import Profile
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.numbers import number
 from eventrel.spec import plain
-from eventrel.system.system import resolve
 
 _MOST_ROWS = 30
 
@@ -39,17 +39,21 @@ def assumptions(model: Model) -> list[Block]:
     elif model.temperature is not None:
         words += f" at {number(model.temperature)} °C"
     words += ". Nothing is repaired."
-    if model.dependence:
+    scope = Scope(model)
+    if scope.rules:
         words += f" {_AGING[model.aging]} {_PATHS[model.broken_paths]}"
     alike: dict[Unit, list[str]] = {}
-    for name, unit in resolve(model).units.items():
+    for name, unit in scope.hardware.wearing.items():
         alike.setdefault(unit, []).append(name)
-    rows = [(brief(names), _words(plain(u.law)), _heat(u)) for u, names in alike.items()]
+    rows = [(brief(names), _life(unit), _heat(unit)) for unit, names in alike.items()]
     blocks: list[Block] = [Paragraph(words), _table(("Components", "Life, h", "Temperature"), rows)]
-    if model.dependence:
-        rules = [(str(index), _words(plain(rule))) for index, rule in enumerate(model.dependence)]
+    if scope.rules:
+        rules = [
+            (str(i), own.scope.label(_words(plain(own.rule)))) for i, own in enumerate(scope.rules)
+        ]
         blocks.append(_table(("Rule", "Dependence"), rules))
-    sources = [(name, part.source) for name, part in model.parts.items() if part.source]
+    parts = (item for own in scope.every for item in own.definition.parts.items())
+    sources = list(dict.fromkeys((name, part.source) for name, part in parts if part.source))
     return [*blocks, _table(("Part", "Source"), sources)] if sources else blocks
 
 
@@ -57,6 +61,11 @@ def _table(columns: tuple[str, ...], rows: list) -> Table:
     if len(rows) > _MOST_ROWS:
         rows[_MOST_ROWS:] = [(f"{len(rows) - _MOST_ROWS:,} more", *[""] * (len(columns) - 1))]
     return Table(columns, rows, labels=len(columns))
+
+
+def _life(unit: Unit) -> str:
+    shares = ", ".join(f"{mode.name} {number(100 * mode.share)}%" for mode in unit.modes)
+    return _words(plain(unit.law)) + (f"; {shares}" if shares else "")
 
 
 def _heat(unit: Unit) -> str:

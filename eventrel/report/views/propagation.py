@@ -1,10 +1,13 @@
 """A propagation study: the ranking, the matrix's largest entries, the sequences and the rules."""
 
-from itertools import groupby
+from collections.abc import Iterator
+from itertools import groupby, islice
 
 from eventrel.caveats import Kind, only, without
+from eventrel.model.names import brief
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
+from eventrel.report.views.outline import INDENT
 from eventrel.report.views.result import measure
 from eventrel.report.views.study_parts import fitted, more, opening, warnings
 from eventrel.studies.propagation import Impact, Propagation
@@ -31,8 +34,8 @@ def view(study: Propagation) -> list[Block]:
     if group := next((name for name, members in study.groups.items() if len(members) > 1), None):
         words += f" A name such as {group} means any one of those interchangeable components."
     rows = [
-        (_name(impact), numbers.both(impact.life_lost), numbers.both(impact.reliability_lost))
-        for impact in study.impacts[:_MOST_ROWS]
+        (name, numbers.both(impact.life_lost), numbers.both(impact.reliability_lost))
+        for name, impact in islice(_opened(study, None), _MOST_ROWS)
     ]
     return [
         *opening(study, "failure propagation", baseline.engine, " each"),
@@ -51,9 +54,28 @@ def view(study: Propagation) -> list[Block]:
     ]
 
 
-def _name(impact: Impact) -> str:
-    marks = [impact.kind] * (impact.kind != "block") + ["fatal"] * (impact.ends_system.value == 1)
-    return f"{impact.name} [{', '.join(marks)}]" if marks else impact.name
+def _opened(
+    study: Propagation, outer: Impact | None, depth: int = 0
+) -> Iterator[tuple[str, Impact]]:
+    """From the costliest down, each with what is inside it."""
+    studied = {impact.name for impact in study.impacts}
+    for impact in study.impacts:
+        if (impact.within if impact.within in studied else None) != (outer.name if outer else None):
+            continue
+        name = impact.name
+        if outer:
+            holders = set(outer.members)
+            cuts = (
+                next(i for i in range(len(m)) if m[:i] in holders and m[i] in "/:")
+                for m in impact.members
+            )
+            name = brief(
+                dict.fromkeys(m[i + 1 :] for m, i in zip(impact.members, cuts, strict=True)), 3
+            )
+        marks = [impact.kind] * (impact.kind not in ("block", "instance"))
+        marks += ["fatal"] * (impact.ends_system.value == 1)
+        yield INDENT * depth + name + f" [{', '.join(marks)}]" * bool(marks), impact
+        yield from _opened(study, impact, depth + 1) if impact.kind != "mode" else ()
 
 
 def _matrix(study: Propagation) -> list[Block]:

@@ -6,10 +6,11 @@ from eventrel.caveats import Kind, only
 from eventrel.estimate import Estimate
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
+from eventrel.report.views.outline import Row, opened, outline
 from eventrel.report.views.study_parts import fitted
 from eventrel.runs.result import Result
 
-_MOST_CAUSES, _LEADERS, _NOTABLE = 10, 3, 0.005
+_MOST_CAUSES, _MOST_LINES, _LEADERS, _NOTABLE = 10, 24, 3, 0.005
 _ENOUGH_FAILURES = 30
 
 MEASURES = {
@@ -100,39 +101,63 @@ def mission_is_measured(result: Result) -> bool:
     return enough and bool(result.mission_causes)
 
 
+def _share(share: Estimate | None) -> str:
+    if share is None:
+        return "-"
+    return (
+        numbers.percent(share)
+        if share.value >= 1e-4
+        else f"under {numbers.number(100 * share.high, 2)}%"
+    )
+
+
 def causes(result: Result, span: str = "mission") -> list[Block]:
     """Those within the mission lead: what ends most lives may end no mission."""
-    columns = (
-        {f"Within the {span}": result.mission_cause_intervals}
-        if mission_is_measured(result)
-        else {}
-    )
-    columns["Over all lives"] = result.cause_intervals
-    names = [name for shares in columns.values() for name, share in shares.items() if share.value]
-    notable = {n for shares in columns.values() for n in shares if shares[n].value >= _NOTABLE}
-    if not (names := list(dict.fromkeys(names))):
+    columns = {f"Within the {span}": result._mission_blame} if mission_is_measured(result) else {}
+    columns["Over all lives"] = result._blame
+    system = result._blame.system
+    top = outline(system)
+    every = [row for _, row in opened(top, lambda row: 0)]
+    found = [blame.shares({row: row.members for row in every}) for blame in columns.values()]
+
+    def values(row: Row) -> list[float]:
+        return [shares[row].value if shares else 0.0 for shares in found]
+
+    def order(row: Row) -> list[float]:
+        return [-value for value in values(row)]
+
+    if not (top := sorted((row for row in top if any(values(row))), key=order)):
         return []
-
-    def cell(shares: dict[str, Estimate], some: list[str]) -> str:
-        if not shares:
-            return "-"
-        if some[1:]:
-            return f"{sum(shares[name].value for name in some):.0%}"
-        if (share := shares[some[0]]).value < 1e-4:
-            return f"under {numbers.number(100 * share.high, 2)}%"
-        return numbers.percent(share)
-
     # Each column's leaders are shown, in the order of the first.
-    leaders = {name for shares in columns.values() for name in list(shares)[:_LEADERS]}
-    shown = sorted(
-        (n for n in names if n in notable or not notable), key=lambda n: n not in leaders
-    )
-    shown = shown[:_MOST_CAUSES]
-    rows = [(name, [name]) for name in names if name in shown]
-    if rest := [name for name in names if name not in shown]:
-        rows.append((f"{len(rest):,} others" if rest[1:] else rest[0], rest))
-    cells = [(label, *(cell(shares, some) for shares in columns.values())) for label, some in rows]
+    leaders = {
+        r for k in range(len(found)) for r in sorted(top, key=lambda r: order(r)[k])[:_LEADERS]
+    }
+    notable = [row for row in top if max(values(row)) >= _NOTABLE] or top
+    shown = sorted(notable, key=lambda row: row not in leaders)[:_MOST_CAUSES]
+    if len(rest := [row for row in top if row not in shown]) == 1:
+        shown, rest = top, []
+    lines = list(opened(shown, order))
+    largest = sorted((max(values(row)) for _, row in lines), reverse=True)[:_MOST_LINES]
+    cells = [
+        (label, *(_share(shares.get(row)) for shares in found))
+        for label, row in lines
+        if row in shown or max(values(row)) >= max(_NOTABLE, largest[-1])
+    ]
+    if rest:
+        sums = (sum(column) for column in zip(*map(values, rest), strict=True))
+        others = (
+            f"{total:.0%}" if shares else "-" for total, shares in zip(sums, found, strict=True)
+        )
+        cells.append((f"{len(rest):,} others", *others))
     blocks: list[Block] = [fitted(("What ended the system's life", *columns), cells)]
+    parts = [by.part for by in (result.mission_causes_by, result.causes_by)[-len(columns) :]]
+    if system.instances and len(named := [p for p in parts[0] if parts[0][p].value]) > 1:
+        rows = [(part, *(_share(by.get(part)) for by in parts)) for part in named[:_MOST_CAUSES]]
+        blocks.append(fitted(("The same, by part", *columns), rows))
+    if any(len(row.members) > 1 for row in shown):
+        blocks.append(
+            Paragraph("A row for like instances has the share of them all together.", "quiet")
+        )
     if len(columns) == 1:
         said = f"Too few histories failed within the {span} to say what ends it, which may differ."
         blocks.append(Paragraph(said, "quiet"))

@@ -39,7 +39,7 @@ def timelines(trace: Trace) -> list[Block]:
 
 
 def _likeness(event: Event) -> tuple[object, ...]:
-    return event.time, event.event, event.cause or "", event.weight or 0, event.speed or 0
+    return event.time, event.event, event.cause or "", event.weight, event.speed, event.mode
 
 
 def _timeline(trace: Trace) -> list[Block]:
@@ -64,7 +64,8 @@ def _timeline(trace: Trace) -> list[Block]:
         names = sorted((e.component or "system" for e in events), key=lambda n: order.get(n, 0))
         time = "" if event.time == previous else numbers.number(event.time)
         stress = ("" if x is None else numbers.number(x, 4) for x in (event.weight, event.speed))
-        rows.append((time, brief(names), event.event, event.cause or "", *stress))
+        what = f"{event.event} ({event.mode})" if event.mode and event.component else event.event
+        rows.append((time, brief(names), what, event.cause or "", *stress))
         previous = event.time
     columns = ("Time, h", "Component", "Event", "Cause", "Weight", "Speed")[: 5 + speeds]
     table = Table(columns, [row[: len(columns)] for row in rows], labels=4)
@@ -75,8 +76,9 @@ def _timeline(trace: Trace) -> list[Block]:
 def _ending(trace: Trace) -> str:
     if trace.lifetime == math.inf:
         return "The system never fails in this history."
+    how = f", in the mode {trace.mode}," if trace.mode else ""
     side = "within" if trace.lifetime <= trace.mission else "after"
     return (
-        f"{trace.cause} ended the system at {numbers.number(trace.lifetime)} h, "
+        f"{trace.cause}{how} ended the system at {numbers.number(trace.lifetime)} h, "
         f"{side} the mission of {numbers.number(trace.mission)} h."
     )

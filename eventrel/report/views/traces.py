@@ -1,5 +1,6 @@
 """Picked histories, and the share of time that each component spends in each state."""
 
+from eventrel.model.hardware import mode_label
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views.study_parts import fitted, more, opening, warnings
@@ -29,7 +30,7 @@ def view(study: Traces) -> list[Block]:
         rows = [_summary(trace) for trace in study.traces[:_MOST_ROWS]]
         blocks.append(Table(columns[: len(rows[0])], rows, labels=2))
         blocks += more(len(study.traces) - _MOST_ROWS, "traces")
-    shares = list(study.occupancy.items())
+    shares = list((study.occupancy_by.group or study.occupancy).items())
     if len(shares) > _MOST_ROWS:
         shares.sort(key=lambda item: item[1].operating.value)
     states = [
@@ -46,6 +47,11 @@ def view(study: Traces) -> list[Block]:
 
 
 def _summary(trace: Trace) -> tuple[str, ...]:
-    failures = sum(event.event == "failed" for event in trace.events)
+    failures = sum(e.event == "failed" and e.component in trace.system.units for e in trace.events)
     lives = (numbers.number(side.lifetime) for side in (trace, trace.baseline) if side is not None)
-    return str(trace.replication), trace.cause or "nothing", f"{failures:,}", *lives
+    return (
+        str(trace.replication),
+        mode_label(trace.cause or "nothing", trace.mode),
+        f"{failures:,}",
+        *lives,
+    )

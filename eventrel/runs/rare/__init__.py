@@ -10,10 +10,11 @@ from eventrel.engines.choice import python_only
 from eventrel.engines.rare.factors import Factors
 from eventrel.errors import InputError
 from eventrel.estimate import Z95, Estimate
+from eventrel.runs.causes import Blame
 from eventrel.runs.dispatch import Sampling
 from eventrel.runs.rare.sampler import FEW_IN_EFFECT, RareSampler
 from eventrel.runs.rare.sums import Risk
-from eventrel.runs.result import Result, mean_rate_fit, ranked
+from eventrel.runs.result import Result, mean_rate_fit, of_the_mission
 from eventrel.system.system import System
 
 # A plain sample contradicts an estimate under which its count of failures is less likely than this.
@@ -81,16 +82,14 @@ def with_risk(
             rare_replications=sampler.replications,
             notes=(*notes, Caveat(Kind.FEW_FAILURES, said)),
         )
-    names = sampler.system.actors
-    causes = ranked(names, risk.causes(len(names)))
+    blame = Blame(sampler.system, *risk.causes(len(sampler.system.actors)))
     return replace(
         plain,
         unreliability=q,
         reliability=q.complement(),
         failure_rate_fit=mean_rate_fit(q, plain.mission),
         paper_error_percent=math.nan,
-        mission_causes={name: share.value for name, share in causes.items()},
-        mission_cause_intervals=causes,
+        **of_the_mission(blame),
         rare_replications=sampler.replications,
         notes=tuple(notes),
     )

@@ -102,16 +102,9 @@ class Risk:
         reach = math.exp(Z95 * self.relative_se) if self.value else 1.0
         return Estimate(self.value, self.se, self.value / reach, self.value * reach).clipped(0, 1)
 
-    def causes(self, actors: int) -> list[Estimate]:
-        """Each actor's share. One that was never seen may have as much as three histories have."""
-        shares, errors = (x / self.value for x in self._by(1, actors))
-        own = np.square(errors)
-        spreads = np.sqrt((1 - shares) ** 2 * own + shares**2 * np.maximum(own.sum() - own, 0))
-        reaches = np.maximum(Z95 * spreads, 3 * own.sum())
-        return [
-            Estimate(x, se, x - reach, x + reach).clipped(0, 1)
-            for x, se, reach in zip(*np.array([shares, spreads, reaches]).tolist(), strict=True)
-        ]
+    def causes(self, actors: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each actor's part of the risk, and its standard error."""
+        return self._by(1, actors)
 
     def _beside(self, other: "Risk") -> tuple[np.ndarray, ...]:
         size = 1 + max(risk.cells[0].max(initial=0) for risk in (self, other))

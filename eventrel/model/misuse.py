@@ -1,0 +1,131 @@
+"""Names that exist, but are used for what they cannot do."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+from eventrel.errors import Fault, Place, suggest
+from eventrel.laws import Exponential
+from eventrel.model.description import SHARED_SETTINGS
+from eventrel.model.effects import Action
+from eventrel.model.hardware import NEVER, Unit, mode_label
+from eventrel.model.lowered import LoweredRule
+from eventrel.model.names import brief
+from eventrel.model.scope import Scope
+
+
+def mode_labels(scope: Scope) -> dict[str, Any]:
+    units = scope.units.items()
+    return {mode_label(name, mode.name): None for name, unit in units for mode in unit.modes}
+
+
+def inner_blocks(scope: Scope) -> Iterator[Fault]:
+    for name, place in scope.definition.diagram.references() if scope.inner else ():
+        if name in scope.homes and name not in scope.definition.components:
+            problem = f"{name} is inside an instance, and has its place in that module's diagram"
+            yield Fault(f"{problem}; name the instance, or move it out", ("diagram", *place))
+            return
+
+
+def faults(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
+    yield from _settings(scope)
+    yield from _taken(scope, rules)
+    yield from _components(scope)
+    yield from _idle_heat(scope, rules)
+    for rule in rules:
+        yield from _modes(scope, rule)
+        yield from _of_one_clock(scope, rule)
+        if rule.callbacks and scope.outer:
+            problem = "a Python rule sees the whole system; move it to the outermost model"
+            yield Fault(problem, rule.place)
+
+
+def _settings(scope: Scope) -> Iterator[Fault]:
+    for key in sorted(SHARED_SETTINGS & scope.definition.model_fields_set):
+        own, whole = getattr(scope.definition, key), getattr(scope.root.definition, key)
+        if own != whole:
+            problem = f"the module has '{key}: {own}' and the model that uses it '{key}: {whole}'"
+            yield Fault(f"{problem}; one holds for all, so make them agree", (key,))
+
+
+def _taken(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
+    """A component's own name may hold a slash or a colon, so long as it reads as nothing else."""
+    own = [*scope.definition.components, *(shock.name for r in rules for shock in r.shocks)]
+    if any("/" in name or ":" in name for name in own):
+        inner = (f"{name}/{path}" for name, module in scope.inner.items() for path in module.homes)
+        uses = Counter([*dict.fromkeys(own), *inner, *mode_labels(scope)])
+        if twice := [name for name, count in uses.items() if count > 1]:
+            problem = f"{twice[0]!r} also names a mode, or something inside an instance; rename it"
+            yield Fault(problem, ("components", twice[0]))
+
+
+def _components(scope: Scope) -> Iterator[Fault]:
+    entries = {id(c): name for name, c in reversed(scope.definition.components.items())}
+    for name in reversed(entries.values()):
+        component = scope.definition.components[name]
+        if component.module or (component.part and not scope.part_of(component)):
+            continue
+        unit = scope.units[name]
+        laws = [own.law for own in list(unit.mechanisms.values()) or [unit]]
+        if unit.mechanisms and unit.arrhenius:
+            problem = "the part's modes each have their own 'arrhenius'; change it there"
+            yield Fault(problem, ("components", name, "arrhenius"))
+        elif unit.modes and unit.law is NEVER and not unit.mechanisms:
+            problem = "shares need a 'life', and this part has modes with lives; add one"
+            yield Fault(problem, ("components", name, "modes"))
+        elif component.quantity > 1 and not all(isinstance(law, Exponential) for law in laws):
+            problem = "is for an exponential life; list the others one by one, as C1..C24"
+            yield Fault(problem, ("components", name, "quantity"))
+
+
+def _feels(unit: Unit) -> bool:
+    # A component whose part is unknown has its own fault already.
+    return unit.feels_heat or (unit.law is NEVER and not unit.modes)
+
+
+def _idle_heat(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
+    risen = [name for name, component in scope.definition.components.items() if component.rise]
+    for rule, names in [(None, risen), *((r, list(dict(r.amounts(Action.HEAT)))) for r in rules)]:
+        known = (name for name in names if name in scope.homes)
+        if cold := [n for n in known if not any(_feels(scope.units[c]) for c in scope.inside(n))]:
+            setting = "heat" if rule else "rise"
+            yield Fault(
+                f"{setting} has no effect on {brief(cold)}, with no Arrhenius law; "
+                f"add 'arrhenius: {{ea: ..., at: ...}}' to the part, or remove the {setting}",
+                rule.at("heat", cold[0]) if rule else ("components", cold[0]),
+            )
+
+
+def _modes(scope: Scope, rule: LoweredRule) -> Iterator[Fault]:
+    for condition in (effect.condition for effect in rule.effects):
+        for name in condition.members if condition.mode else ():
+            modes = [mode.name for mode in scope.units[name].modes] if name in scope.units else []
+            if name not in scope.homes or condition.mode in modes:
+                continue
+            if name in scope.copies:
+                problem = f"{name} is an instance, which has no modes; name a component inside it"
+            elif modes:
+                problem = (
+                    f"{name} has no mode {condition.mode!r}; {suggest(condition.mode or '', modes)}"
+                )
+            else:
+                problem = f"{name} has no modes; add 'modes: {{open: 70%, short: 30%}}' to its part"
+            yield Fault(problem, rule.at("mode"))
+            return
+
+
+def _of_one_clock(scope: Scope, rule: LoweredRule) -> Iterator[Fault]:
+    """A switch changes one law, and a copula binds one draw."""
+    named: list[tuple[str, Place]] = [
+        (n, rule.at("switch", n)) for n, _ in rule.amounts(Action.SWITCH)
+    ]
+    named += [(name, rule.at()) for coupling in rule.couplings for name in coupling.members]
+    for name, place in named:
+        if name in scope.copies:
+            example = scope.inside(name)[0]
+            yield Fault(f"{name} is an instance; this takes components, such as {example}", place)
+            return
+        if name in scope.units and scope.units[name].mechanisms:
+            problem = f"{name} has a life for each mode, and this needs a single one"
+            yield Fault(f"{problem}; join them as 'competing', or give the modes shares", place)
+            return

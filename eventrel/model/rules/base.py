@@ -1,0 +1,74 @@
+"""What every rule has."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import Any, ClassVar
+
+import networkx as nx
+
+from eventrel.errors import InputError, Place
+from eventrel.model.effects import (
+    Action,
+    Condition,
+    Effect,
+    Lowered,
+)
+from eventrel.model.names import brief, fold
+from eventrel.model.slip import Slip
+from eventrel.spec import (
+    Spec,
+)
+
+
+class Rule(Spec):
+    """A rule is known by its first key. Only `lower` is required of a new one."""
+
+    title: ClassVar[str] = "Python"  # in the key of a diagram
+
+    def lower(self) -> Iterator[Lowered]:
+        """What the rule means, once it is `spelt_out`."""
+        raise NotImplementedError
+
+    def spelt_out(self, graph: nx.DiGraph) -> list["Rule"]:
+        """The rules that it stands for in this diagram."""
+        return [self]
+
+    def references(self) -> Iterator[tuple[str, Place]]:
+        """Each component that the rule names, and where."""
+        for key, value in self:
+            if isinstance(value, tuple | dict) and key not in ("rho", "conditionals"):
+                yield from ((name, (key, name)) for name in value)
+
+    def why_no_effect(self, effects: list[Effect]) -> str | None:
+        """The reason, if its own values leave it none. `effects` are those that it lowers to."""
+        return None
+
+    def findings(self, components: Collection[str]) -> Iterator[Slip]:
+        """What `check` should say of its own values."""
+        return iter(())
+
+    def describe(self) -> str:
+        """A short label for tables and traces."""
+        key, lead = next(iter(self))
+        if callable(lead):
+            lead = getattr(lead, "__name__", "function")
+        return f"{key} {brief(lead) if isinstance(lead, tuple) else lead}"
+
+    def _plain(self) -> Any:
+        data = super()._plain()
+        for key, value in self:
+            if key in data and isinstance(value, tuple) and isinstance(value[0], str):
+                data[key] = fold(value)
+        return data
+
+
+def effects_by_action(
+    label: str, condition: Condition, **by_action: Mapping[str, Any]
+) -> Iterator[Effect]:
+    for action, amounts in by_action.items():
+        if amounts:
+            yield Effect(label, condition, Action[action.upper()], amounts)
+
+
+def several(names: tuple[str, ...], key: str) -> None:
+    if len(names) < 2:
+        raise InputError("a group of one has no effect; list two components or more", (key,))

@@ -1,0 +1,259 @@
+"""A model or a module with the parts and modules that it can see, and all that it expands to."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import networkx as nx
+
+from eventrel.errors import Fault, InputError, Place, suggest
+from eventrel.laws import Exponential
+from eventrel.model.description import MAX_MODULE_DEPTH, TOO_DEEP, Description
+from eventrel.model.diagram import MAX_EDGES
+from eventrel.model.hardware import NEVER, Hardware, Instance, Mode, Unit
+from eventrel.model.inlining import inlined
+from eventrel.model.names import MAX_COMPONENTS
+from eventrel.model.parts import Component, Part, mechanisms
+from eventrel.model.rules import Rule
+from eventrel.model.scenario import assign_all
+from eventrel.spec import parse, plain
+
+# Definitions, counting one again wherever it is listed, and each different `set` of an instance.
+MAX_MODULES = 2000
+_MOST = {"components and instances": 2 * MAX_COMPONENTS, "components": MAX_COMPONENTS}
+_MOST["blocks"] = MAX_EDGES // 2
+
+
+class Numbered(NamedTuple):
+    """A rule as it is written. `drop` counts the model's own first, and then each module's."""
+
+    scope: "Scope"
+    position: int  # in that scope's `dependence`
+
+    @property
+    def rule(self) -> Rule:
+        return self.scope.definition.dependence[self.position]
+
+    @property
+    def label(self) -> str:
+        return self.scope.label(self.rule.describe())
+
+
+class Scope:
+    """`place` is where the definition is written. One that an instance's `set` has changed is
+    placed there, and its `base` is the scope that it was made from.
+    """
+
+    def __init__(
+        self,
+        definition: Description,
+        outer: "Scope | None" = None,
+        name: str = "",
+        place: Place = (),
+        base: "Scope | None" = None,
+    ) -> None:
+        self.definition, self.outer, self.name, self.place = definition, outer, name, place
+        self.base: Scope = base.base if base else self
+        self.root: Scope = outer.root if outer else self
+        self.level: int = outer.level + 1 if outer else 0
+        if not outer:
+            self.every: list[Scope] = []
+            self._part_names: dict[str, Part] = {}
+        self.root.every.append(self)
+        if len(self.root.every) > MAX_MODULES:
+            problem = f"there are over {MAX_MODULES:,} modules, counting each instance that 'set'"
+            raise InputError(f"{problem} makes different; that is the limit", ("modules",))
+        if self.level > MAX_MODULE_DEPTH:
+            raise InputError(TOO_DEEP, place)
+        self.modules: dict[str, Scope] = {
+            key: Scope(inner, self, key, (*place, "modules", key), base and base.modules.get(key))
+            for key, inner in definition.modules.items()
+        }
+        self._changed: dict[str, Scope] = {}
+        self._sizes: Counter[str] | None = None
+        self._height = 0
+
+    def label(self, text: str) -> str:
+        return f"{self.name}: {text}" if self.name else text
+
+    def outwards(self) -> Iterator["Scope"]:
+        yield self
+        yield from self.outer.outwards() if self.outer else ()
+
+    def holder(self, part: str | None) -> "Scope | None":
+        """The nearest scope that defines a part."""
+        return next((scope for scope in self.outwards() if part in scope.definition.parts), None)
+
+    @cached_property
+    def inner(self) -> dict[str, "Scope"]:
+        """The module of each instance that it lists."""
+        seen = {k: v for scope in reversed([*self.outwards()]) for k, v in scope.modules.items()}
+        found, faults = {}, dict[str, Fault]()
+        for name, component in self.definition.components.items():
+            place = (*self.place, "components", name)
+            if component.module in seen:
+                found[name] = seen[component.module].changed(component, place)
+            elif (wanted := component.module) is not None and wanted not in faults:
+                problem = f"no module is named {wanted!r}; {suggest(wanted, seen)}"
+                faults[wanted] = Fault(problem, (*place, "module"))
+        if faults:
+            raise InputError(faults.values())
+        return found
+
+    def changed(self, instance: Component, place: Place) -> "Scope":
+        if not instance.set:
+            return self
+        if (key := repr(instance.set)) not in self._changed:
+            data = plain(self.definition)
+            for path in (p.split(".") for p in instance.set if p.startswith("parts.")):
+                # A part from around the module is copied in, so that the change stays inside.
+                if holder := self.holder(path[1]):
+                    data.setdefault("parts", {})[path[1]] = plain(holder.definition.parts[path[1]])
+            try:
+                definition = parse(Description, assign_all(data, instance.set))
+            except InputError as error:
+                raise InputError(fault.under(*place, "set") for fault in error.faults) from None
+            self._changed[key] = Scope(definition, self.outer, self.name, (*place, "set"), self)
+        return self._changed[key]
+
+    def measure(self, within: tuple["Scope", ...] = ()) -> Counter[str]:
+        """How much it expands to. Refuses a module that holds itself or is past the limits."""
+        if self._sizes is None:
+            chain, sizes = (*within, self), Counter[str]()
+            uses = Counter(name for name, _ in self.definition.diagram.references())
+            for name, scope in self.inner.items():
+                place = (*self.place, "components", name)
+                if loop := [i for i, outer in enumerate(chain) if outer.base is scope.base]:
+                    path = " → ".join(outer.name for outer in (*chain[loop[0] :], scope))
+                    problem = f"the module {scope.name!r} holds itself ({path}); take it out of one"
+                    raise InputError(problem, place)
+                if len(chain) > MAX_MODULE_DEPTH:
+                    raise InputError(TOO_DEEP, place)
+                inside = scope.measure(chain)
+                self._height = max(self._height, scope._height + 1)
+                sizes.update(inside)
+                sizes.update(components=-1, blocks=inside["blocks"] * max(uses.pop(name, 0) - 1, 0))
+                if self._height > MAX_MODULE_DEPTH:
+                    raise InputError(TOO_DEEP, place)
+            sizes.update(dict.fromkeys(list(_MOST)[:2], len(self.definition.components)))
+            sizes.update(blocks=uses.total())
+            for what, most in reversed(_MOST.items()) if self.inner else ():
+                if sizes[what] > most:
+                    problem = (
+                        f"the instances expand to {sizes[what]:,} {what}; the limit is {most:,}"
+                    )
+                    mend = "use fewer, or let one component stand for several parts in series"
+                    raise InputError(f"{problem}; {mend}", (*self.place, "components"))
+            self._sizes = sizes
+        return self._sizes
+
+    @cached_property
+    def homes(self) -> dict[str, tuple["Scope", str]]:
+        """By path, each component and instance within: the scope that lists it, and its name."""
+        found: dict[str, tuple[Scope, str]] = {}
+        for name in self.definition.components:
+            found[name] = self, name
+            if scope := self.inner.get(name):
+                found.update((f"{name}/{path}", home) for path, home in scope.homes.items())
+        return found
+
+    @cached_property
+    def copies(self) -> dict[str, "Scope"]:
+        """The module of each instance within, by path."""
+        homes = self.homes.items() if self.inner else ()
+        return {path: scope.inner[name] for path, (scope, name) in homes if name in scope.inner}
+
+    def inside(self, name: str) -> list[str]:
+        scope = self.copies.get(name)
+        return [f"{name}/{path}" for path in scope.units] if scope else [name]
+
+    @cached_property
+    def in_use(self) -> list["Scope"]:
+        return list(dict.fromkeys([self, *self.copies.values()]))
+
+    @cached_property
+    def rules(self) -> list[Numbered]:
+        used = {scope.base for scope in self.in_use}
+        scopes = (scope for scope in self.root.every if scope in used)
+        return [Numbered(s, i) for s in scopes for i in range(len(s.definition.dependence))]
+
+    @cached_property
+    def graph(self) -> nx.DiGraph:
+        """Its own diagram, in which an instance is one block."""
+        return self.definition.diagram.graph()
+
+    def spelt_out(self, dropped: Collection[Numbered] = ()) -> Iterator[Rule]:
+        for position, rule in enumerate(self.definition.dependence):
+            if Numbered(self.base, position) not in dropped:
+                yield from rule.spelt_out(self.graph)
+
+    def part_of(self, component: Component) -> Part | None:
+        holder = self.holder(component.part)
+        return holder.definition.parts[component.part or ""] if holder else None
+
+    def _unit(self, component: Component) -> Unit:
+        """An unknown part never fails, so that the checks can go on."""
+        part, label = self.part_of(component), component.part
+        if part and label and self.root._part_names.setdefault(label, part) != part:
+            label = f"{self.name or 'model'}/{label}"
+        whole = component.life is not None or bool(mechanisms(component))
+        law, arrhenius = component.life, component.arrhenius
+        modes = component.modes
+        if part and not mechanisms(component):
+            law, arrhenius = law or part.life, arrhenius or part.arrhenius
+            modes = modes or ({} if whole and mechanisms(part) else part.modes)
+
+        def unit(life: Part | None) -> Unit:
+            own = (life.life if life else law) or NEVER
+            if component.quantity > 1 and isinstance(own, Exponential):
+                own = Exponential(mean=max(own.scale / component.quantity, 1e-30))
+            return Unit(own, life.arrhenius if life else arrhenius, 0.0)
+
+        ways = tuple(
+            Mode(name, mechanism=unit(mode)) if isinstance(mode, Part) else Mode(name, mode)
+            for name, mode in modes.items()
+        )
+        whole_unit = replace(unit(None), modes=ways, part=label, quantity=component.quantity)
+        return whole_unit.raised(component.rise)
+
+    @cached_property
+    def units(self) -> dict[str, Unit]:
+        found: dict[str, Unit] = {}
+        known: dict[int, Unit] = {}
+        for name, component in self.definition.components.items():
+            if scope := self.inner.get(name):
+                units = scope.units.items()
+                found.update((f"{name}/{path}", u.raised(component.rise)) for path, u in units)
+            else:
+                # A range gives one object to all its names.
+                found[name] = known[id(component)] = known.get(id(component)) or self._unit(
+                    component
+                )
+        return found
+
+    @cached_property
+    def hardware(self) -> Hardware:
+        """As if it were run alone, under the model's settings."""
+        model, diagram = self.root.definition, self.definition.diagram
+        instances = {
+            path: Instance(
+                scope.name,
+                scope.definition.diagram,
+                tuple(f"{path}/{name}" for name in scope.definition.components),
+                tuple(self.inside(path)),
+            )
+            for path, scope in self.copies.items()
+        }
+        settings = model.mission, model.temperature, model.aging, model.broken_paths
+        graph = inlined(diagram, instances) if instances else self.graph
+        return Hardware(self.units, graph, diagram, instances, *settings)
+
+
+def hardware_of(model: Description) -> Hardware:
+    return Scope(model).hardware
+
+
+def any_arrhenius(model: Description) -> bool:
+    return any(unit.feels_heat for unit in Scope(model).units.values())

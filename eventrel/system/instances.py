@@ -1,0 +1,160 @@
+"""Rules carried into instances, and the gates that tell a rule whether an instance has failed.
+
+A *gate* is an actor with no clock, which a strike fails. Each instance that a rule reads is one.
+The others have ".." in their names, as no user's name can.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import networkx as nx
+
+from eventrel.model.diagram import OUT, Group, Network, fed_nodes
+from eventrel.model.effects import (
+    MOST_WEIGHT,
+    Action,
+    Condition,
+    Counted,
+    Coupling,
+    Effect,
+    Lowered,
+    Shock,
+    all_failed,
+)
+from eventrel.model.hardware import Hardware
+from eventrel.model.inlining import inlined
+
+# In the place of a rule's label, for what a diagram alone brings about.
+STRUCTURE = ""
+
+_Gate = tuple[str, tuple[str, ...], int]  # its name, its inputs, and how many must fail
+
+
+class Nesting:
+    """It gathers the `gates` that the pieces given to `placed` come to need."""
+
+    def __init__(self, hardware: Hardware) -> None:
+        self.hardware, self.instances = hardware, hardware.instances
+        self.gates: dict[str, str] = {}  # each with the instance that it belongs to
+        self._known: dict[int, list[_Gate]] = {}
+
+    def placed(self, piece: Lowered, path: str, label: str) -> Iterator[Lowered]:
+        """A piece of a rule of the instance at `path`, or of the model if that is empty."""
+        prefix = path and f"{path}/"
+        if not self.instances:
+            yield piece
+        elif isinstance(piece, Effect):
+            members = tuple(prefix + name for name in piece.condition.members)
+            moved = replace(piece, rule=label, condition=replace(piece.condition, members=members))
+            yield from self._spread(moved, prefix)
+        elif isinstance(piece, Shock):
+            name, ends_instance = prefix + piece.name, piece.fatal and bool(path)
+            yield replace(piece, rule=label, name=name, fatal=piece.fatal and not path)
+            if ends_instance:
+                yield self._strike(label, name, path)
+        elif isinstance(piece, Coupling):
+            yield replace(piece, rule=label, members=tuple(prefix + n for n in piece.members))
+        else:
+            yield piece
+
+    def _strike(self, label: str, cause: str, path: str) -> Effect:
+        inside = dict.fromkeys(self.hardware.inside(path), 1.0)
+        return Effect(label, all_failed(cause), Action.STRIKE, inside)
+
+    def _spread(self, effect: Effect, prefix: str) -> Iterator[Effect]:
+        """What acts on an instance acts on every component inside."""
+        amounts: dict[str, Any] = {}
+        within, relays, action = {}, [], effect.action
+        in_turn = effect.condition.counted == Counted.AHEAD
+        for name, amount in effect.amounts.items():
+            targets = self.hardware.inside(path := prefix + name)
+            if action == Action.STRIKE and path in self.instances and (amount < 1 or in_turn):
+                # One draw decides for the whole instance, so it strikes a gate that passes it on.
+                targets = (f"{path}..struck {len(self.gates)}",)
+                self.gates[targets[0]] = path
+                relays.append(self._strike(effect.rule, targets[0], path))
+            for target in targets:
+                if action == Action.HEAT and not self.hardware.units[target].feels_heat:
+                    continue
+                if target != path and (in_turn or target in self.gates):
+                    within[target] = path
+                old = amounts.get(target)
+                amounts[target] = amount if old is None else _both(action, old, amount)
+        yield from (replace(effect, amounts=amounts, within=within), *relays)
+
+    def watch(self, names: Iterable[str]) -> Iterator[Effect]:
+        """The effects by which each instance among these fails when its own diagram does."""
+        waiting = [name for name in names if name in self.instances]
+        for path in waiting:  # The list grows with the instances that these are made of.
+            if path in self.gates:
+                continue
+            self.gates[path], diagram = path, self.instances[path].diagram
+            if id(diagram) not in self._known:
+                self._known[id(diagram)] = _gates(diagram)
+            for name, inputs, least in self._known[id(diagram)]:
+                members = tuple(path + step for step in inputs)
+                waiting += (member for member in members if member in self.instances)
+                self.gates[path + name] = path
+                failed = Condition(members, Counted.FAILED, least)
+                yield Effect(STRUCTURE, failed, Action.STRIKE, {path + name: 1.0})
+
+    def idling(self) -> nx.DiGraph:
+        """The diagram with a block for all that can go idle. Support does, inside an instance."""
+        hardware, beside = self.hardware, defaultdict[str, list[str]](list)
+        if not self.instances or hardware.broken_paths != "idle":
+            return hardware.graph
+        drawn = {name for name, _ in hardware.diagram.references()}
+        inner = {name for instance in self.instances.values() for name in instance.members}
+        beside[""] = [path for path in self.instances if path not in inner and path not in drawn]
+        placed: dict[int, set[str]] = {}
+        for path, instance in self.instances.items():
+            if (key := id(instance.diagram)) not in placed:
+                placed[key] = {name for name, _ in instance.diagram.references()}
+            beside[path] = [n for n in instance.members if n[len(path) + 1 :] not in placed[key]]
+        for gate, path in self.gates.items():
+            beside[path] += [gate] * (gate != path)
+        if not self.gates and not any(beside.values()):
+            return hardware.graph
+        return inlined(hardware.diagram, self.instances, beside, self.gates)
+
+
+def _both(action: Action, a: float, b: float) -> float:
+    """For a component that one effect names twice, by itself and in an instance."""
+    if action == Action.STRIKE:
+        return max(a, b)  # One of the two is an instance's, and so is certain.
+    return a + b if action == Action.HEAT else min(a * b, MOST_WEIGHT)
+
+
+def _gates(diagram: Group | Network) -> list[_Gate]:
+    """Names are to follow an instance's path, so the last gate's is empty."""
+    graph, gates = diagram.graph(), list[_Gate]()
+    fed = fed_nodes(graph)
+
+    def gate(inputs: list[str], least: int) -> str:
+        if len(inputs) > 1:
+            gates.append((f"..{len(gates) + 1}", tuple(inputs), least))
+        return gates[-1][0] if len(inputs) > 1 else inputs[0]
+
+    # By node, the actors of which any one's failure leaves it unfed.
+    cuts: dict[Hashable, dict[str, None]] = {}
+    for node in (node for node in nx.topological_sort(graph) if node in fed):
+        sources = [source for source in graph.pred[node] if source in fed]
+        inputs = [cuts.pop(s) if len(graph.succ[s]) == 1 else dict(cuts[s]) for s in sources]
+        own = inputs[0] if inputs else {}
+        if inputs[1:]:
+            own = {name: None for name in own if all(name in cut for cut in inputs)}
+            rest = [apart for cut in inputs if (apart := [n for n in cut if n not in own])]
+            least = len(inputs) - graph.nodes[node]["need"] + 1
+            if least == 1:
+                own |= dict.fromkeys(name for apart in rest for name in apart)
+            elif len(rest) >= least:
+                own[gate([gate(apart, 1) for apart in rest], least)] = None
+        if (name := graph.nodes[node]["component"]) is not None:
+            own[f"/{name}"] = None
+        cuts[node] = own
+    ends = tuple(cuts[OUT])
+    if gates and ends == gates[-1][:1]:
+        return [*gates[:-1], ("", *gates[-1][1:])]
+    return [*gates, ("", ends, 1)] if ends else gates
