@@ -3,6 +3,7 @@
 import json
 import sys
 import textwrap
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -68,7 +69,7 @@ ModelArgument = Annotated[
     typer.Argument(
         metavar="MODEL",
         show_default=False,
-        help="A model file, a shipped topology's name, or the files of an Open-PSA fault tree.",
+        help="A model file, a parts list, a shipped topology's name, or Open-PSA files.",
     ),
 ]
 NoUncertainty = Annotated[
@@ -114,8 +115,12 @@ def load_model(
 ) -> "Model":
     """The model with the flags put in. A flag that the named `scenario` would undo is refused."""
     from eventrel.files.models.model_file import load
+    from eventrel.model.warnings import MissionWarning
 
-    model = load(*sources)
+    with warnings.catch_warnings():
+        if mission is not None:
+            warnings.simplefilter("ignore", MissionWarning)
+        model = load(*sources)
     for field, value in (("mission", mission), ("temperature", temperature)):
         if value is not None:
             named = model.scenarios.get(scenario or "")

@@ -2,12 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import networkx as nx
 
 from eventrel import units
-from eventrel.errors import Fault
+from eventrel.errors import Fault, InputWarning
 from eventrel.laws import Probability
 from eventrel.model.audit import any_arrhenius
 from eventrel.model.description import Description, hardware_of
@@ -23,6 +23,14 @@ from eventrel.model.slip import INCOMPLETE, Slip
 _MOST_OF_A_KIND = 8
 # A mission of up to so many hours may be as many years, if no life is within reach of it.
 _MOST_YEARS, _OUT_OF_REACH = 30, 1000
+
+
+class MissionWarning(InputWarning):
+    """No mission is given. A caller that is about to give one may filter this out."""
+
+
+class _NoMission(Fault):
+    category: ClassVar[type[Warning]] = MissionWarning
 
 
 def slips(model: Description, hardware: Hardware) -> Iterator[Slip]:
@@ -66,7 +74,7 @@ def warnings_of(model: Description) -> Iterator[Fault]:
     rules = lowered_rules(model, hardware.graph)
     yield from (slip for slip in _slips(model, hardware, rules) if slip.kind != INCOMPLETE)
     if "mission" not in model.model_fields_set:
-        yield Fault("no 'mission' is given, so reliability is stated at one year (8,760 h)")
+        yield _NoMission("no 'mission' is given, so reliability is stated at one year (8,760 h)")
     if model.temperature is not None and not any_arrhenius(model):
         yield Fault("has no effect, since no part has an 'arrhenius' law", ("temperature",))
     if model.temperature is None and any_arrhenius(model):
