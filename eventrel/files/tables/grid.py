@@ -27,7 +27,9 @@ class Exact(str):
     """A workbook's number, whose point is a decimal point whatever the locale."""
 
 
-def read_grid(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
+def read_grid(
+    path: Path, sheet: str | None = None, separator: str | None = None
+) -> tuple[list[Row], str]:
     """The rows that are not empty, and the separator (empty for a workbook or one column)."""
     raw = read_bytes(path)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
@@ -40,7 +42,7 @@ def read_grid(path: Path, sheet: str | None = None) -> tuple[list[Row], str]:
     text = decode(raw, path).translate(_INVISIBLE)
     if declared := re.match(r'\s*"?sep=(.)"?[ ,;\t]*\n', text, re.IGNORECASE):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
-    separator = declared[1] if declared else _separator(text)
+    separator = declared[1] if declared else separator or _separator(text)
     marks = len(text.split(None, MAX_CELLS)) if separator == " " else text.count(separator or "\0")
     if marks + text.count("\n") > MAX_CELLS:
         raise _too_large(path)
