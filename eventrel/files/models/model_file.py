@@ -11,7 +11,9 @@ from typing import Any
 from eventrel.errors import Fault, InputError, Place
 from eventrel.files.atomic import write_text
 from eventrel.files.models.document import Document, format_document, read_document
+from eventrel.files.models.fits import in_fits
 from eventrel.files.models.shipped import locate
+from eventrel.files.tables import SUFFIXES
 from eventrel.model.description import FORMAT_VERSION, read_version
 from eventrel.model.model import Model
 from eventrel.model.names import fold
@@ -29,7 +31,7 @@ _USES = {
 
 
 def load(path: str | PathLike[str], *more: str | PathLike[str]) -> Model:
-    """Read a model: a YAML or JSON file, a shipped topology by name, or an Open-PSA fault tree.
+    """Read a model: a YAML or JSON file, a shipped topology, a parts list or an Open-PSA tree.
 
     A fault tree may be split over `more` files. Raises InputError with every fault found, and
     warns with InputWarning of settings that change nothing.
@@ -41,6 +43,10 @@ def load(path: str | PathLike[str], *more: str | PathLike[str]) -> Model:
         return read_open_psa(paths)
     if more:
         raise InputError("only an Open-PSA model can span files; give one model", file=paths[1])
+    if paths[0].suffix.casefold() in SUFFIXES:
+        from eventrel.files.tables.parts_list import load_parts_list
+
+        return load_parts_list(paths[0])
     document = read_document(paths[0])
     _refuse_other_kinds(document, "model")
     model = document.build(Model, versioned(document))
@@ -136,7 +142,7 @@ def write_model(model: Model, path: Path) -> None:
     # Neighbours with one description are written as a range.
     runs = groupby(data["components"].items(), itemgetter(1))
     data["components"] = {key: entry for entry, run in runs for key in fold(n for n, _ in run)}
-    _write(data, path)
+    _write(data if path.suffix.casefold() == ".json" else in_fits(data), path)
 
 
 def write_part(holder: Any, path: Path) -> None:
