@@ -14,7 +14,8 @@ from eventrel.files.tables.table import MISSING, Column, Table, parse_header
 from eventrel.model.names import MAX_COMPONENTS
 
 UNFITTED = (
-    r"dn[pfims]|no[ _-]?(?:pop|stuff|fit|load|mount)|un(?:fitted|populated)|(?:do[ _]not|don't|not)"
+    r"dn[pfim]|no[ _-]?(?:pop|stuff|fit)|^(?:dns|no[ _-]?(?:load|mount))$"
+    r"|un(?:fitted|populated)|(?:do[ _]not|don't|not)"
     r"[ _-]?(?:fit|populate|place|install|mount|stuff|load|assemble)(?:t?e?d)?"
 )
 # A heading takes the first role that it matches. From "part" to "description", each stands in
@@ -250,5 +251,5 @@ def read_sheet(path: Path) -> Sheet:
     rates = [_rate(table, column, roles["rate"]) for column in roles["rate"]]
     rates.sort(key=lambda rate: (rate.scope == "row", rate.mean, not rate.scope))
     titles = (", ".join(filter(None, cells)) for _, cells in above)
-    title = next((t for t in titles if not re.match(r"(?i)(?!title)[\w ]+:,", t)), "")
+    title = next((t for t in titles if not re.match(r"(?i)(?!title)[\w ]+:,|```", t)), "")
     return Sheet(re.sub(r"(?i)^(#|title:,?)\s*", "", title)[:200], table, roles, rates)

@@ -11,12 +11,13 @@ from eventrel.files.tables.parts_columns import UNFITTED, Amount, Rate, Sheet
 NAMING = ("part", "value", "device", "description")
 
 # NF is also a noise figure and, after a number, nanofarads.
-_MARK = re.compile(rf"(?<![^\W_])(?:{UNFITTED})(?![^\W_])|(?:^|(?<=[(\[/_]))n/?f(?=$|[)\]])", re.I)
+_MARK = re.compile(rf"(?<![^\W_])(?i:{UNFITTED})(?![^\W_])|^(?i:n/?f)$|(?<=[(\[/_])N/?F(?=$|[)\]])")
 _UNSURE = re.compile(r"(^|[(/_])N[CMPU]\)?$")  # Not connected, or normally closed, and the like.
 _HEDGE = re.compile(r"\b(if|unless|except|only|for|when|[io]n|not?|was|removed|optional)\b|\?")
 _YES = re.compile(r"y(es)?|true|1|[✓✔]")
 _NO = re.compile(r"no?|false|0")
 _TOTAL = re.compile(r"\b(sub)?totals?\b|^(sum|summe|gesamt|σ|∑)(?!\w)")
+_DERIVED = re.compile(r"(?i)(\w+ )?mt[bt]f\b")
 _ROUNDING = 0.01
 
 
@@ -41,8 +42,10 @@ def _listed(sheet: Sheet, row: int) -> list[str]:
 
 def is_total(sheet: Sheet, row: int, stated: dict[Rate, Amount]) -> bool:
     words = [cell for cell in sheet.table.rows[row] if re.match(r"\W*[^\W\d]|∑", cell)]
-    if words and _TOTAL.search(words[0].casefold()):
-        return not _listed(sheet, row)
+    if words and _TOTAL.search(text := words[0].casefold()):
+        # "Total dose sensor" with no rate is a part that lacks one.
+        plain = bool(stated) or len(text.split()) < 3
+        return plain and not (_DERIVED.match(text) or _listed(sheet, row))
     roles = "designators", *NAMING
     nameless = any(sheet.roles[role] for role in roles) and not sheet.cells(row, *roles)
     return bool(stated) and nameless and not words
@@ -51,10 +54,12 @@ def is_total(sheet: Sheet, row: int, stated: dict[Rate, Amount]) -> bool:
 def is_remark(sheet: Sheet, row: int, stated: dict[Rate, Amount]) -> bool:
     """Whether a row is a heading, a note or a derived figure, which no part could be taken for."""
     first, *more = filter(None, sheet.table.rows[row])
-    if re.match(r"(?i)# |(\w+ )?mt[bt]f\b", first) or re.fullmatch(r"[-_=]{3,}", first):
+    if re.match(r"# |[-_=]{3,}$", first):
         return True
-    if stated or sheet.cells(row, "quantity") or _listed(sheet, row):
+    if sheet.cells(row, "quantity") or _listed(sheet, row):
         return False
+    if stated or _DERIVED.match(first):
+        return bool(_DERIVED.match(first))
     if re.match(r"(?i)notes?\b|.*(:| by)$", first) or (not more and len(first.split()) > 3):
         return True
     alone = not more and first == sheet.table.rows[row][0]
@@ -134,8 +139,10 @@ def read_item(sheet: Sheet, row: int, stated: dict[Rate, Amount], ticked: set[in
         quantity = 0
     rate = next(iter(stated), None)
     if fitted := fitted and quantity != 0:
-        if names := designators("".join(sheet.cells(row, "designators"))):
+        if names := designators(cell := "".join(sheet.cells(row, "designators"))):
             names = counted(names, quantity)
+        elif quantity is None and cell.isupper() and " " in cell:
+            raise InputError(f"{quoted(cell)} may be one part or several; give the quantity")
         elif quantity is None and sheet.roles["quantity"]:
             raise InputError("the row has neither a quantity nor designators; give one of them")
     else:
