@@ -24,6 +24,9 @@ def assess(
             help="A .yaml part for a model, or a .csv of the times to failure. May be repeated."
         ),
     ] = None,
+    modes: Annotated[
+        bool, typer.Option("--modes", help="Write the part with a mode for each mechanism.")
+    ] = False,
     plot: c.Plot = None,
     as_json: c.Json = False,
 ) -> None:
@@ -33,6 +36,8 @@ def assess(
     from eventrel.files.models.device_file import load_device
     from eventrel.studies import assessment
 
+    if modes and all(output.suffix.casefold() == ".csv" for output in outputs or ()):
+        raise InputError("has no effect without a part to write; add -o part.yaml", ("--modes",))
     for output in outputs or ():
         check_output("Assessment", output)
         if output.resolve() == Path(device).resolve():
@@ -45,6 +50,9 @@ def assess(
             replace(fault, file=device) if fault.place else fault for fault in error.faults
         ) from None
     for output in outputs or ():
-        save(result, output)
+        save(
+            result.part_with_modes if modes and output.suffix.casefold() != ".csv" else result,
+            output,
+        )
         c.say(f"Wrote {output}")
     c.show(result, as_json, plot)

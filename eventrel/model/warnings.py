@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import networkx as nx
 
 from eventrel import units
-from eventrel.errors import Fault
+from eventrel.errors import Fault, InputWarning
 from eventrel.laws import Probability
 from eventrel.model.description import OUTERMOST_SETTINGS, Description
 from eventrel.model.diagram import live_nodes
@@ -26,6 +26,14 @@ F = TypeVar("F", bound=Fault)
 _MOST_OF_A_KIND = 8
 # A mission of up to so many hours may be as many years, if no life is within reach of it.
 _MOST_YEARS, _OUT_OF_REACH = 30, 1000
+
+
+class MissionWarning(InputWarning):
+    """No mission is given. A caller that is about to give one may filter this out."""
+
+
+class _NoMission(Fault):
+    category: ClassVar[type[Warning]] = MissionWarning
 
 
 def _scopes(root: Scope) -> Iterator[tuple[Scope, list[LoweredRule]]]:
@@ -90,7 +98,7 @@ def warnings_of(model: Description) -> Iterator[Fault]:
     scopes = dict(_scopes(root))
     yield from (slip for slip in _slips(root, scopes) if slip.kind != INCOMPLETE)
     if "mission" not in model.model_fields_set:
-        yield Fault("no 'mission' is given, so reliability is stated at one year (8,760 h)")
+        yield _NoMission("no 'mission' is given, so reliability is stated at one year (8,760 h)")
     warms = any(unit.feels_heat for unit in root.units.values())
     if model.temperature is not None and not warms:
         yield Fault("has no effect, since no part has an 'arrhenius' law", ("temperature",))

@@ -2,6 +2,8 @@
 
 import logging
 import math
+import re
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 from eventrel import __version__, estimate, units
 from eventrel.caveats import Caveat, Kind
 from eventrel.engines.streams import pick_seed, stream, uniforms
-from eventrel.errors import InputError, Place, listed
+from eventrel.errors import InputError, InputWarning, Place, listed
 from eventrel.estimate import INFINITE, Estimate
 from eventrel.laws import Law, Mixture, Probability, Table
 from eventrel.model.model import Model
@@ -76,11 +78,41 @@ class Assessment(Record):
 
         It has no `arrhenius`, as competing mechanisms have no one activation energy.
         """
-        source = (
+        return Part(life=_sampled_law(self.lifetimes), source=self._source())
+
+    @property
+    def part_with_modes(self) -> Part:
+        """The same with a mode for each mechanism, which a model then draws independently.
+
+        Warns with InputWarning where that changes the life, as the mechanisms share an input.
+        """
+        matrix = {n: lives for n, lives in self.times_to_failure.items() if lives.min() < math.inf}
+        if not matrix:
+            raise InputError("no mechanism ever fails this device, so it has no modes")
+        # Units are independent, so each mechanism's life is taken from a different one.
+        apart = np.min([np.roll(lives, k) for k, lives in enumerate(matrix.values())], axis=0)
+        source = self._source()
+        for what, bound in (("median", self.median.value), ("B10 life", self.b10.value)):
+            was, now = self.lifetimes <= bound, apart <= bound
+            change = estimate.paired_change(
+                int((now > was).sum()), int((now < was).sum()), len(was)
+            )
+            if abs(change.value) > 3.5 * change.se:
+                said = (
+                    "The mechanisms share an uncertain input, which modes cannot hold: by the "
+                    f"device's {what}, {now.mean():.1%} of such parts have failed, not {was.mean():.1%}."
+                )
+                warnings.warn(Caveat(Kind.LEFT_OUT, said), InputWarning, stacklevel=2)
+                source += f" {said}"
+                break
+        modes = {re.sub(r"[:/]|\.\.", "-", name): _sampled_law(own) for name, own in matrix.items()}
+        return Part(modes=modes, source=source)
+
+    def _source(self) -> str:
+        return (
             f"Sampled lives of {self.name or 'a device'} ({self.replications} units, seed "
             f"{self.seed}, eventrel {self.version}). They hold at the assessed stresses only."
         )
-        return Part(life=_sampled_law(self.lifetimes), source=source)
 
 
 def _sampled_law(lifetimes: np.ndarray) -> Law:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import groupby
@@ -13,7 +14,9 @@ from typing import Any
 from eventrel.errors import Fault, InputError, Place, suggest
 from eventrel.files.atomic import write_text
 from eventrel.files.models.document import Document, format_document, read_document
+from eventrel.files.models.fits import in_fits
 from eventrel.files.models.shipped import locate, shipped
+from eventrel.files.tables import SUFFIXES
 from eventrel.model.audit import undefined
 from eventrel.model.description import (
     FORMAT_VERSION,
@@ -26,7 +29,7 @@ from eventrel.model.description import (
 from eventrel.model.model import Model
 from eventrel.model.names import fold
 from eventrel.model.parts import Part
-from eventrel.model.warnings import bare_mission, warnings_of
+from eventrel.model.warnings import MissionWarning, bare_mission, warnings_of
 from eventrel.spec import plain
 
 _FAULT_TREES = (".xml", ".opsa", ".mef")
@@ -41,7 +44,7 @@ _USES = {
 
 
 def load(path: str | PathLike[str], *more: str | PathLike[str]) -> Model:
-    """Read a model: a YAML or JSON file, a shipped topology by name, or an Open-PSA fault tree.
+    """Read a model: a YAML or JSON file, a shipped topology, a parts list or an Open-PSA tree.
 
     A fault tree may be split over `more` files. Raises InputError with every fault found, and
     warns with InputWarning of settings that change nothing.
@@ -53,6 +56,10 @@ def load(path: str | PathLike[str], *more: str | PathLike[str]) -> Model:
         return read_open_psa(paths)
     if more:
         raise InputError("only an Open-PSA model can span files; give one model", file=paths[1])
+    if paths[0].suffix.casefold() in SUFFIXES:
+        from eventrel.files.tables.parts_list import load_parts_list
+
+        return load_parts_list(paths[0])
     document = read_document(paths[0])
     _refuse_other_kinds(document, "model")
     model = document.build(Model, versioned(document))
@@ -154,7 +161,9 @@ def _module_file(
     path: Path, within: tuple[Path, ...], read: dict[Any, Any]
 ) -> tuple[Description, Document | Path]:
     if path.suffix.casefold() not in _MODELS:
-        return as_module(load(path)), path
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", MissionWarning)
+            return as_module(load(path)), path
     document = replace(read_document(path), within=within, read=read)
     _refuse_other_kinds(document, "model")
     module = document.build(Description, versioned(document))
@@ -201,7 +210,8 @@ def _with_ranges(data: dict[str, Any]) -> dict[str, Any]:
 
 
 def write_model(model: Model, path: Path) -> None:
-    _write(_with_ranges(plain(model)), path)
+    data = _with_ranges(plain(model))
+    _write(data if path.suffix.casefold() == ".json" else in_fits(data), path)
 
 
 def write_part(holder: Any, path: Path) -> None:

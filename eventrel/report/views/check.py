@@ -166,7 +166,7 @@ def _parts(check: "Check") -> list[Block]:
     def percent(share: float) -> str:
         return "-" if math.isnan(share) else f"{number(100 * share, 3)}%" if share >= 1e-4 else "0%"
 
-    rows = [
+    rows: list[tuple[str, ...]] = [
         (
             part,
             brief(s.components, 2),
