@@ -84,7 +84,17 @@ class Description(Spec):
         _or_empty({}),
         FROZEN,
     ] = FrozenDict()
-    modules: "Modules" = FrozenDict()
+    modules: Annotated[
+        dict[
+            Name,
+            Annotated[
+                "Description",
+                PlainValidator(_read_module, json_schema_input_type="Description | str"),
+            ],
+        ],
+        _or_empty({}),
+        FROZEN,
+    ] = FrozenDict()
     components: Annotated[
         dict[
             str,
@@ -103,18 +113,6 @@ class Description(Spec):
         # A module that states a default is refused by a model that differs, so that is kept.
         stated = SHARED_SETTINGS & self.model_fields_set if type(self) is Description else ()
         return super()._plain() | {key: getattr(self, key) for key in sorted(stated)}
-
-
-Modules = Annotated[
-    dict[
-        Name,
-        Annotated[
-            Description, PlainValidator(_read_module, json_schema_input_type=Description | str)
-        ],
-    ],
-    _or_empty({}),
-    FROZEN,
-]
 
 
 def as_module(model: Description) -> Description:

@@ -100,7 +100,8 @@ class Assessment(Record):
             if abs(change.value) > 3.5 * change.se:
                 said = (
                     "The mechanisms share an uncertain input, which modes cannot hold: by the "
-                    f"device's {what}, {now.mean():.1%} of such parts have failed, not {was.mean():.1%}."
+                    f"device's {what}, {now.mean():.1%} of such parts have failed, "
+                    f"not {was.mean():.1%}."
                 )
                 warnings.warn(Caveat(Kind.LEFT_OUT, said), InputWarning, stacklevel=2)
                 source += f" {said}"

@@ -65,7 +65,7 @@ def dependent_importance(
     """None with no rules. `solution` is for independent parts; `caveats` are `dependent`'s."""
     if not system.rules:
         return None
-    like = alike(system, exactly=dependent.replications is None)
+    like = alike(system) if dependent.replications else alike(system, math.inf)
     study = _Study(system, like.groups, solution, dependent, caveats)
     study.by_formula()
     if dependent.replications is None:

@@ -177,7 +177,7 @@ def _pools(system: System) -> list[Mapping[str, Sequence[str]]]:
     for name, unit in system.units.items():
         parts[unit.part or ""].append(name)
     parts.pop("", None)
-    groups = in_outline(system, alike(system).groups.values()) if system.instances else []
+    groups = in_outline(system, alike(system, 0).groups.values()) if system.instances else []
     alone = ({name: [name] for name in names} for names in (system.units, system.instances))
     return [*alone, parts, {brief(group, 3): group for group in groups}]
 

@@ -4,6 +4,7 @@ The model is drawn as a graph with coloured vertices and labelled links. A swap 
 colour refinement and then checked link by link, so a bad guess costs time but never truth.
 """
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
@@ -22,7 +23,6 @@ from eventrel.system.system import System
 # Links in the graph; links × guesses; and rounds of refinement in a guess.
 _MOST_LINKS, _MOST_WORK, _MOST_ROUNDS = 200_000, 1_000_000, 30
 _MOST_CHOICES = 4
-# With more groups than this, instances that differ only in their neighbours are taken as alike.
 _MOST_GROUPS = 40
 
 
@@ -204,40 +204,49 @@ class Alike:
         return [Caveat(Kind.ASSUMED, said)] if self.loose else []
 
 
-def alike(system: System, exactly: bool = False) -> Alike:
-    """In a large grid few instances are symmetric, so one with the most neighbours is studied."""
-    linking = defaultdict[str, list[Effect]](list)
+def _loosened(system: System) -> tuple[System, dict[str, Counter[str]]]:
+    """Each rule by which instances only stress one another becomes a bare mark on them.
+
+    Also gives, by such rule, how many components each instance's failure reaches.
+    """
+    by_rule = defaultdict[str, list[Effect]](list)
     for effect in system.effects:
-        linking[effect.rule].append(effect)
-    reach: Counter[str] = Counter()
-    loose, effects = [], []
-    for rule, own in linking.items():
-        sources = list(dict.fromkeys(e.condition.members[0] for e in own))
-        among = all(is_pairwise(e) and e.is_stress for e in own) and system.instances.keys() >= {
-            *sources
-        }
-        inside = {name for path in sources for name in system.inside(path)} if among else set()
-        if exactly or not among or not all(inside.issuperset(e.amounts) for e in own):
-            effects += own
-            continue
-        loose.append(rule)
-        effects.append(Effect(rule, all_failed(*sources), Action.WEIGHT, {}))
+        by_rule[effect.rule].append(effect)
+    effects, reaches = [], {}
+    for rule, own in by_rule.items():
+        reach: Counter[str] = Counter()
         for effect in own:
-            (source,) = effect.condition.members
-            reach.update(dict.fromkeys([source, *system.inside(source)], len(effect.amounts)))
-    groups = symmetric(replace(system, effects=tuple(effects))) if loose else []
-    # A search for every symmetry of a large grid would be in vain.
-    if not loose or len(reach) < 20 * _MOST_GROUPS:
+            reach[effect.condition.members[0]] += len(effect.amounts)
+        among = reach.keys() <= system.instances.keys()
+        among = among and all(is_pairwise(effect) and effect.is_stress for effect in own)
+        inside = {name for path in reach for name in system.inside(path)} if among else set()
+        if among and all(inside.issuperset(effect.amounts) for effect in own):
+            own, reaches[rule] = [Effect(rule, all_failed(*reach), Action.WEIGHT, {})], reach
+        effects += own
+    return replace(system, effects=tuple(effects)), reaches
+
+
+def alike(system: System, most: float = _MOST_GROUPS) -> Alike:
+    """In a large grid few instances are symmetric. Where that would make over `most` groups, their
+    places in it are overlooked, and one with the most neighbours is studied.
+    """
+    loosened, reaches = _loosened(system)
+    reach = sum(reaches.values(), Counter[str]())
+    groups = symmetric(loosened) if reaches and most < math.inf else []
+    # A grid has eight symmetries at most, so a search of a large one would be in vain.
+    if not groups or len(reach) < 8 * most:
         strict = symmetric(system)
-        if not loose or len(strict) <= max(_MOST_GROUPS, len(groups)):
+        if not groups or len(strict) <= max(most, len(groups)):
             return Alike({group[0]: group for group in strict})
+    for path in list(reach):
+        reach.update(dict.fromkeys(system.inside(path), reach[path]))
 
     def lead(group: tuple[str, ...]) -> str:
-        most = max(reach[name] for name in group)
-        inner = [name for name in group if reach[name] == most]
-        return inner[len(inner) // 2 * (most > 0)]
+        widest = max(reach[name] for name in group)
+        inner = [name for name in group if reach[name] == widest]
+        return inner[len(inner) // 2 * (widest > 0)]
 
-    return Alike({lead(group): group for group in groups}, tuple(loose))
+    return Alike({lead(group): group for group in groups}, tuple(reaches))
 
 
 def in_outline(system: System, groups: Iterable[tuple[str, ...]]) -> list[tuple[str, ...]]:

@@ -24,7 +24,7 @@ class Row:
 def outline(system: System, groups: Iterable[tuple[str, ...]] | None = None) -> list[Row]:
     """With no instances, each component has a row to itself."""
     if groups is None:
-        groups = alike(system).groups.values() if system.instances else zip(system.units)
+        groups = alike(system, 0).groups.values() if system.instances else zip(system.units)
     outer = {name: path for path, own in system.instances.items() for name in own.members}
     outer |= {n: path for n in system.shocks if (path := n.rpartition("/")[0]) in system.instances}
     top = Row("", ())
@@ -34,7 +34,7 @@ def outline(system: System, groups: Iterable[tuple[str, ...]] | None = None) -> 
         return name[len(outer[name]) + 1 :] if name in outer else name
 
     def add(members: tuple[str, ...]) -> Row:
-        row = Row(brief(dict.fromkeys(map(own_name, members)), 3), members)
+        row = Row(brief(dict.fromkeys(map(own_name, members))), members)
         row_of[outer.get(members[0], "")].inner.append(row)
         row_of.update(dict.fromkeys(members, row))
         return row
