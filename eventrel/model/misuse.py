@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any
 
 from eventrel.errors import Fault, Place, suggest
 from eventrel.laws import Exponential
 from eventrel.model.description import SHARED_SETTINGS
-from eventrel.model.effects import Action
+from eventrel.model.effects import Action, Counted
 from eventrel.model.hardware import NEVER, Unit, mode_label
 from eventrel.model.lowered import LoweredRule
 from eventrel.model.names import brief
@@ -35,6 +36,7 @@ def faults(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
     for rule in rules:
         yield from _modes(scope, rule)
         yield from _of_one_clock(scope, rule)
+        yield from _overlaps(scope, rule)
         if rule.callbacks and scope.outer:
             problem = "a Python rule sees the whole system; move it to the outermost model"
             yield Fault(problem, rule.place)
@@ -112,6 +114,16 @@ def _modes(scope: Scope, rule: LoweredRule) -> Iterator[Fault]:
                 problem = f"{name} has no modes; add 'modes: {{open: 70%, short: 30%}}' to its part"
             yield Fault(problem, rule.at("mode"))
             return
+
+
+def _overlaps(scope: Scope, rule: LoweredRule) -> Iterator[Fault]:
+    groups = (e.condition for e in rule.effects if e.condition.counted != Counted.FAILED)
+    for members in ({*group.members} for group in groups if scope.inner):
+        for name in sorted(members):
+            if outer := members.intersection(accumulate(name.split("/")[:-1], "{}/{}".format)):
+                problem = f"{name} is inside {min(outer)}, so it would count twice in this group"
+                yield Fault(f"{problem}; keep one of them", rule.at())
+                return
 
 
 def _of_one_clock(scope: Scope, rule: LoweredRule) -> Iterator[Fault]:

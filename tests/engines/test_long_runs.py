@@ -16,6 +16,8 @@ import eventrel as er
 SHARED = pair(er.Share("stages"), life=LOGNORMAL)
 # Saves after every chunk, so that a kill is likely to land in the middle of a save.
 EAGER = (
+    # A test run in the background inherits an ignored Ctrl-C.
+    "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
     "import eventrel.runs.paired as p; p._SECONDS_BETWEEN_SAVES = p._WORK_PER_SAVE = 0;"
     "from eventrel.cli import main; main()"
 )

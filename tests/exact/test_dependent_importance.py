@@ -16,7 +16,7 @@ from eventrel.report.views import view
 from eventrel.studies import importance
 from eventrel.studies.findings import examine
 from eventrel.studies.measures import from_pairs, ranks
-from eventrel.system.symmetry import symmetric_components
+from eventrel.system.symmetry import Alike, symmetric
 from eventrel.system.system import resolve
 
 PUMP = {"P": {"life": {"exponential": {"mean": 5000}}}}
@@ -216,17 +216,17 @@ def chains(*rules, **options):
 )
 def test_whole_branches_are_studied_once(rules, groups, monkeypatch):
     built = chains(*rules, mission=200)
-    found = symmetric_components(resolve(built), built.diagram)
+    found = symmetric(resolve(built))
     assert ", ".join(map(" ".join, found)) == groups
     once = er.check(built).dependent_importance.components
-    monkeypatch.setattr(importance, "symmetric_components", lambda s, _: [(n,) for n in s.units])
+    monkeypatch.setattr(importance, "alike", lambda s, *_: Alike({n: (n,) for n in s.units}))
     for name, m in er.check(built).dependent_importance.components.items():
         assert values(m) == pytest.approx(values(once[name]), rel=1e-9)
 
 
 def test_the_phased_array_has_two_kinds_of_component():
     built = er.load("phased-array")
-    assert [len(g) for g in symmetric_components(resolve(built), built.diagram)] == [1024, 8]
+    assert [len(g) for g in symmetric(resolve(built))] == [1024, 8]
 
 
 def test_it_leads_in_the_view_and_the_plot():

@@ -96,7 +96,6 @@ def test_each_twin_that_fails_strikes_anew():
     [
         # The rates with three, two and one operating, in units of one part's.
         (Counted.AHEAD, 1, (), (1 + 4 + 4, 1 + 4, 1)),
-        (Counted.AHEAD, 1, (1, 2, 3, 4), (1 + 8 + 12, 1 + 8, 1)),
         (Counted.OPERATING, 2, (), (12, 8, 1)),
         (Counted.FAILED, 2, (), (3, 2, 4)),
     ],

@@ -16,7 +16,7 @@ from eventrel.system.system import resolve
 
 
 def found(built):
-    return [(s.kind, " ".join(s.components), s.message) for s in slips(built, resolve(built))]
+    return [(s.kind, " ".join(s.components), s.message) for s in slips(built)]
 
 
 def agrees(built, expected):

@@ -78,7 +78,7 @@ def test_an_overload_of_an_exponential_life_starts_at_ten_times(action, factor, 
         Crowded("F1..F2", target=q, action=action, by_count=(1, factor, 1)) for q in ("Q1", "Q2")
     ]
     links = overloads(resolve(cooled(*rules)))
-    assert [cause for (cause,), targets in links if targets == ["Q1", "Q2"]] == fatal
+    assert [cause for (cause,), targets, _ in links if targets == ["Q1", "Q2"]] == fatal
 
 
 def test_a_name_that_only_its_effects_show_must_exist():

@@ -290,6 +290,7 @@ class Flattening:
         groups, stresses, factors = self._group_records(cohorts)
         fresh, layout = self._counts()
         layout |= {"out": node_of[OUT], "idles": system.broken_paths == "idle"}
+        layout["actors"] = len(system.actors)
         layout |= {"by_hazard": system.aging == "hazard", "real": len(system.units | system.shocks)}
         profile = self._profile()
         chancy = np.isin(effects["action"], (t.STRIKE, t.MODE)) & (effects["amount"] % 1 > 0)

@@ -216,6 +216,13 @@ def settle(t: Tables, replication: int) -> int:
     """
     at = t.layout[0]
     cause, place, latest = -1, 0, 0
+    # A forced failure is due now too, so it goes ahead of all that the others strike.
+    for due in range(at.queued if at.queued > 1 else 0):
+        member = t.members[t.queue[due]]
+        if member.actor >= at.actors:
+            target = wide(t.effects[t.triggers[t.links[member.triggers]].effects].target)
+            if t.counts[target] == OPERATING:
+                fail(t, target, wide(member.origin))
     while place < at.queued:
         at.stacked, first = 0, place
         while place < at.queued:

@@ -62,17 +62,30 @@ class RareEngine:
         guided, even = np.zeros((2, len(POLICIES), len(t.cohorts)))
         chances, lucks = t.effects["amount"].copy(), np.zeros(len(t.effects))
         lasting, draws = np.zeros(size), np.zeros(2, np.uint64)
-        self._forcing = Forcing(POLICIES, outlooks, guided, even, chances, lucks, lasting, draws)
+        self._actors = list(system.laws)
+        self._families = self._number_families()
+        families = np.array(
+            [self._families.get(name, len(self._actors)) for name in flat.member_of]
+        )
+        self._forcing = Forcing(
+            POLICIES, outlooks, guided, even, chances, lucks, lasting, families, draws
+        )
         self._step_cost = 200 + 350 * len(t.cohorts) + 15 * size + 5 * len(self._guide.variable)
         self._step_cost += 400 * int(t.cohorts["follows"].sum())
         self.cost = 4.0 * self._step_cost
-        self._actors = list(system.laws)
-        # The cohorts, numbered from the least likely to fail by itself. Set times come last.
+
+    def _number_families(self) -> dict[str, int]:
+        """By component and shock, its cohort's place from the least likely to fail by itself.
+
+        A component with mechanisms goes by the leading one. What never wears out has none.
+        """
+        system, flat, clocks = self.system, self._flat, set(self.system.clocks)
         hazards = [
             self._hazard(names[0]) if key != SET else math.inf for key, names in flat.cohorts
         ]
-        ranks = np.argsort(hazards, kind="stable").argsort()
-        self._families = np.where(t.cohorts["keyed_by"] == SET, len(self._actors), ranks)
+        ranks = np.argsort(hazards, kind="stable").argsort().tolist()
+        leading = {name: system.leading(name) for name in (*system.units, *system.shocks)}
+        return {name: ranks[flat.cohort_of[c]] for name, c in leading.items() if c in clocks}
 
     def _hazard(self, name: str) -> float:
         system = self.system
@@ -81,11 +94,9 @@ class RareEngine:
 
     @cached_property
     def space(self) -> Space:
-        system, cohort_of = self.system, self._flat.cohort_of
-        # A component with mechanisms is of the leading one's family. Protected ones have no cohort.
-        clocks = (system.leading(name) if name in system.units else name for name in self._actors)
-        cohorts = [cohort_of.get(clock, cohort_of[system.owner(clock)]) for clock in clocks]
-        return Space(system, self._families[cohorts], self.stop)
+        owners = map(self.system.owner, self._actors)
+        families = [self._families.get(name, len(self._actors)) for name in owners]
+        return Space(self.system, np.array(families), self.stop)
 
     def sure_relievers(self) -> list[str]:
         """Those whose failure is all but certain and does good. Neither sampler makes them last."""
@@ -117,7 +128,7 @@ class RareEngine:
             np.zeros((count, len(tuning.learned)), np.int32),
         )
         streams = bits(np.array([stream(self.seed, "", "forcing")], np.uint64), replications)
-        causes = np.full(count, -1, np.int32)
+        causes, families = np.full(count, -1, np.int32), np.full(count, len(self._actors))
         tables, guide = private(self._tables), private(self._guide)
         steps = run_forced(
             tables,
@@ -130,6 +141,7 @@ class RareEngine:
             centres,
             ratios,
             failed,
+            families,
             causes,
             self.stop,
         )
@@ -140,5 +152,4 @@ class RareEngine:
         weights = died * np.exp(-mixture - sum(ratio for _, _, ratio in drawn))
         relative = np.exp(ratios - mixture[:, None])
         factors = [g for _, g, _ in drawn]
-        families = np.where(failed, self._families, len(self._actors)).min(axis=1)
         return Batch(weights, families, causes, relative, failed, factors, steps * self._step_cost)

@@ -259,10 +259,12 @@ def _forcing_kernel(digest: int) -> Callable[..., int]:
         centres: np.ndarray,
         ratios: np.ndarray,
         failed: np.ndarray,
+        families: np.ndarray,
         causes: np.ndarray,
         stop: np.ndarray,
     ) -> int:
-        """Fills `ratios` (log, by policy), `failed` (by cohort) and `causes`.
+        """Fills `ratios` (log, by policy), `failed` (by cohort) and `causes`, and lowers `families`
+        to the first in which a member has failed.
 
         Returns the steps taken.
         """
@@ -277,7 +279,9 @@ def _forcing_kernel(digest: int) -> Callable[..., int]:
             cause, taken = _history(t, f, g, wide(policies[row]), start + row, mission, ratios[row])
             causes[row], steps = cause, steps + taken
             for member in range(len(t.members)):
-                failed[row, t.members[member].cohort] += t.counts[member] == FAILED
+                if t.counts[member] == FAILED:
+                    failed[row, t.members[member].cohort] += 1
+                    families[row] = min(families[row], f.families[member])
         return steps
 
     return run_forced

@@ -46,6 +46,7 @@ class Forcing(NamedTuple):
     chances: np.ndarray  # by effect, its true probability
     lucks: np.ndarray  # and its probability given that the guide fails
     lasting: np.ndarray  # by member, its chance of wearing out within the mission
+    families: np.ndarray  # by member
     draws: np.ndarray  # this history's stream, and how many draws it has given
 
 
