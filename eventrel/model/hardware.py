@@ -97,6 +97,15 @@ class Hardware:
         return self.instances[name].components if name in self.instances else (name,)
 
     @cached_property
+    def holders(self) -> dict[str, str]:
+        """The instance that each component or instance is directly inside, if any."""
+        return {name: path for path, own in self.instances.items() for name in own.members}
+
+    def own_name(self, name: str) -> str:
+        """As its module knows it."""
+        return name[len(self.holders[name]) + 1 :] if name in self.holders else name
+
+    @cached_property
     def modes(self) -> dict[str, tuple[str, Mode]]:
         """By a label such as Q1:short, the component and the mode."""
         moded = ((name, mode) for name, unit in self.units.items() for mode in unit.modes)

@@ -242,6 +242,9 @@ class _Study:
         if not names:
             return None
         n = (_SAMPLED_WORK / (1 + 2 * len(names)) - setting_up) / cost
+        if system.instances:
+            # Like instances are studied once, so the few runs can be as long as the model's own.
+            n = max(n, min(self.dependent.replications or 0, _UTMOST_WORK / len(names) / cost))
         n = min(max(int(float(f"{n:.1g}")), _FEWEST_HISTORIES), _MOST_HISTORIES)
         n = min(n, self.dependent.replications or n)
         sampling = plan_sampling([system] * (1 + 2 * len(names)), n, seed=seed)

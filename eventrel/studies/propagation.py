@@ -187,7 +187,7 @@ class _Source(NamedTuple):
 
 def _sources(system: System, groups: dict[str, Group], leads: dict[str, str]) -> dict[str, _Source]:
     labels = {name: label for label, members in groups.items() for name in members}
-    outer = {name: labels[path] for path, own in system.instances.items() for name in own.members}
+    outer = {name: labels[path] for name, path in system.holders.items()}
     found = {}
     for label, members in groups.items():
         found[label] = _Source(lead := leads[label], members, outer.get(lead))
@@ -251,6 +251,16 @@ def _differences(
     return found
 
 
+def _at_one_with(system: System, name: str) -> set[str]:
+    """What a failure is part of and cannot drag down: itself, and all inside or around it."""
+    found = {name}
+    if name in system.instances:
+        found.update(inner for inner in system.holders if inner.startswith(f"{name}/"))
+    while name in system.holders:
+        found.add(name := system.holders[name])
+    return found
+
+
 def _impacts(
     system: System,
     sources: dict[str, _Source],
@@ -260,13 +270,7 @@ def _impacts(
 ) -> Iterator[Impact]:
     comparison = matrix.Comparison.of(system, groups.values(), at)
     leads = [source.lead for source in sources.values()]
-    owners = [system.owner(lead) for lead in leads]
-    inside = [
-        {name for name in system.rank if f"{name}/".startswith(f"{own}/")}
-        if own in system.instances
-        else {own}
-        for own in owners
-    ]
+    inside = [_at_one_with(system, system.owner(lead)) for lead in leads]
     columns = [[system.rank[name] for name in names] for names in inside]
     systems = [system, *(system.failing(lead, at) for lead in leads)]
     job = Job(systems, sampling, partial(_differences, comparison, columns))

@@ -31,10 +31,21 @@ class FailureSequence:
     share: Estimate
 
 
-def _endings(codes: np.ndarray, engines: list[Engine], start: int, count: int) -> np.ndarray:
+def _endings(
+    actors: list[int],
+    gates: np.ndarray,
+    codes: np.ndarray,
+    engines: list[Engine],
+    start: int,
+    count: int,
+) -> np.ndarray:
     """A row for each history that ends: the codes of its last failures, padded in front with −1."""
     histories = engines[0].run(start, count, detail=True)
-    order = histories.order[histories.lifetimes < math.inf, : len(codes)]
+    order = histories.order[histories.lifetimes < math.inf][:, actors]
+    if gates.any():
+        # An instance has the number of the next component to fail, and comes before that.
+        turns = np.where(order >= 0, 2 * order - gates, 2**30).argsort(kind="stable").argsort()
+        order = np.where(order >= 0, turns, order)
     endings = np.full((len(order), _MOST_STEPS + 1), -1, np.int32)
     rows, columns = np.nonzero(order >= 0)
     places = order[rows, columns] - order.max(axis=1)[rows] + _MOST_STEPS
@@ -46,15 +57,24 @@ def _endings(codes: np.ndarray, engines: list[Engine], start: int, count: int) -
 def commonest(
     system: System, labels: dict[str, str], sampling: Sampling
 ) -> tuple[FailureSequence, ...]:
-    """`labels` gives the name under which each component is counted.
+    """`labels` gives the name under which each component is counted. An instance counts as one.
 
     The winners of a close count were lucky in it, so they are chosen on further histories and
     measured on the run's own.
     """
-    names, codes = np.unique(
-        [labels.get(a, a) for a in (*system.units, *system.shocks)], return_inverse=True
+    inner = {
+        *system.holders,
+        *(name for path in system.instances for name in system.blamed_as(path)),
+    }
+    steps = [
+        name for name in (*system.units, *system.shocks, *system.instances) if name not in inner
+    ]
+    names, codes = np.unique([labels.get(name, name) for name in steps], return_inverse=True)
+    actors, gates = [system.rank[n] for n in steps], np.array([n in system.gates for n in steps])
+    n, job = (
+        min(sampling.n, MOST_HISTORIES),
+        Job([system], sampling, partial(_endings, actors, gates, codes)),
     )
-    n, job = min(sampling.n, MOST_HISTORIES), Job([system], sampling, partial(_endings, codes))
     own = np.concatenate(list(job.results(replace(sampling, progress=None), 0, n)))
     further = np.concatenate(list(job.results(sampling, n, 2 * n)))
     if not len(further):

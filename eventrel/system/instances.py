@@ -106,7 +106,7 @@ class Nesting:
         if not self.instances or hardware.broken_paths != "idle":
             return hardware.graph
         drawn = {name for name, _ in hardware.diagram.references()}
-        inner = {name for instance in self.instances.values() for name in instance.members}
+        inner = hardware.holders
         beside[""] = [path for path in self.instances if path not in inner and path not in drawn]
         placed: dict[int, set[str]] = {}
         for path, instance in self.instances.items():

@@ -39,7 +39,7 @@ class _Drawing:
         }
         # The gates of a diagram say nothing that the diagram does not.
         effects = [effect for effect in system.effects if effect.rule != STRUCTURE]
-        struck = (name for e in effects for name in e.amounts if system.is_hidden(name))
+        struck = (name for e in effects for name in e.condition.members if system.is_hidden(name))
         for name in dict.fromkeys([*system.units, *system.shocks, *struck]):
             self.at[name] = self.vertex(own_marks(system, name))
         self._graphs: dict[int, nx.DiGraph] = {}

@@ -105,8 +105,8 @@ class Tables(NamedTuple):
 
 
 # Offsets into `counts`, which starts with each member's state; then settings, among them the
-# number of components and shocks, and of all actors; then the lengths of `queue`, `stack` and `touched`, and the
-# number of failures so far.
+# number of components and shocks, and of all actors; then the lengths of `queue`, `stack` and
+# `touched`, and the number of failures so far.
 LAYOUT = record(
     "live_blocks spare live_outputs operating awake called awaited "
     "out idles by_hazard real actors queued stacked marked failures"

@@ -18,7 +18,6 @@ def _named_graph(model: Model) -> nx.DiGraph:
     """The diagram with a text name for every node, and no attribute that is None."""
     hardware = hardware_of(model)
     graph = hardware.graph
-    instances = {name: path for path, own in hardware.instances.items() for name in own.members}
     names = {}
     for node in graph:
         if not isinstance(node, str):
@@ -35,7 +34,7 @@ def _named_graph(model: Model) -> nx.DiGraph:
         else:
             about = {
                 "part": hardware.units[data["component"]].part,
-                "instance": instances.get(data["component"]),
+                "instance": hardware.holders.get(data["component"]),
             }
             data |= {key: value for key, value in about.items() if value}
     return graph

@@ -4,6 +4,7 @@ import re
 import unicodedata
 import warnings
 from collections import Counter
+from functools import partial
 from itertools import count
 from pathlib import Path
 from xml.etree import ElementTree
@@ -30,6 +31,8 @@ from eventrel.system.system import System, resolve
 # The format has no mission time of its own. Held in a parameter, it travels with the file and
 # stays in step with the events that had to be written as their probability at that time.
 _MISSION = "mission"
+
+_folded = partial(fold, in_order=False)
 
 _Reference = tuple[str, str]  # a tag and a name
 
@@ -221,21 +224,23 @@ def write_open_psa(model: Model, path: Path) -> None:
         "left out, so the tree's probability is that without these rules": [
             rule.label for rule in Scope(model).rules if rule.label not in whole
         ],
-        "the modules are left out, and their instances are written flat": fold(system.instances),
-        "the shares of their failure modes are left out": fold(
+        "the modules are left out, and their instances are written flat": _folded(system.instances),
+        "the shares of their failure modes are left out": _folded(
             n for n in clocks if system.choices(n)
         ),
-        "left out, since no path needs them": fold(
+        "left out, since no path needs them": _folded(
             n for n in tree.identifiers if system.owner(n) not in used
         ),
         "scenarios are left out": list(model.scenarios),
         "the uncertainty of fitted parts is left out": list(uncertain_parts(model)),
         "Arrhenius laws are left out; these lives are written as they are at the model's "
-        "temperature": fold(n for n in clocks if system.wearing[n].arrhenius),
+        "temperature": _folded(n for n in clocks if system.wearing[n].arrhenius),
         f"the temperature profile is left out, so these lives hold at {model.mission:g} h and at "
-        "no other time": fold(n for n in clocks if system.clock(n)),
+        "no other time": _folded(n for n in clocks if system.clock(n)),
         "Open-PSA lacks their laws, so these are written as their probability at "
-        f"{model.mission:g} h and hold at no other time": fold(n for n in tree.frozen if n in used),
+        f"{model.mission:g} h and hold at no other time": _folded(
+            n for n in tree.frozen if n in used
+        ),
     }
     remarks = [
         Caveat(Kind.LEFT_OUT, f"{text}: {listed(named)}")

@@ -169,7 +169,7 @@ def _parts(check: "Check") -> list[Block]:
     rows: list[tuple[str, ...]] = [
         (
             part,
-            brief(s.components, 2),
+            brief(dict.fromkeys(map(system.own_name, s.components)), 3),
             f"{s.quantity:,}",
             number(s.fit, 4),
             percent(s.fit_share),

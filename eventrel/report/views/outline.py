@@ -25,8 +25,8 @@ def outline(system: System, groups: Iterable[tuple[str, ...]] | None = None) -> 
     """With no instances, each component has a row to itself."""
     if groups is None:
         groups = alike(system, 0).groups.values() if system.instances else zip(system.units)
-    outer = {name: path for path, own in system.instances.items() for name in own.members}
-    outer |= {n: path for n in system.shocks if (path := n.rpartition("/")[0]) in system.instances}
+    shocked = {n: path for n in system.shocks if (path := n.rpartition("/")[0]) in system.instances}
+    outer = system.holders | shocked
     top = Row("", ())
     row_of: dict[str, Row] = {"": top}
 
@@ -62,7 +62,6 @@ def opened(
 
 def by_figures(system: System, figures: Mapping[str, Any]) -> list[Row]:
     """The outline in which like-named members of one row of instances have the same figures."""
-    outer = {name: path for path, own in system.instances.items() for name in own.members}
     inside: dict[str, Any] = {}
     for path, own in reversed(system.instances.items()):
         inside[path] = own.module, *((figures.get(n), inside.get(n)) for n in own.members)
@@ -70,7 +69,7 @@ def by_figures(system: System, figures: Mapping[str, Any]) -> list[Row]:
     kinds: dict[str, int] = {}
     groups: dict[int, list[str]] = {}
     for name in (*system.instances, *system.units):
-        kind = kinds.get(outer.get(name, "")), figures.get(name), inside.get(name)
+        kind = kinds.get(system.holders.get(name, "")), figures.get(name), inside.get(name)
         kinds[name] = numbers.setdefault(kind, len(numbers))
         groups.setdefault(kinds[name], []).append(name)
     return outline(system, map(tuple, groups.values()))

@@ -1,16 +1,20 @@
 """One history as a timeline."""
 
 import math
+from collections import Counter
+from collections.abc import Iterator
 from itertools import groupby
 
 from eventrel.engines.simpy.timeline import Event
-from eventrel.model.names import brief
+from eventrel.model.effects import Action
+from eventrel.model.names import brief, fold
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views.study_parts import more
 from eventrel.runs.trace import Trace
+from eventrel.system.system import System
 
-_MOST_ROWS = 60
+_MOST_ROWS, _MOST_APART = 60, 4
 
 
 def view(trace: Trace) -> list[Block]:
@@ -38,19 +42,45 @@ def timelines(trace: Trace) -> list[Block]:
     return blocks
 
 
-def _likeness(event: Event) -> tuple[object, ...]:
-    return event.time, event.event, event.cause or "", event.weight, event.speed, event.mode
+def _lines(trace: Trace) -> Iterator[list[Event]]:
+    """Components that one instant treats alike share a line. So do many inside instances."""
+    holders = trace.system.holders
+    for _, run in groupby(trace.events, key=lambda event: (event.time, event.event)):
+        events, alike = list(run), dict[tuple[object, ...], list[Event]]()
+        many = Counter((holders.get(e.component or ""), e.cause) for e in events)
+        for e in events:
+            pooled = e.component in holders and many[holders[e.component], e.cause] > _MOST_APART
+            stress = () if pooled and e.weight is not None else (e.weight, e.speed)
+            alike.setdefault((e.cause, e.mode, *stress), []).append(e)
+        yield from alike.values()
+
+
+def _cells(events: list[Event], system: System) -> tuple[str, ...]:
+    first = events[0]
+    names = sorted((e.component or "system" for e in events), key=lambda n: system.rank.get(n, 0))
+    who = brief(names)
+    if len(fold(names, in_order=False)) > _MOST_APART and system.holders.keys() >= {*names}:
+        who = f"{len(names):,} in {brief(dict.fromkeys(map(system.holders.__getitem__, names)))}"
+    what = f"{first.event} ({first.mode})" if first.mode and first.component else first.event
+    queues = {e.rule for e in system.effects_that(Action.STRIKE) if e.places}
+    what += " to start" * (first.event == "failed" and first.rule in queues)
+
+    def span(values: list[float | None]) -> str:
+        known = [x for x in values if x is not None]
+        ends = (numbers.number(x, 4) for x in (min(known), max(known))) if known else ()
+        return " to ".join(dict.fromkeys(ends))
+
+    return (
+        who,
+        what,
+        first.cause or "",
+        span([e.weight for e in events]),
+        span([e.speed for e in events]),
+    )
 
 
 def _timeline(trace: Trace) -> list[Block]:
-    order = {name: index for index, name in enumerate(trace.system.units)}
-    lines: list[list[Event]] = []
-    # Components that one instant treats alike share a line.
-    for _, run in groupby(trace.events, key=lambda event: (event.time, event.event)):
-        alike: dict[tuple[object, ...], list[Event]] = {}
-        for event in run:
-            alike.setdefault(_likeness(event), []).append(event)
-        lines += alike.values()
+    lines = list(_lines(trace))
     hidden = max(len(lines) - _MOST_ROWS, 0)
     speeds = any(event.speed not in (None, 1) for event in trace.events)
     rows: list[tuple[str, ...]] = []
@@ -60,13 +90,9 @@ def _timeline(trace: Trace) -> list[Block]:
             rows += [("…", "", "", "", "", "")] if previous is not None else []
             previous = None
             continue
-        event = events[0]
-        names = sorted((e.component or "system" for e in events), key=lambda n: order.get(n, 0))
-        time = "" if event.time == previous else numbers.number(event.time)
-        stress = ("" if x is None else numbers.number(x, 4) for x in (event.weight, event.speed))
-        what = f"{event.event} ({event.mode})" if event.mode and event.component else event.event
-        rows.append((time, brief(names), what, event.cause or "", *stress))
-        previous = event.time
+        time = "" if events[0].time == previous else numbers.number(events[0].time)
+        rows.append((time, *_cells(events, trace.system)))
+        previous = events[0].time
     columns = ("Time, h", "Component", "Event", "Cause", "Weight", "Speed")[: 5 + speeds]
     table = Table(columns, [row[: len(columns)] for row in rows], labels=4)
     cut = more(sum(map(len, lines[_MOST_ROWS // 2 :][:hidden])), "events")
