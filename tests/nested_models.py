@@ -104,7 +104,9 @@ def _scope(r, modules, exponential, certain, ruled):
     rules = [
         _rule(r, list(components), entries, certain, k) for k in range(r.randint(0, 2) * ruled)
     ]
-    return scope | {"dependence": rules + [{"when": [n], "multiply": {names[0]: 3}} for n in support]}
+    return scope | {
+        "dependence": rules + [{"when": [n], "multiply": {names[0]: 3}} for n in support]
+    }
 
 
 def build(data):

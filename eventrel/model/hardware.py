@@ -1,6 +1,7 @@
 """A model but for its rules: components with their parts looked up, their diagram and heat."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import cast
@@ -100,6 +101,16 @@ class Hardware:
     def holders(self) -> dict[str, str]:
         """The instance that each component or instance is directly inside, if any."""
         return {name: path for path, own in self.instances.items() for name in own.members}
+
+    def rolled_up(self, names: Sequence[str]) -> list[str]:
+        """Components, with an instance in place of all those inside it if none is missing."""
+        present = set(names)
+        whole = {path for path, own in self.instances.items() if present.issuperset(own.components)}
+
+        def outermost(name: str) -> str:
+            return outermost(self.holders[name]) if self.holders.get(name) in whole else name
+
+        return list(dict.fromkeys(map(outermost, names)))
 
     def own_name(self, name: str) -> str:
         """As its module knows it."""

@@ -39,6 +39,8 @@ CALLS = [
     "report bridge -n 2000 --seed 1 -o {scratch}/bridge.html",
     "new {scratch}/new.yaml",
     "topologies",
+    *(f"{command} {{scratch}}/modules.yaml {FEW}" for command in ("run", "propagation", "trace")),
+    "check {scratch}/modules.yaml",
 ]
 FITTED = """
 eventrel: 1
@@ -52,10 +54,20 @@ parts:
 components: {Q1..Q2: fet}
 diagram: {parallel: [Q1, Q2]}
 """
+MODULES = """
+eventrel: 1
+mission: 1000
+parts: {fet: {life: {exponential: {mean: 1000}}, modes: {open: 70%, short: 30%}}}
+modules: {pair: {components: {Q1..Q2: fet}, diagram: {parallel: [Q1, Q2]}}}
+components: {M1..M2: {module: pair}}
+diagram: {parallel: [M1, M2]}
+dependence: [{share: [M1, M2]}]
+"""
 # Mappings whose keys are users' names.
 BY_NAME = {"causes", "cause_intervals", "importance", "mechanisms", "occupancy", "raises", "failed"}
 BY_NAME |= {"devices", "matrix", "sites", "typical", "groups", "drags_down"}
 BY_NAME |= {"components", "mission_causes", "mission_cause_intervals"}
+BY_NAME |= {"instance", "part", "mode", "group", "parts", "instances", "module_cut_sets"}
 
 
 def python_names():
@@ -98,6 +110,7 @@ def json_keys():
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "drifts.csv").write_text("Q1,Q2\n-1,-2\n-2,-3\n-4,-3\n-3,-5\n-6,-6\n")
         Path(scratch, "fitted.yaml").write_text(FITTED)
+        Path(scratch, "modules.yaml").write_text(MODULES)
         for call in CALLS:
             words = [w.format(examples=EXAMPLES, scratch=scratch) for w in shlex.split(call)]
             printed = io.StringIO()

@@ -88,7 +88,7 @@ def layout(model: Model) -> Layout:
 
 class _Draughtsman:
     def __init__(self, hardware: Hardware) -> None:
-        self.graph, self.units = hardware.graph, hardware.units
+        self.graph, self.units, self.rolled_up = hardware.graph, hardware.units, hardware.rolled_up
         self.names = {node: name for node, name in self.graph.nodes(data="component") if name}
         self.order = {name: index for index, name in enumerate(self.units)}
         if structure.is_fault_tree(self.graph):
@@ -222,7 +222,7 @@ class _Draughtsman:
             detail = f"{len(part.members):,} parallel paths"
         else:
             detail = f"network of {len(names):,}"
-        label = brief(names, 2) or "junctions"
+        label = brief(self.rolled_up(names), 2) or "junctions"
         return alone(block(label, names, part.nodes, detail), part.nodes)
 
     def gate(self, part: Part) -> Piece:

@@ -50,7 +50,9 @@ def groups(root: Scope) -> tuple[Group, ...]:
             tags = {
                 p + c: tag for p in prefixes for n, tag in members.items() for c in scope.inside(n)
             }
-            found.append((f"In each {scope.name}: {text}" if scope.name else text, tags))
+            found.append(
+                (f"In each {scope.name}, {text[0].lower()}{text[1:]}" if scope.name else text, tags)
+            )
             titles.append(rule.written.title)
     if len(found) > _MOST_GROUPS:
         kinds: dict[str, list[dict[str, str]]] = {}
