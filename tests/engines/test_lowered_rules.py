@@ -12,7 +12,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import eventrel as er
-from eventrel.model.effects import Action, Condition, Counted, Effect, all_failed
+from eventrel.model.effects import Action, Condition, Counted, Effect, Shock, all_failed
 from eventrel.model.names import Names
 from eventrel.model.rules import Rule
 from eventrel.system.state import FAILED, OPERATING, State
@@ -107,3 +107,37 @@ def test_a_share_is_undone_when_its_member_returns():
     for now, weight in ((FAILED, 1.5), (OPERATING, 1)):
         state.set("Q1", now)
         assert math.isclose(stresses(state)[1].weight, weight)
+
+
+@pytest.mark.parametrize(
+    ("counted", "at_least", "action", "by_count", "said"),
+    [
+        (Counted.FAILED, 2, Action.WEIGHT, (), "counted by all_failed"),
+        (Counted.OPERATING, 2, Action.STRIKE, (), "a strike needs"),
+        (Counted.AHEAD, 1, Action.SPEED, (1, 1, 0.5, 0.1), "by_count"),
+        (Counted.AHEAD, 0, Action.SPEED, (), "one working member or more"),
+    ],
+)
+def test_an_effect_that_the_engines_do_not_take_is_refused(
+    counted, at_least, action, by_count, said
+):
+    condition = Condition(("Q1", "Q2", "Q3"), counted, at_least)
+    rule = Raw(Effect("raw", condition, action, {"Q3": 0.5}, by_count))
+    with pytest.raises(TypeError, match=said):
+        model({"parallel": "Q1..Q3"}, rule, names="Q1..Q3")
+
+
+class Surge(Rule):
+    surge: Names
+
+    def lower(self):
+        yield Shock("surge", "S", er.Exponential(mean=1e12), fatal=False)
+        yield Effect("surge", all_failed("S"), Action.WEIGHT, dict.fromkeys(self.surge, 10.0))
+
+
+def test_a_shock_that_only_stresses_is_forced_as_itself_and_has_no_known_past():
+    built = model({"parallel": "Q1..Q2"}, Surge("Q1..Q2"))
+    (impact,) = er.propagation(built, 5000, components="S", seed=1).impacts
+    assert agrees(impact.life_lost, 1500 - 150)
+    with pytest.raises(er.InputError, match="cannot tell whether 'surge' has acted"):
+        er.remaining_life(built, now=10)

@@ -12,7 +12,6 @@ from eventrel.model.cases import Cases, Tally, as_cases
 from eventrel.model.diagram import live_nodes
 from eventrel.model.warnings import slips
 from eventrel.report.views.check import view
-from eventrel.system.system import resolve
 
 
 def found(built):
