@@ -12,6 +12,7 @@ from eventrel.model.effects import Action, Counted
 from eventrel.model.hardware import NEVER, Unit, mode_label
 from eventrel.model.lowered import LoweredRule
 from eventrel.model.names import brief
+from eventrel.model.parts import mechanisms
 from eventrel.model.scope import Scope
 
 
@@ -30,6 +31,7 @@ def inner_blocks(scope: Scope) -> Iterator[Fault]:
 
 def faults(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
     yield from _settings(scope)
+    yield from _uncertain_changes(scope)
     yield from _taken(scope, rules)
     yield from _components(scope)
     yield from _idle_heat(scope, rules)
@@ -48,6 +50,18 @@ def _settings(scope: Scope) -> Iterator[Fault]:
         if own != whole:
             problem = f"the module has '{key}: {own}' and the model that uses it '{key}: {whole}'"
             yield Fault(f"{problem}; one holds for all, so make them agree", (key,))
+
+
+def _uncertain_changes(scope: Scope) -> Iterator[Fault]:
+    """The parts that are drawn from their uncertainty are those that are written out."""
+    for name, part in scope.definition.parts.items() if scope.base is not scope else ():
+        holder, every = scope.base.holder(name), (part, *mechanisms(part).values())
+        if any(own.uncertainty for own in every) and not (
+            holder and holder.definition.parts[name] == part
+        ):
+            problem = f"{name!r} has an uncertainty, which a change to one instance would lose"
+            mend = "list the changed part under 'parts', and set the component's 'part' to it"
+            yield Fault(f"{problem}; {mend}", ("parts", name))
 
 
 def _taken(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:

@@ -43,12 +43,6 @@ class Scenario(Spec):
         yield from ((name, ("protect", name)) for name in self.protect)
 
 
-def assign_all(data: Any, changes: Mapping[str, Any]) -> Any:
-    for path, value in changes.items():
-        data = assign(data, path, value)
-    return data
-
-
 def assign(data: Any, path: str, value: Any) -> Any:
     """A copy of a model's plain `data` with `value` at the dotted `path`."""
     try:

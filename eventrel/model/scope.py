@@ -1,27 +1,31 @@
 """A model or a module with the parts and modules that it can see, and all that it expands to."""
 
-from collections import Counter
-from collections.abc import Collection, Iterator
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import networkx as nx
 
-from eventrel.errors import Fault, InputError, Place, suggest
+from eventrel.errors import MOST_FAULTS, Fault, InputError, Place, suggest
 from eventrel.laws import Exponential
-from eventrel.model.description import MAX_MODULE_DEPTH, TOO_DEEP, Description
+from eventrel.model.description import MAX_MODULE_DEPTH, OUTERMOST_SETTINGS, TOO_DEEP, Description
 from eventrel.model.diagram import MAX_EDGES
 from eventrel.model.hardware import NEVER, Hardware, Instance, Mode, Unit
 from eventrel.model.inlining import inlined
 from eventrel.model.names import MAX_COMPONENTS
 from eventrel.model.parts import Component, Part, mechanisms
 from eventrel.model.rules import Rule
-from eventrel.model.scenario import assign_all
+from eventrel.model.scenario import assign
 from eventrel.spec import parse, plain
 
 # Definitions, counting one again wherever it is listed, and each different `set` of an instance.
 MAX_MODULES = 2000
+_TOO_MANY = (
+    f"there are over {MAX_MODULES:,} modules, the limit, counting each instance that 'set' makes "
+    "different; let like instances share one"
+)
 _MOST = {"components and instances": 2 * MAX_COMPONENTS, "components": MAX_COMPONENTS}
 _MOST["blocks"] = MAX_EDGES // 2
 
@@ -60,11 +64,10 @@ class Scope:
         self.level: int = outer.level + 1 if outer else 0
         if not outer:
             self.every: list[Scope] = []
-            self._part_names: dict[str, Part] = {}
+            self._part_names = dict(definition.parts)
         self.root.every.append(self)
         if len(self.root.every) > MAX_MODULES:
-            problem = f"there are over {MAX_MODULES:,} modules, counting each instance that 'set'"
-            raise InputError(f"{problem} makes different; that is the limit", ("modules",))
+            raise InputError(_TOO_MANY, ("modules",))
         if self.level > MAX_MODULE_DEPTH:
             raise InputError(TOO_DEEP, place)
         self.modules: dict[str, Scope] = {
@@ -87,44 +90,72 @@ class Scope:
         return next((scope for scope in self.outwards() if part in scope.definition.parts), None)
 
     @cached_property
+    def _visible(self) -> dict[str | None, "Scope"]:
+        return {k: v for scope in reversed([*self.outwards()]) for k, v in scope.modules.items()}
+
+    @cached_property
     def inner(self) -> dict[str, "Scope"]:
         """The module of each instance that it lists."""
-        seen = {k: v for scope in reversed([*self.outwards()]) for k, v in scope.modules.items()}
+        instances = {name: c for name, c in self.definition.components.items() if c.module}
+        # A range gives one object to all its names.
+        firsts = {id(c): name for name, c in reversed(instances.items())}
+        if len({repr(instances[name].set) for name in firsts.values()}) > MAX_MODULES:
+            raise InputError(_TOO_MANY, ("modules",))
         found, faults = {}, dict[str, Fault]()
-        for name, component in self.definition.components.items():
-            place = (*self.place, "components", name)
-            if component.module in seen:
-                found[name] = seen[component.module].changed(component, place)
-            elif (wanted := component.module) is not None and wanted not in faults:
-                problem = f"no module is named {wanted!r}; {suggest(wanted, seen)}"
+        for key, name in sorted(firsts.items(), key=lambda item: item[1]):
+            place, wanted = (*self.place, "components", name), instances[name].module or ""
+            if wanted in self._visible:
+                found[key] = self._visible[wanted].changed(instances[name], place)
+            elif wanted not in faults and len(faults) <= MOST_FAULTS:
+                problem = (
+                    f"no module is named {wanted!r}; {suggest(wanted, map(str, self._visible))}"
+                )
                 faults[wanted] = Fault(problem, (*place, "module"))
         if faults:
             raise InputError(faults.values())
-        return found
+        return {name: found[id(component)] for name, component in instances.items()}
 
     def changed(self, instance: Component, place: Place) -> "Scope":
         if not instance.set:
             return self
         if (key := repr(instance.set)) not in self._changed:
-            data = plain(self.definition)
-            for path in (p.split(".") for p in instance.set if p.startswith("parts.")):
-                # A part from around the module is copied in, so that the change stays inside.
-                if holder := self.holder(path[1]):
-                    data.setdefault("parts", {})[path[1]] = plain(holder.definition.parts[path[1]])
             try:
-                definition = parse(Description, assign_all(data, instance.set))
+                definition = parse(Description, self._assigned(instance.set))
             except InputError as error:
                 raise InputError(fault.under(*place, "set") for fault in error.faults) from None
             self._changed[key] = Scope(definition, self.outer, self.name, (*place, "set"), self)
         return self._changed[key]
+
+    def _assigned(self, changes: Mapping[str, Any]) -> Any:
+        data = plain(self.definition)
+        for path, value in changes.items():
+            key, name, *_ = *path.split("."), ""
+            if key.casefold() in OUTERMOST_SETTINGS:
+                mend = "; give the instance a 'rise'" * (key.casefold() == "temperature")
+                raise InputError(f"the outermost model gives the {key} for all{mend}", (path,))
+            if key == "parts" and (holder := self.holder(name)):
+                # A part from around the module is copied in, so that the change stays inside. The
+                # instances here that take it from the same place are changed too.
+                data.setdefault("parts", {}).setdefault(name, plain(holder.definition.parts[name]))
+                for own, component in self.definition.components.items():
+                    module = self._visible.get(component.module)
+                    if module and module.holder(name) is holder:
+                        data["components"][own]["set"] = {path: value} | data["components"][
+                            own
+                        ].get("set", {})
+            data = assign(data, path, value)
+        return data
 
     def measure(self, within: tuple["Scope", ...] = ()) -> Counter[str]:
         """How much it expands to. Refuses a module that holds itself or is past the limits."""
         if self._sizes is None:
             chain, sizes = (*within, self), Counter[str]()
             uses = Counter(name for name, _ in self.definition.diagram.references())
+            like = defaultdict(list)
             for name, scope in self.inner.items():
-                place = (*self.place, "components", name)
+                like[scope].append(name)
+            for scope, names in like.items():
+                place = (*self.place, "components", names[0])
                 if loop := [i for i, outer in enumerate(chain) if outer.base is scope.base]:
                     path = " → ".join(outer.name for outer in (*chain[loop[0] :], scope))
                     problem = f"the module {scope.name!r} holds itself ({path}); take it out of one"
@@ -133,8 +164,9 @@ class Scope:
                     raise InputError(TOO_DEEP, place)
                 inside = scope.measure(chain)
                 self._height = max(self._height, scope._height + 1)
-                sizes.update(inside)
-                sizes.update(components=-1, blocks=inside["blocks"] * max(uses.pop(name, 0) - 1, 0))
+                sizes.update({what: len(names) * size for what, size in inside.items()})
+                again = sum(max(uses.pop(name, 0) - 1, 0) for name in names)
+                sizes.update(components=-len(names), blocks=again * inside["blocks"])
                 if self._height > MAX_MODULE_DEPTH:
                     raise InputError(TOO_DEEP, place)
             sizes.update(dict.fromkeys(list(_MOST)[:2], len(self.definition.components)))
@@ -227,10 +259,9 @@ class Scope:
                 units = scope.units.items()
                 found.update((f"{name}/{path}", u.raised(component.rise)) for path, u in units)
             else:
-                # A range gives one object to all its names.
-                found[name] = known[id(component)] = known.get(id(component)) or self._unit(
-                    component
-                )
+                if id(component) not in known:
+                    known[id(component)] = self._unit(component)
+                found[name] = known[id(component)]
         return found
 
     @cached_property

@@ -119,6 +119,11 @@ def warnings_of(model: Description) -> Iterator[Fault]:
         yield Fault("has no effect on the life of a model with no rules", ("broken_paths",))
 
 
+def _essence(scope: Scope) -> object:
+    within = (own.definition for own in (scope, *scope.copies.values()))
+    return scope.units, [(own.diagram, own.dependence) for own in within]
+
+
 def _unused(root: Scope) -> Iterator[Fault]:
     bases = {scope.base for scope in root.in_use}
     parts = {
@@ -127,6 +132,9 @@ def _unused(root: Scope) -> Iterator[Fault]:
         for part in {component.part for component in scope.definition.components.values()}
         if (holder := scope.holder(part))
     }
+    for scope in dict.fromkeys(root.inner.values()):
+        if scope.base is not scope and _essence(scope) == _essence(scope.base):
+            yield Fault("has no effect on this instance; check the paths and values", scope.place)
     for scope in (scope for scope in root.every if scope.base is scope):
         if scope not in bases:
             if scope.outer in bases:

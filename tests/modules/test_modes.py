@@ -160,3 +160,19 @@ def test_an_assessment_is_written_as_modes(cli, tmp_path):
 def test_faults(part, rule, said):
     with pytest.raises(er.InputError, match=said):
         pair(part, *[rule] * bool(rule))
+
+
+def test_mechanisms_that_share_an_input_are_warned_of():
+    metal = {
+        "model": "electromigration",
+        "site": "die",
+        "ea": 0.7,
+        "exponent": 2,
+        "current_density": 1,
+    }
+    metal["anchor"] = {"life": 400, "temperature": 150, "current_density": 2}
+    temperature = {"profile": [[0, 85], [1, 85]], "offset": {"normal": {"mean": 0, "sigma": 10}}}
+    device = {"temperature": temperature, "mechanisms": {"a": metal, "b": metal}}
+    # The two are one life. Drawn apart, three in four have failed by its median.
+    with pytest.warns(er.InputWarning, match=r"by the device's median, 7[3-6]\.\d% of such parts"):
+        assert list(er.assess(device, 4000, seed=1).part_with_modes.modes) == ["a", "b"]

@@ -146,6 +146,10 @@ def test_limits():
     loop["modules"]["m1"]["components"] = {"X1..X2": {"module": "m2"}}
     with pytest.raises(er.InputError, match=r"'m2' holds itself \(m2 → m1 → m2\)"):
         er.Model(**loop)
+    changed = {"module": "m", "set": {"parts.fet.life.exponential.mean": 2}}
+    module = {"components": {"Q": "fet", "X": changed}, "diagram": {"series": ["Q", "X"]}}
+    with pytest.raises(er.InputError, match="'m' holds itself"):
+        er.Model(**module, modules={"m": module}, parts={"fet": {"life": er.Exponential(mean=1)}})
 
 
 def test_files_that_double_at_each_level_are_refused():

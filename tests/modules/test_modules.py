@@ -12,6 +12,7 @@ from nested_models import build
 
 import eventrel as er
 from eventrel.model.names import brief, expand, fold
+from eventrel.model.warnings import warnings_of
 from eventrel.system.symmetry import alike
 from eventrel.system.system import resolve
 
@@ -149,6 +150,26 @@ def test_one_instance_keeps_its_change_when_the_definition_changes():
     units = resolve(model.replace({"parts.fet.life.exponential.mean": 5})).units
     assert [name for name, unit in units.items() if unit.arrhenius.ea == 1.5] == ["U1/S1/Q"]
     assert {unit.law.mean for unit in units.values()} == {5}
+
+
+def test_a_part_that_is_set_in_an_instance_is_set_in_those_inside_it():
+    units = resolve(nested().replace({"components.U2.parts.fet.arrhenius.ea": 1.5})).units
+    assert [name for name, unit in units.items() if unit.arrhenius.ea == 1.5] == expand(
+        "U2/S1..S2/Q"
+    )
+    assert {unit.part for unit in units.values()} == {"fet", "inner/fet"}
+
+
+def test_a_change_to_an_instance_is_never_lost_in_silence():
+    with pytest.raises(er.InputError, match="gives the temperature for all; give the instance"):
+        nested().replace({"components.U1.temperature": 80})
+    unsure = WARM | {"uncertainty": {"parameters": ["log_life"], "covariance": [[0.5]]}}
+    with pytest.raises(er.InputError, match="which a change to one instance would lose"):
+        nested().replace({"parts.fet": unsure, "components.U1.parts.fet.life.exponential.mean": 5})
+    same = nested().replace({"components.U1/S1/Q.rise": 1}, mission=1)
+    assert [str(fault) for fault in warnings_of(same)] == [
+        "components.U1.set: has no effect on this instance; check the paths and values"
+    ]
 
 
 def test_scenarios_name_instances_and_drop_a_modules_rule():
