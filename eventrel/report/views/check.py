@@ -182,8 +182,10 @@ def _parts(check: "Check") -> list[Block]:
             count, fit, *shares = (sum(astuple(s)[k] for _, s in some) for k in range(4))
             rows.append((label, "", f"{count:,}", number(fit, 4), *map(percent, shares)))
     key = (
-        "FIT is the mean over the mission, at each component's temperature and with no rules. "
-        "The share of the risk allows for redundancy, as that of the FIT does not."
+        "FIT is the mean over the mission, at each component's temperature. The share of the risk "
+        "allows for redundancy too."
+        + " Both leave the rules out, so a part may matter far more."
+        * bool(system.rules)
     )
     columns = ("part", "used as", "quantity", "FIT", "of the FIT", "of the risk")
     return [
