@@ -49,12 +49,12 @@ def life_slips(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterato
     hardware, lives = root.hardware, _lives(root.definition)
     mission, queues = (
         hardware.mission,
-        {s.base: [q for r in own for q in r.queues] for s, own in rules.items()},
+        {s: [q for r in own for q in r.queues] for s, own in rules.items()},
     )
     # Spares work in turn, so each need last only its share of the mission.
     turns: dict[str, float] = defaultdict(lambda: 1.0)
     for prefix, scope in (("", root), *((f"{path}/", s) for path, s in root.copies.items())):
-        for queue in queues[scope.base]:
+        for queue in queues[scope.form]:
             for name in (c for member in queue.members for c in hardware.inside(prefix + member)):
                 turns[name] *= len(queue.members) / queue.active
     like: dict[Unit, list[str]] = defaultdict(list)

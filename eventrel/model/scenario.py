@@ -57,7 +57,8 @@ def _assign(data: Any, path: str, value: Any, above: tuple[str, ...]) -> Any:
     if above[-2:-1] == ("components",) and len(above) % 2 == 0:
         data = {"part": data} if isinstance(data, str) else data
         if "module" in data and path.partition(".")[0] not in ("module", "rise", "set"):
-            return {**data, "set": {**data.get("set", {}), path: value}}
+            earlier = {key: old for key, old in data.get("set", {}).items() if key != path}
+            return {**data, "set": earlier | {path: value}}
     step, rest = _first_step(path, data)
     if above[-1:] == ("components",) and step not in data and (cut := _into_instance(path, data)):
         step, rest = cut
@@ -99,6 +100,8 @@ def _first_step(path: str, data: Any) -> tuple[str, str]:
     if isinstance(data, Mapping):
         for length in range(len(pieces), 1, -1):
             step = ".".join(pieces[:length])
-            if step in data or range_length(step) > 1:
+            # In components.M1/Q1..Q4, the range is no key of the level that 'components' is.
+            here = pieces[0] not in data or not pieces[1] or "/" not in step
+            if step in data or (here and range_length(step) > 1):
                 return step, ".".join(pieces[length:])
     return pieces[0], ".".join(pieces[1:])

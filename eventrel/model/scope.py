@@ -64,8 +64,11 @@ class Scope:
         self.level: int = outer.level + 1 if outer else 0
         if not outer:
             self.every: list[Scope] = []
-            self._part_names = dict(definition.parts)
+            self._namesakes = defaultdict[str, list[Part]](list)
         self.root.every.append(self)
+        for key, part in definition.parts.items():
+            if part not in (known := self.root._namesakes[key]):
+                known.append(part)
         if len(self.root.every) > MAX_MODULES:
             raise InputError(_TOO_MANY, ("modules",))
         if self.level > MAX_MODULE_DEPTH:
@@ -207,9 +210,24 @@ class Scope:
 
     @cached_property
     def rules(self) -> list[Numbered]:
-        used = {scope.base for scope in self.in_use}
-        scopes = (scope for scope in self.root.every if scope in used)
-        return [Numbered(s, i) for s in scopes for i in range(len(s.definition.dependence))]
+        used = {s.numbered(i) for s in self.in_use for i in range(len(s.definition.dependence))}
+        every = (
+            Numbered(s, i) for s in self.root.every for i in range(len(s.definition.dependence))
+        )
+        return [rule for rule in every if rule in used]
+
+    def numbered(self, position: int) -> Numbered:
+        """A rule whose values alone an instance has changed is still its module's."""
+        own, bases = Numbered(self, position), Numbered(self.base, position)
+        same = self.base is not self and position < len(self.base.definition.dependence)
+        return bases if same and bases.label == own.label else own
+
+    @cached_property
+    def form(self) -> "Scope":
+        """The scope that stands for this one in the checks of a diagram and its rules."""
+        own, base = self.definition, self.base.definition
+        same = own is base or (own.diagram, own.dependence) == (base.diagram, base.dependence)
+        return self.base if same else self
 
     @cached_property
     def graph(self) -> nx.DiGraph:
@@ -218,7 +236,7 @@ class Scope:
 
     def spelt_out(self, dropped: Collection[Numbered] = ()) -> Iterator[Rule]:
         for position, rule in enumerate(self.definition.dependence):
-            if Numbered(self.base, position) not in dropped:
+            if not dropped or self.numbered(position) not in dropped:
                 yield from rule.spelt_out(self.graph)
 
     def part_of(self, component: Component) -> Part | None:
@@ -228,8 +246,8 @@ class Scope:
     def _unit(self, component: Component) -> Unit:
         """An unknown part never fails, so that the checks can go on."""
         part, label = self.part_of(component), component.part
-        if part and label and self.root._part_names.setdefault(label, part) != part:
-            label = f"{self.name or 'model'}/{label}"
+        if part and label and (earlier := self.root._namesakes[label].index(part)):
+            label = f"{label} ({earlier + 1})"
         whole = component.life is not None or bool(mechanisms(component))
         law, arrhenius = component.life, component.arrhenius
         modes = component.modes

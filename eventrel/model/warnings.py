@@ -38,8 +38,7 @@ class _NoMission(Fault):
 
 def _scopes(root: Scope) -> Iterator[tuple[Scope, list[LoweredRule]]]:
     """Each module in use once, with its rules."""
-    for scope in {scope.base: scope for scope in reversed(root.in_use)}.values():
-        scope = scope.base if scope.base in root.in_use else scope
+    for scope in dict.fromkeys(scope.form for scope in reversed(root.in_use)):
         yield scope, lowered_rules(scope.definition, scope.graph)
 
 
@@ -48,7 +47,7 @@ def _placed(fault: F, scope: Scope) -> F:
     if not scope.outer:
         return fault
     if isinstance(fault, Slip):
-        paths = [path for path, own in scope.root.copies.items() if own.base is scope.base]
+        paths = [path for path, own in scope.root.copies.items() if own.form is scope]
         names = tuple(f"{path}/{name}" for path in paths for name in fault.components)
         message = f"in the module {scope.name}, {fault.message}"
         fault = replace(fault, message=message, components=names)

@@ -6,7 +6,6 @@ that hazard plus a fresh draw.
 """
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -27,6 +26,10 @@ from eventrel.system.system import System
 
 # Past these a fresh draw is lost in rounding: added to a hazard, or as a copula's uniform.
 _MOST_HAZARD, _MOST_COUPLED_HAZARD = 1e9, 25.0
+_COLD = (
+    "{} cannot fail at {:,g} h: it was a cold spare, which does not age; check the times, or give "
+    "its standby rule a 'dormant' above 0"
+)
 
 
 @dataclass(frozen=True)
@@ -81,14 +84,11 @@ def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Cond
             )
     strikes = [e for e in system.effects_that(Action.STRIKE) if e.rule != STRUCTURE]
     fired = [e for e in strikes if not e.places and history.state.holds(e)]
-    # Nothing is known of how an instance failed, nor of a spare that failed as it was wanted.
-    times = Counter(failed.values())
-    spares = {name for strike in strikes for name in strike.places}
-    worn = [
-        name
-        for name in _worn_out(system, fired, failed, left, coupled)
-        if known[name].named == name and not (name in spares and times[failed[name]] > 1)
-    ]
+    worn = _worn_out(system, fired, failed, left, coupled)
+    worn = [n for n in worn if not any(_is_called(e, known[n].named, left) for e in strikes)]
+    for path in dict.fromkeys(known[n].named for n in worn if known[n].named != n):
+        _check_instance(system, path, [n for n in worn if known[n].named == path], parts, coupled)
+    worn = [name for name in worn if known[name].named == name]
     for name in worn:
         _check_wear(system, name, parts, consumed, name in coupled)
     wore_out = {name: consumed[name] for name in worn if name in coupled}
@@ -114,6 +114,33 @@ def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Cond
     return Conditioned(future, idle, sum(consumed[name] for name in system.wearing))
 
 
+def _is_called(strike: Effect, name: str, left: dict[str, float]) -> bool:
+    """Whether this is a spare that may not start, and that was wanted just when it failed."""
+    members, least = strike.condition.members, strike.condition.at_least
+    if not strike.places or name not in members or name not in left:
+        return False
+    ahead = [left.get(member, math.inf) for member in members[: members.index(name)]]
+    return sum(t > left[name] for t in ahead) < least <= sum(t >= left[name] for t in ahead)
+
+
+def _check_instance(
+    system: System, path: str, names: list[str], parts: dict[str, Component], coupled: set[str]
+) -> None:
+    """Which of its components wore out, and how, is not known. That must not matter."""
+    time, inside = system.forced[names[0]], {*system.inside(path)}
+    clocks = [parts[clock] for name in names for clock in system.clocks_of(name)]
+    if all(clock.speed == 0 and time > clock.since for clock in clocks):
+        raise InputError(_COLD.format(path, time))
+    rules = [c.rule for c in system.couplings if coupled.intersection(c.members, names)]
+    by_mode = (e for name in names for e in system.effects_of.get(name, ()) if e.condition.mode)
+    rules += (effect.rule for effect in by_mode if not inside.issuperset(effect.amounts))
+    if rules:
+        raise InputError(
+            f"the rule '{rules[0]}' depends on what failed inside {path}; list those components "
+            "in its place, with their modes if they have any"
+        )
+
+
 def _check_wear(
     system: System,
     name: str,
@@ -126,10 +153,7 @@ def _check_wear(
     clocks = [c for c in system.clocks_of(name) if mode is None or c in (name, f"{name}:{mode}")]
     unworn = all(consumed[c] <= system.laws[c].cumulative_hazard(0.0) for c in clocks)
     if all(parts[c].speed == 0 and time > parts[c].since for c in clocks):
-        raise InputError(
-            f"{name} cannot fail at {time:,g} h: it was a cold spare, which does not "
-            "age; check the times, or give its standby rule a 'dormant' above 0"
-        )
+        raise InputError(_COLD.format(name, time))
     if time > 0 and unworn and all(_cannot_wear(parts[c].law) for c in clocks):
         raise InputError(
             f"under its life law {name} cannot fail at {time:,g} h, so the model does "

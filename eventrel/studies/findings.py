@@ -166,7 +166,10 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
     ruled = [effect.condition for effect in system.effects if effect.rule != STRUCTURE]
     read = {label for condition in ruled for label in condition.labels}
     read |= {name for e in system.effects_that(Action.STRIKE) for name in e.condition.labels}
-    acting = {*read, *system.coupled} - told
+    unseen = {
+        label for label, (_, mode) in system.modes.items() if not (mode.share or mode.mechanism)
+    }
+    acting = {*read, *system.coupled} - told - unseen
     firsts: list[tuple[str, ...]] = [
         (name,) for name in (*system.instances, *system.units, *system.modes) if name in acting
     ]

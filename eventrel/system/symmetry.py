@@ -205,7 +205,7 @@ class Alike:
 
 
 def _loosened(system: System) -> tuple[System, dict[str, Counter[str]]]:
-    """Each rule by which instances only stress one another becomes a bare mark on them.
+    """Each rule by which instances only stress one another, and all alike, becomes a mark on them.
 
     Also gives, by such rule, how many components each instance's failure reaches.
     """
@@ -219,6 +219,9 @@ def _loosened(system: System) -> tuple[System, dict[str, Counter[str]]]:
             reach[effect.condition.members[0]] += len(effect.amounts)
         among = reach.keys() <= system.instances.keys()
         among = among and all(is_pairwise(effect) and effect.is_stress for effect in own)
+        # A pair that is linked more strongly than the rest must not be lost among them.
+        amounts = {(e.action, x) for e in own for x in e.amounts.values()} if among else set()
+        among = among and len(amounts) == len(dict(amounts))
         inside = {name for path in reach for name in system.inside(path)} if among else set()
         if among and all(inside.issuperset(effect.amounts) for effect in own):
             own, reaches[rule] = [Effect(rule, all_failed(*reach), Action.WEIGHT, {})], reach

@@ -93,6 +93,11 @@ class System(Hardware):
                 found[path].append(name)
         return found
 
+    @cached_property
+    def starts(self) -> set[str]:
+        """The rules whose spares may not start."""
+        return {effect.rule for effect in self.effects_that(Action.STRIKE) if effect.places}
+
     def is_hidden(self, name: str | None) -> bool:
         """Whether this is a gate that users know nothing of."""
         return name in self.gates and name not in self.instances

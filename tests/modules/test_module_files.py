@@ -120,6 +120,11 @@ def test_a_component_that_only_an_outer_rule_reads_is_in_use():
     assert "M8/Q3" in er.simulate(load(top, PAIR.replace("Q1..Q2:", "Q1..Q3:")), 10, seed=1).causes
 
 
+def test_a_mode_is_named_inside_brackets():
+    model = load(TOP + "scenarios: {short: {fail: {M1..M2/Q1:short: 5}}}\n")
+    assert model.scenarios["short"].fail == {"M1/Q1:short": 5, "M2/Q1:short": 5}
+
+
 def tower(levels, width):
     """Each level holds so many of the one below."""
     modules = {"m0": {"components": {"Q": er.Exponential(mean=1)}, "diagram": "Q"}}
@@ -166,8 +171,10 @@ def test_files_that_double_at_each_level_are_refused():
 @pytest.mark.parametrize("name", ["whole.yaml", "whole.json"])
 def test_a_written_model_holds_its_modules_whole(name):
     model = load().replace({"components.M2/Q1.life": {"weibull": {"scale": 900, "shape": 2}}})
+    model = model.replace(scenarios={"short": {"fail": {"M1/Q1:short": 10}}})
     er.save(model, name)
     Path("lib/pair.yaml").unlink()
+    assert er.load(name).scenarios == model.scenarios
     ours, theirs = (er.simulate(m, 30, seed=1, engine="simpy") for m in (model, er.load(name)))
     np.testing.assert_array_equal(ours.lifetimes, theirs.lifetimes)
 

@@ -134,6 +134,7 @@ def nested():
     [
         ("modules.inner.components.Q.rise", "U1..U3/S1..S2/Q"),
         ("components.U2/S1/Q.rise", "U2/S1/Q"),
+        ("components.U2/S1..S2/Q.rise", "U2/S1..S2/Q"),
         ("components.U1..U2/S1..S2/Q.rise", "U1..U2/S1..S2/Q"),
         ("components.U3.components.S2.components.Q.rise", "U3/S2/Q"),
     ],
@@ -157,7 +158,7 @@ def test_a_part_that_is_set_in_an_instance_is_set_in_those_inside_it():
     assert [name for name, unit in units.items() if unit.arrhenius.ea == 1.5] == expand(
         "U2/S1..S2/Q"
     )
-    assert {unit.part for unit in units.values()} == {"fet", "inner/fet"}
+    assert {unit.part for unit in units.values()} == {"fet", "fet (2)"}
 
 
 def test_a_change_to_an_instance_is_never_lost_in_silence():
@@ -185,6 +186,54 @@ def test_remaining_life_knows_that_a_called_spare_has_started():
     model = chains(3, er.Standby("M1..M3", start=0.5))
     for failed, mean in (({"M1": 100}, 3000), ({"M1/A": 100, "M2": 100}, 2000), ({}, 4000)):
         assert agrees(er.remaining_life(model, 20_000, now=500, failed=failed, seed=1).mean, mean)
+
+
+@pytest.mark.parametrize(
+    ("rule", "failed", "said"),
+    [
+        (er.Standby("M1..M3"), {"M2": 100}, "M2 cannot fail at 100 h: it was a cold spare"),
+        (er.Standby("M1..M3", start=0.5), {"M1": 100, "M3": 100}, "M3 cannot fail at 100 h"),
+        (er.Copula("M1..M3/A", rho=0.5), {"M1": 100}, "depends on what failed inside M1"),
+        (er.When("M1/B", mode="short", multiply={"M2": 9}), {"M1": 100}, "what failed inside M1"),
+    ],
+)
+def test_remaining_life_refuses_a_past_that_is_impossible_or_unclear(rule, failed, said):
+    moded = {"life": EXPONENTIAL, "modes": {"open": 0.5, "short": 0.5}}
+    model = chains(3, rule, module=CHAIN | {"components": {"A": {"life": WEIBULL}, "B": moded}})
+    with pytest.raises(er.InputError, match=said):
+        er.remaining_life(model, now=500, failed=failed)
+
+
+def test_rules_that_an_instance_replaces_have_their_own_numbers():
+    model = chains(2, module=PAIR | {"dependence": [er.Share("Q1..Q2")]})
+    knock_on = [{"when": "Q1", "multiply": {"Q2": 2}}, {"when": "Q2", "multiply": {"Q1": 3}}]
+    model = model.replace({"components.M1.dependence": knock_on})
+    costs = sorted((c.index, c.rule) for c in er.propagation(model, 200, seed=1).rules)
+    assert costs == [(0, "m: share Q1 and Q2"), (1, "m: when Q1"), (2, "m: when Q2")]
+    assert resolve(model, er.Scenario(drop=[0, 2])).rules == ("m: when Q1",)
+
+
+def test_the_last_change_to_an_instance_wins():
+    model = nested().replace({"components.U1/S1.rise": 5, "components.U1/S1..S2.rise": 0})
+    assert resolve(model.replace({"components.U1/S1.rise": 40})).units["U1/S1/Q"].rise == 45
+
+
+def test_a_weight_function_sees_instances():
+    def weight(name, failed, time):
+        return 4 if "M1" in failed else 1
+
+    ours, theirs = (
+        er.simulate(chains(2, rule), 50, seed=1).lifetimes
+        for rule in (er.Weight(weight), er.When("M1", multiply={"M2": 4}))
+    )
+    np.testing.assert_allclose(ours, theirs, rtol=1e-9)
+
+
+def test_the_replay_says_that_a_spare_does_not_start(tmp_path):
+    er.write_report(chains(2, er.Standby("M1..M2", start=0)), tmp_path / "r.html", n=200, seed=1)
+    assert "M1 is down. M2 does not start. The system fails." in (tmp_path / "r.html").read_text(
+        "utf-8"
+    )
 
 
 def test_causes_occupancy_and_picks_roll_up():
@@ -235,6 +284,8 @@ def test_instances_that_differ_are_kept_apart():
     assert groups(grid) == (["M1, M3, M7 and M9", "M2, M4, M6 and M8", "M5"], ())
     assert groups(grid, most=0) == (["M1..M9"], ("neighbours M1..M9",))
     assert "M5" in alike(resolve(grid), 0).groups
+    uneven = chains(3, er.Correlation({"M1": {"M2": 0.9}, "M2": {"M3": 0.1}}))
+    assert groups(uneven, most=0) == (["M1", "M2", "M3"], ())
     other = chains(4).replace({"components.M2/A.life.exponential.mean": 1})
     assert groups(other)[0] == ["M1, M3 and M4", "M2"]
 

@@ -84,8 +84,7 @@ def can_step(system: System) -> bool:
     Modes and starts need to know how a state was reached, which the counts do not tell.
     """
     timed = system.follows_profile or (system.profile and system.effects_that(Action.HEAT))
-    starts = any(effect.places for effect in system.effects_that(Action.STRIKE))
-    unable = timed or starts or system.modes or order_matters(system)
+    unable = timed or system.starts or system.modes or order_matters(system)
     return not unable and len(system.actors) <= _MOST_MEMBERS
 
 

@@ -70,7 +70,7 @@ class History:
         env, system, start = self.env, self.system, Instant()
         start.recounted = {e: None for e in system.effects if e.condition.counted != Counted.FAILED}
         self._go_idle(start, self.state.paths.blocks, None)
-        self._start_spares(start, Failure("", "", ""))  # Those that work from the first do start.
+        self._start_spares(start, "")  # Those that work from the first do start.
         self._rescale(start)
         for rank, (name, time) in enumerate(system.forced.items(), len(system.actors)):
             env.process(self._force(name, time, rank))
@@ -125,7 +125,7 @@ class History:
                 latest = latest if failure.name in self.system.gates else failure
             if latest is not None and self.ended_by is None and not failures:
                 self._go_idle(instant, self.state.paths.turned(), latest.name)
-                failures += self._start_spares(instant, latest)
+                failures += self._start_spares(instant, latest.origin)
         if self.ended_by is not None:
             name, mode = self.system.split(self.ended_by)
             self._record(None, "end", name, None, mode)
@@ -164,13 +164,14 @@ class History:
             and target not in self.system.protected
         ]
 
-    def _start_spares(self, instant: Instant, latest: Failure) -> list[Failure]:
+    def _start_spares(self, instant: Instant, origin: str) -> list[Failure]:
         """Gives those that have just been called, and fail to start."""
         struck = []
-        for effect in (effect for effect in instant.recounted if not effect.is_stress):
-            new = [name for name in self.state.called(effect) if name not in self.called[effect]]
-            self.called[effect].update(new)
-            struck += self._strike(effect, new, latest)
+        for effect, cause in instant.recounted.items():
+            if not effect.is_stress:
+                new = [n for n in self.state.called(effect) if n not in self.called[effect]]
+                self.called[effect].update(new)
+                struck += self._strike(effect, new, Failure(cause or "", "", origin))
         return sorted(struck, key=lambda failure: self.system.rank[failure.name])
 
     def _go_idle(self, instant: Instant, names: Iterable[str], cause: str | None) -> None:
@@ -197,7 +198,8 @@ class History:
     def _ask_weight_functions(self, instant: Instant, cause: str) -> None:
         units, states = self.system.units, self.state.of
         for callback in self.system.callbacks:
-            if callback.weight and (failed := frozenset(n for n in units if states[n] == FAILED)):
+            named = (*units, *self.system.instances)
+            if callback.weight and (failed := frozenset(n for n in named if states[n] == FAILED)):
                 for name in (name for name in units if states[name] == OPERATING):
                     weight = checked(callback.weight(name, failed, self.env.now), callback.rule)
                     if self.state.put(name, Action.WEIGHT, callback, weight):

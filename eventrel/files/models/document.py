@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from ruamel.yaml import YAML, YAMLError, events
+from ruamel.yaml.representer import SafeRepresenter
 
 from eventrel.errors import MOST_FAULTS, Fault, InputError, Place, quoted
 from eventrel.files.text import read_text
@@ -203,7 +204,7 @@ def read_document(path: Path) -> Document:
     return parse_document(read_text(path), path)
 
 
-def parse_document(text: str, path: Path) -> Document:
+def parse_document(text: str, path: Path, pure: bool = False) -> Document:
     # No-break spaces come with text pasted from web pages, and look like spaces.
     text = text.replace("\xa0", " ")
     # Parsing up to the limit takes seconds, and the separators tell most such files at once.
@@ -211,10 +212,13 @@ def parse_document(text: str, path: Path) -> Document:
     if max(2 * bare.count(": ") + bare.count("- "), bare.count(",")) > MAX_WRITTEN_VALUES:
         raise InputError(_TOO_MANY, file=path)
     try:
-        stream = iter(YAML(typ="safe").parse(text))
+        stream = iter(YAML(typ="safe", pure=pure).parse(text))
         builder = _Builder(path, stream)
         roots = [builder.node(event, ()) for event in stream if isinstance(event, events.NodeEvent)]
     except YAMLError as error:
+        # YAML 1.2 allows {Q1:short: 5}, but only the slow parser knows that.
+        if not pure and getattr(error, "problem", "") == "found unexpected ':'":
+            return parse_document(text, path, pure=True)
         raise _syntax_error(error, text, path) from None
     roots = [root for root in roots if root.value is not None]
     if not roots:
@@ -241,9 +245,17 @@ def _syntax_error(error: YAMLError, text: str, path: Path) -> InputError:
     return InputError(f"not valid YAML ({problem}); {mend}", file=path, line=number)
 
 
+class _Quoting(SafeRepresenter):
+    """Left bare inside brackets, a name such as Q1:short is refused by libyaml."""
+
+    def represent_scalar(self, tag: Any, value: Any, style: Any = None, anchor: Any = None) -> Any:
+        return super().represent_scalar(tag, value, "'" if ":" in value else style, anchor)
+
+
 def format_document(data: Any, comment: str = "") -> str:
     """Plain data as YAML, with each innermost list or mapping on one line."""
     yaml = YAML(typ="safe", pure=True)
+    yaml.Representer = _Quoting
     yaml.sort_base_mapping_type_on_output = False  # type: ignore[assignment]
     yaml.representer.ignore_aliases = lambda data: True
     yaml.width = 100

@@ -13,8 +13,8 @@ from eventrel.model.rules.base import Rule
 class Weight(Rule):
     """Eq. 13's W from Python: `weight(component, failed, time)`, asked after every failure.
 
-    `failed` is the frozenset of failed components and `time` that of the latest failure. The
-    answer is the whole factor relative to the undisturbed component, not a step.
+    `failed` is the frozenset of failed components and instances, and `time` that of the latest
+    failure. The answer is the whole factor relative to the undisturbed component, not a step.
     """
 
     weight: Callable[[str, frozenset[str], float], float]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import groupby
 from string import ascii_uppercase
 
 from eventrel.errors import listed
@@ -42,17 +43,17 @@ def brief(names: Iterable[str], most: int = 4) -> str:
 def groups(root: Scope) -> tuple[Group, ...]:
     """A group for each rule or, where there are too many to tell apart, for each kind of rule."""
     found, titles = [], []
-    for scope in dict.fromkeys(rule.scope for rule in root.rules):
+    for scope, numbered in groupby(root.rules, lambda rule: rule.scope):
         order = {name: index for index, name in enumerate(scope.homes)}
-        prefixes = [f"{path}/" for path, own in root.copies.items() if own.base is scope] or [""]
-        for rule in lowered_rules(scope.definition, scope.graph):
+        lowered = lowered_rules(scope.definition, scope.graph)
+        prefixes = [f"{p}/" for p, own in root.copies.items() if scope in (own, own.base)] or [""]
+        for rule in (lowered[position] for _, position in numbered):
             text, members = _line(rule, order)
             tags = {
                 p + c: tag for p in prefixes for n, tag in members.items() for c in scope.inside(n)
             }
-            found.append(
-                (f"In each {scope.name}, {text[0].lower()}{text[1:]}" if scope.name else text, tags)
-            )
+            inside = f"In each {scope.name}, {text[0].lower()}{text[1:]}"
+            found.append((inside if scope.name else text, tags))
             titles.append(rule.written.title)
     if len(found) > _MOST_GROUPS:
         kinds: dict[str, list[dict[str, str]]] = {}

@@ -72,7 +72,7 @@ class State:
     def __init__(self, system: System) -> None:
         self.components = dict.fromkeys(system.units, Standing())
         self.spares = {name for effect in system.effects for name in effect.places}
-        self.instances = system.instances
+        self.system = system
         self.graph, self.paths, self.ended = system.graph, Paths(system.graph), False
 
     def advance(self, events: Iterable[Event]) -> None:

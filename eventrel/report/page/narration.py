@@ -20,14 +20,16 @@ _STANDBY = re.compile("(.*: )?standby ")
 def narrate(events: Sequence[Event], before: State) -> str:
     latest = {e.component: e for e in events if e.component is not None}
     survivors = {name: e for name, e in latest.items() if e.event in ("rescaled", "switched")}
+    system = before.system
+    whole = [e for e in events if e.component in system.instances]
+    unstarted = [e for e in events if e.event == "failed" and e.rule in system.starts]
+    spares = system.rolled_up(_named(unstarted, "failed"))
     sentences = [
-        *_losses([e for e in events if e.component not in before.instances]),
+        *_losses([e for e in events if e.component not in system.instances and e not in unstarted]),
         *_said(
-            _named([e for e in events if e.component in before.instances], "failed"),
-            "is",
-            "are",
-            " down",
+            [name for name in _named(whole, "failed") if name not in spares], "is", "are", " down"
         ),
+        *_said(spares, "does", "do", " not start"),
         *_weights(survivors, before),
         *_clocks(survivors, before),
         *_said(_named(events, "switched"), "changes", "change", " to another life law"),

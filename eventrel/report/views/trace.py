@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from eventrel.engines.simpy.timeline import Event
-from eventrel.model.effects import Action
 from eventrel.model.names import brief, fold
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
@@ -62,8 +61,7 @@ def _cells(events: list[Event], system: System) -> tuple[str, ...]:
     if len(fold(names, in_order=False)) > _MOST_APART and system.holders.keys() >= {*names}:
         who = f"{len(names):,} in {brief(dict.fromkeys(map(system.holders.__getitem__, names)))}"
     what = f"{first.event} ({first.mode})" if first.mode and first.component else first.event
-    queues = {e.rule for e in system.effects_that(Action.STRIKE) if e.places}
-    what += " to start" * (first.event == "failed" and first.rule in queues)
+    what += " to start" * (first.event == "failed" and first.rule in system.starts)
 
     def span(values: list[float | None]) -> str:
         known = [x for x in values if x is not None]
