@@ -6,6 +6,7 @@ import io
 import re
 import warnings
 import zipfile
+from bisect import bisect_left
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -27,16 +28,27 @@ class Exact(str):
     """A workbook's number, whose point is a decimal point whatever the locale."""
 
 
+class Below(str):
+    """The text of a merged cell, repeated under its first cell."""
+
+
+class Beside(str):
+    """The text of a merged cell, repeated in its later columns."""
+
+
 def read_grid(
-    path: Path, sheet: str | None = None, separator: str | None = None
+    path: Path, sheet: str | None = None, separator: str | None = None, *, merged: bool = False
 ) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the separator (empty for a workbook or one column)."""
+    """The rows that are not empty, and the separator (empty for a workbook or one column).
+
+    With `merged`, a workbook's merged cell is repeated over all that it covers in those rows.
+    """
     raw = read_bytes(path)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         problem = "is an old .xls or a protected workbook; save it as .xlsx or CSV"
         raise InputError(problem, file=path)
     if raw.startswith(b"PK\x03\x04"):
-        return _workbook(raw, path, sheet), ""
+        return _workbook(raw, path, sheet, merged), ""
     if sheet is not None:
         raise InputError("is text, so it has no sheets; drop --sheet", file=path)
     text = decode(raw, path).translate(_INVISIBLE)
@@ -111,7 +123,7 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _workbook(raw: bytes, path: Path, sheet: str | None) -> list[Row]:
+def _workbook(raw: bytes, path: Path, sheet: str | None, merged: bool) -> list[Row]:
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -119,7 +131,7 @@ def _workbook(raw: bytes, path: Path, sheet: str | None) -> list[Row]:
                 raise InputError(f"{problem}; save the table as CSV", file=path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
-            return _chosen_sheet(raw, path, sheet)
+            return _chosen_sheet(raw, path, sheet, merged)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its parsers do on a damaged file.
@@ -127,7 +139,7 @@ def _workbook(raw: bytes, path: Path, sheet: str | None) -> list[Row]:
         raise InputError(problem, file=path) from None
 
 
-def _chosen_sheet(raw: bytes, path: Path, sheet: str | None) -> list[Row]:
+def _chosen_sheet(raw: bytes, path: Path, sheet: str | None, merged: bool) -> list[Row]:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(raw), read_only=True)
@@ -154,7 +166,32 @@ def _chosen_sheet(raw: bytes, path: Path, sheet: str | None) -> list[Row]:
         for line, cells in rows:
             for i, value in enumerate(values.get(line, [])[: len(cells)]):
                 cells[i] = value or cells[i]
+    if merged and rows:
+        _repeat_merged(book[tables[0]], rows, path)
     return rows
+
+
+def _repeat_merged(page: Any, rows: list[Row], path: Path) -> None:
+    from openpyxl.utils import range_boundaries
+
+    # A read-only sheet does not list its merged cells, and a full one would build each of them.
+    with page._get_source() as source:
+        areas = re.findall(rb"""<(?:\w+:)?mergeCell\s+ref=["'](\w+:\w+)""", source.read())
+    by_line, width, seen = dict(rows), max(len(cells) for _, cells in rows), 0
+    lines = list(by_line)
+    for area in areas:
+        left, top, right, bottom = range_boundaries(area.decode())
+        if not (text := "".join(by_line.get(top, [])[left - 1 : left])):
+            continue
+        right = min(right, width)
+        for line in lines[bisect_left(lines, top) : bisect_left(lines, bottom + 1)]:
+            if (seen := seen + right) > MAX_CELLS:
+                raise _too_large(path)
+            cells = by_line[line]
+            cells += [""] * (right - len(cells))
+            cells[left:right] = [Beside(text)] * (right - left)
+            if line > top:
+                cells[left - 1] = Below(text)
 
 
 def _cells(page: Any, path: Path) -> Iterator[Row]:
