@@ -70,6 +70,19 @@ def test_converted_yaml_has_fits_and_reads_back(cli, tmp_path):
         "Ref,FIT each|U1,10|C1-C4,0.5|Total,10.5",
         'Ref,"Failure Rate, Unit (FIT)","Failure Rate, Predicted (FIT)"|U1,10,10|C1-C4,0.5,2',
         "Ref,FIT|Active|U1,10|Subtotal,10|C1-C4,0.5|Subtotal,2|Grand total,12|MTBF,8.3e7",
+        "Ref,Failure rate,Unit|U1,10,10⁻⁹ h⁻¹|C1-C4,0.0005,E-6/h",
+        "Ref,MTBF,Unit|U1,100,10^6 h|C1-C4,2e9,h",
+        "Ref,FIT,Unit|U1,10,pcs|C1-C4,0.5,each",
+        "No.,Part,FIT|1,amp,10|2,caps,2",
+        "Ref,FIT|U1,10|C1-C4,0.5|Total,12|Predicted system MTBF (h),83333333",
+        "Part,FIT|a,6|b,4|c,2|Total,12",
+        "Ref,FIT|U1,4|U2,3|U3,1|U4,2|U5,2",
+        "Ref,Value,FIT|U1,a,10|C1-C4,C_Small,0.5|R1,DNL,1|R2,D.N.P.,1|U2,LM358 DNP,1",
+        "Ref,FIT,Notes,Fitted|U1,10,Heatsink not fitted,yes|C1-C4,0.5,,yes",
+        "Ref,FIT,DNP,Exclude from BOM|U1,10,,|C1-C4,0.5,,|R1,1,DNP,Excluded from BOM",
+        "Ref,FIT,RoHS|U1,10,Y|C1-C4,0.5,N",
+        ",Total|Ref,FIT|U1,10|C1-C4,2",
+        "Part,Ref,Total|Number,Des,FIT|a,U1,10|b,C1-C4,2",
         "Ref,FIT|U1,10|C1-C4,0.5|,12|Checked by,me",
         "Ref,Qty,FIT,DNP|U1,1,10,|U2,1,7,x|C1-C4,4,0.5,|Total,6,19",
         "Ref,Fit,FIT|U1,Yes,10|U1,No,7|C1-C4,Y,0.5",
@@ -130,7 +143,39 @@ def test_mtbf(tmp_path, text, fit):
         ("Ref,FIT|U1,1000|C1-C4,2|Total,1002", "head the column 'Total FIT'"),
         ("Ref,Qty,FIT|C1-C4,4,1|Total,5,4", "the total quantity is 5"),
         ("Ref,MPN,FIT|C1,x,2|C2-C4,x,6", "follows its quantity"),
-        ("Part,FIT|a,1|b,2|c,4|Board,7", "'Board' has the rate of all the other rows"),
+        ("Part,FIT|a,1|b,2|c,4|Board,7", "'Board' has the rate of lines 2 to 4"),
+        ("Ref,Failure rate,Unit|U1,1,ppm/h", "cannot use the unit 'ppm/h'"),
+        ("Ref,Failure rate,Unit|U1,1,%/year", "cannot use the unit '%/year'"),
+        ("Ref,MTBF,Unit|U1,1,months", "cannot use the unit 'months'"),
+        ("Ref,MTBF,Unit|U1,1,1000 h", "cannot use the unit '1000 h'"),
+        ("Ref,FIT,Unit|U1,1,FPMH", "is not the one given with the rate"),
+        ("Ref,Total FIT per part|U1,1", "one part or for the whole row"),
+        ("Item,Value,FIT|C1-C4,1u,1|U1,a,9", "'C1-C4', which may be several designators"),
+        ("Name,FIT|R1 R2,1|U1,9", "may be several designators"),
+        ("Part,#,FIT|a,4,1|b,1,9", "'#': holds whole numbers that may be quantities"),
+        ("Part,No.,FIT|a,2,1|b,3,9", "may be quantities"),
+        ("Ref,QPA,FIT|GRM188,24,1|LM358,1,9", "may be quantities"),
+        ("Part,FIT|a,1|b,9|Total,10|Budget,50", "line 5: 'Budget' follows the last total"),
+        ("Part,Qty,FIT|a,3,1|Total,3|Budget,1,50", "'Budget' follows the last total"),
+        ("Part,FIT|a,1|b,9|Receiver MTBF,1e8", "neither a quantity nor designators"),
+        ("Part,FIT|X,3|a,1|b,2|Y,17|c,8|d,9", "line 5: 'Y' has the rate of lines 6 to 7"),
+        ("Ref,FIT|A1 A2,13|C1-C3,1|U1,10", "its quantity in the whole product"),
+        ("Ref,FIT|U9,15|C1-C3,1|U1,10|Y1,2", "'U9' has the rate of lines 3 to 5"),
+        ("Ref,FIT|A1,13|C1-C3,1|U1,10|Total,13", "'A1' has the rate of lines 3 to 4"),
+        ("Item,Part,Qty,FIT|1,board,1,5|1.1,a,2,1", "'board' is an assembly"),
+        ("Ref,MPN,Qty,FIT|Y1,a,1,7|,b,1,8", "line 3: 'b' has a rate but no designators"),
+        ("Ref,FIT|U1,1|Channel (x4)|Q1,3", "or is repeated"),
+        ("Ref,FIT,Notes|Fan,,FIT to come|U1,1", "'Fan' is fitted and has no failure rate"),
+        ("Ref,Value,FIT|R1,10k (NI),1", "whether the whole row is fitted"),
+        ("Ref,Value,FIT|R1,entfällt,1", "whether the whole row is fitted"),
+        ("Ref,Value,FIT|U1,n.b.,1", "whether the whole row is fitted"),
+        ("Ref,Value,FIT|U1,Not used,1", "whether the whole row is fitted"),
+        ("Ref,Value,FIT|U1,DNP?,1", "whether the whole row is fitted"),
+        ("Ref,FIT,Notes|U1,1,Heatsink not fitted", "whether the whole row is fitted"),
+        ("Ref,FIT,Description|J1,1,Adapter SMA/NF", "whether the whole row is fitted"),
+        ("Ref,FIT,Exclude from BOM|R1,1,Excluded from BOM", "yes or no in a 'Fitted' column"),
+        ("Ref,FIT,Mount|U1,1,Y|U2,1,N", "'Mount': holds yes and no marks"),
+        ("Ref,FIT,NF|U1,1,|U2,1,X", "'NF': holds yes and no marks"),
         ("Ref,FIT,Duty cycle|U1,1,50%", "'Duty cycle': could change the result"),
         ("Ref,FIT,Fitted|U1,1,yes|U2,1,", "expected yes or no, found an empty cell"),
         ("Ref,Value,FIT,Fitted|U1,DNP,1,yes", "'Fitted' says that the row is fitted"),
@@ -150,6 +195,54 @@ def test_refusals(tmp_path, text, message):
         read(tmp_path, text)
     assert "parts.csv" in str(caught.value)
     assert message in str(caught.value)
+
+
+# Each list is one part of 10 FIT and four of 0.5 FIT, once the edits that it is told of are made.
+@pytest.mark.parametrize(
+    ("text", "mend", "edits"),
+    [
+        ("Ref,Qty,FIT|U1,1,10|C1-C4,4,0.5|Overall,,12", "remove it", {"|Overall,,12": ""}),
+        ("Ref,FIT|A1,12|U1,10|C1-C4,2", "'Total FIT'", {"|A1,12": "", "FIT": "Total FIT"}),
+        ("Ref,FIT,% of all|U1,10,83|C1-C4,2,17", "'Total FIT'", {"FIT": "Total FIT"}),
+        ("Part,Units,FIT|amp,1,10|cap,4,0.5", "head a column 'Qty'", {"Units": "Qty"}),
+        ("Parts,FIT|U1,10|C1-C4,0.5", "head the column 'RefDes'", {"Parts": "RefDes"}),
+        ("Ref,FIT,Load|U1,10,Y|C1-C4,0.5,Y|R1,1,N", "head it 'Fitted'", {"Load": "Fitted"}),
+    ],
+)
+def test_a_mend_leads_to_the_right_total(tmp_path, text, mend, edits):
+    with pytest.raises(InputError, match=mend):
+        read(tmp_path, text)
+    for old, new in edits.items():
+        text = text.replace(old, new)
+    assert fits(read(tmp_path, text)) == pytest.approx(12)
+
+
+def test_a_row_named_in_words_is_warned_of(tmp_path):
+    with pytest.warns(InputWarning, match="counted as parts: Solder joints"):
+        read(tmp_path, "Ref,Qty,FIT|U1,1,10|Solder joints,4,0.5")
+
+
+def test_merged_cells(tmp_path):
+    book = Workbook()
+    for row in (
+        ["Total FIT of the board"],
+        ["Ref", "Qty", "Failure rate (FIT)", None, "DNP"],
+        [None, None, "Each", "Total"],
+        ["C1-C4", 4, 0.5, 2],
+        ["U1", 1, 7, 7, "DNP"],
+        ["U2", 1, 7, 7],
+        ["Total", None, None, 2],
+    ):
+        book.active.append(row)
+    for area in ("A1:F1", "A2:A3", "B2:B3", "C2:D2", "E2:E3", "E5:E6", "A7:C7"):
+        book.active.merge_cells(area)
+    book.save(tmp_path / "parts.xlsx")
+    data = read_parts_list(tmp_path / "parts.xlsx")
+    assert (data["name"], fits(data)) == ("Total FIT of the board", pytest.approx(2))
+    book.active.merge_cells("C5:C6")
+    book.save(tmp_path / "parts.xlsx")
+    with pytest.raises(InputError, match=r"line 6.*a merged number"):
+        read_parts_list(tmp_path / "parts.xlsx")
 
 
 def test_names(tmp_path):

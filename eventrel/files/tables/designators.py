@@ -8,6 +8,7 @@ from eventrel.model.names import MAX_COMPONENTS, fold
 
 _THROUGH = re.compile(r" ?(?:[-‐-―−~〜]+|\.{2,}) ?| (?:to|thru|through) ", re.IGNORECASE)
 _ONE = re.compile(r"(?=.{2,60}$)(?=.*\d)\d*[^\W\d][\w$.-]*")
+_JOINED = re.compile(r"\d.*-.*\d|\d\.\D+\d")
 _NUMBERED = re.compile(r"(.*?)(\d{1,9})(\D*)")
 
 
@@ -54,7 +55,7 @@ def counted(names: list[str], quantity: int | None) -> list[str]:
         problem = f"{label(names)} may be separate parts or units of one"
         raise InputError(f"{problem}; give the quantity")
     # With a dash, two names may be a mistyped range as well as a path such as A1-R3.
-    if quantity is None and (odd := next((n for n in names if re.search(r"\d.*-.*\d", n)), None)):
+    if quantity is None and (odd := next((n for n in names if _JOINED.search(n)), None)):
         raise InputError(f"{quoted(odd)} may be one part or a range; give the quantity")
     if quantity in (None, len(names)):
         return names

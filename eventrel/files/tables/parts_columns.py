@@ -5,16 +5,17 @@ import re
 import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 from pathlib import Path
 
 from eventrel import units
 from eventrel.errors import InputError, listed, quoted
-from eventrel.files.tables.grid import Exact, Row, read_grid
+from eventrel.files.tables.grid import Below, Beside, Exact, Row, read_grid
 from eventrel.files.tables.table import MISSING, Column, Table, parse_header
 from eventrel.model.names import MAX_COMPONENTS
 
 UNFITTED = (
-    r"dn[pfim]|no[ _-]?(?:pop|stuff|fit)|^(?:dns|no[ _-]?(?:load|mount))$"
+    r"d\.?n\.?[pfiml]\.?|no[ _-]?(?:pop|stuff|fit)|^(?:dns|no[ _-]?(?:load|mount))$"
     r"|un(?:fitted|populated)|(?:do[ _]not|don't|not)"
     r"[ _-]?(?:fit|populate|place|install|mount|stuff|load|assemble)(?:t?e?d)?"
 )
@@ -33,30 +34,34 @@ _ROLES = {
     "note": r"notes?|comments|remarks?|status|config|options?|assembly|population|mount",
     "unit": r"((failure )?rate |mt[bt]f )?units?",
     "doubtful": r".*(duty|π|\bpi\b|(?<!form )factor\b|multipl|redundan|spare|standby|variant"
-    r"|exclu(?!.*sim)).*|(bom |indenture )?level",
-    "inert": r"|id|no|pos(ition)?|(line|item|row|find)( no| number)?|.*\b(footprint|package|case"
+    r").*|(bom |indenture )?level",
+    "excluded": r".*exclu(?!.*sim).*",
+    "index": r"|id|no|pos(ition)?|(line|item|row|find)( no| number)?",
+    "inert": r".*\b(footprint|package|case"
     r"|manufacturer|mfr?|mfg|supplier|vendor|distributor|digi ?key|mouser|farnell|lcsc|datasheet"
     r"|url|link|price|cost|stock|source|tolerance|voltage|rating|category|subcategory|library"
     r"|layer|rohs|pins)\b.*",
 }
+PIECES = r"x|pcs?\.?|pieces?|ea|each"
 _RATE = re.compile(r"\b(fits?|fpmh|fpbh|mt[bt]f|fail\w* rate|failures|lambda|fr)\b|λ")
 _SHARE = re.compile(r"percent|contribution|share|(?<!\d)%(?! ?(/|per|u?cl|conf))")
 _HOURS = r" ?h(?:ours?|rs?)?\b"
+_HOURLY = rf" ?(/{_HOURS}|h\^?-1\b)"
 _FITS_IN = {
-    rf"\b(fits?|fpbh)\b|(/|\bper) ?(billion|10\^?9|1e\+?0?9){_HOURS}|(10\^?|1e)-0?9 ?/{_HOURS}": 1,
-    rf"\bfpmh\b|(/|\bper) ?(million|m|10\^?6|1e\+?0?6){_HOURS}|(10\^?|1e)-0?6 ?/{_HOURS}": 1e3,
+    rf"\b(fits?|fpbh)\b|(/|\bper) ?(billion|10\^?9|1e\+?0?9){_HOURS}|(10\^?|1?e)-0?9{_HOURLY}": 1,
+    rf"\bfpmh\b|(/|\bper) ?(million|m|10\^?6|1e\+?0?6){_HOURS}|(10\^?|1?e)-0?6{_HOURLY}": 1e3,
     rf"(\b1 ?/|/|\bper){_HOURS}|\bh\^?-1\b": 1e9,
     r"(\b1 ?/|/|\bper) ?y(ears?|r)?\b": 1e9 / units.YEAR,
 }
 _HOURS_IN = {
-    rf"\b(m|million){_HOURS}": 1e6,
+    rf"\b(m|million|10\^6|1e\+?0?6){_HOURS}": 1e6,
     rf"\bk{_HOURS}": 1e3,
     rf"\b{_HOURS}": 1.0,
     r"\by(ears?|rs?)?\b": units.YEAR,
 }
 _EACH = r"\b(each|ea|unit|single|(per |/ ?)(part|piece|pc|device|component|item))\b"
 _WHOLE = r"\b(total|subtotal|ext|extended|line|row|sum|qty|quantity)\b|\bn ?[x×*·]? ?λ"
-# Any other word or number in a rate's heading might scale it.
+# Any other word or number in a rate's heading or unit might scale it.
 _PLAIN = (
     r"(@|\bat) ?\d+ ?°?c\b|\d+ ?% ?(u?cl|confidence)|\b[69]0%|λp?"
     r"|\b(mt[bt]f|fail(ures?)?|rates?|lambda|fr?"
@@ -104,13 +109,7 @@ class Sheet:
             if math.isnan(number):
                 continue
             digits, unit = _split(self.table.rows[row][rate.column.index])
-            scale, rest = _scale(unit, rate.mean)
-            beside = (_scale(_lower(cell), rate.mean)[0] for cell in self.cells(row, "unit"))
-            scale = scale or next(filter(None, beside), rate.scale) or float(rate.mean)
-            if rest.strip() or not scale:
-                problem = f"cannot use the unit {unit!r}" if unit else "the rate has no unit"
-                mend = "(h) or (years)" if rate.mean else "(FIT), (FPMH) or (per hour)"
-                raise self.table.error(f"{problem}; put {mend} in the heading", row, rate.column)
+            scale = self._unit(row, rate, unit)
             if not (1e-15 < number * scale < 1e18 or (number == 0 and not rate.mean)):
                 problem = f"no part has {'an MTBF' if rate.mean else 'a rate'} of {digits}"
                 raise self.table.error(f"{problem}; mend the number", row, rate.column)
@@ -118,6 +117,28 @@ class Sheet:
             shown = int(re.sub(r"e.*|\D", "", digits)[:30])
             found[row] = Amount(fit, fit / (2 * shown) if shown else 0.0)
         return found
+
+    def _unit(self, row: int, rate: Rate, own: str) -> float:
+        """The FITs or hours in a cell's unit. Every word of it must be understood."""
+        texts = [own] if own else []
+        # A 'Unit' column serves the rates whose headings name none, if there are such.
+        if not rate.scale or all(other.scale for other in self.rates):
+            texts += [c for c in self.cells(row, "unit") if not re.fullmatch(PIECES, _lower(c))]
+        scales = {rate.scale} if rate.scale and not own else set()
+        known = "h or years" if rate.mean else "FIT, FPMH or per hour"
+        for text in texts:
+            scale, rest = _scale(_lower(text), rate.mean)
+            if not scale or _unknown(rest):
+                problem = f"cannot use the unit {quoted(text)}; convert the number to {known}"
+                raise self.table.error(f"{problem}, and write that unit", row, rate.column)
+            scales.add(scale)
+        if len(scales) > 1:
+            problem = f"the unit {quoted(texts[-1])} is not the one given with the rate"
+            raise self.table.error(f"{problem}; keep only the true one", row, rate.column)
+        if not (scales or rate.mean):
+            problem = "the rate has no unit; put (FIT), (FPMH) or (per hour) in the heading"
+            raise self.table.error(problem, row, rate.column)
+        return min(scales, default=1.0)
 
     def _numbers(self, rate: Rate) -> list[float]:
         # A value such as 4.7k is typed by hand, and says nothing of the file's decimal mark.
@@ -155,6 +176,10 @@ def _scale(text: str, mean: bool) -> tuple[float | None, str]:
     return None, text
 
 
+def _unknown(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+|%", re.sub(_PLAIN, " ", text))
+
+
 def _rate_heading(column: Column) -> str:
     """The heading in plain words if it speaks of a rate, and otherwise empty."""
     text = _lower(re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])", " ", column.header))
@@ -173,28 +198,74 @@ def _rate(table: Table, column: Column, others: list[Column]) -> Rate:
     mean = bool(re.search(r"mt[bt]f", text))
     scale, rest = _scale(text, mean)
     scope = "row" if re.search(_WHOLE, rest) else "each" if re.search(_EACH, rest) else ""
-    if not scope and ", predicted" in text:  # Windchill's heading.
-        if not any(re.search(_EACH, _rate_heading(other)) for other in others):
-            problem = "may be for one part or for the whole row"
-            raise table.error(f"{problem}; add 'each' or 'total' to the heading", column=column)
+    windchill = not scope and ", predicted" in text
+    if windchill and any(re.search(_EACH, _rate_heading(other)) for other in others):
         scope = "row"
-    if unknown := re.findall(r"[^\W_]+|%", re.sub(f"{_WHOLE}|{_EACH}|{_PLAIN}", " ", rest)):
+    elif windchill or (scope == "row" and re.search(_EACH, rest)):
+        problem = "may be for one part or for the whole row"
+        raise table.error(f"{problem}; say only 'each' or 'total' in the heading", column=column)
+    if unknown := _unknown(re.sub(f"{_WHOLE}|{_EACH}", " ", rest)):
         problem = f"cannot tell what {quoted(' '.join(unknown))} does to the rate"
         mend = "head the column 'FIT', 'FPMH', 'Total FIT' or 'MTBF (h)', or remove it"
         raise table.error(f"{problem}; {mend}", column=column)
     return Rate(column, mean, scale, scope)
 
 
+def _is_rate(text: str) -> bool:
+    return bool(_rate_heading(parse_header(0, text)))
+
+
+def _is_heading(text: str) -> bool:
+    return _is_rate(text) or _role(parse_header(0, text)) not in ("", "index", "inert")
+
+
 def _merit(row: Row) -> int:
-    columns = [parse_header(0, cell) for cell in row[1][:200] if cell]
-    return sum(bool(_rate_heading(c) or _role(c) not in ("", "inert")) for c in columns)
+    return sum(map(_is_heading, set(row[1][:200])))
+
+
+def _qualifies(text: str) -> bool:
+    """Whether words over or under a rate's heading give its scope or unit."""
+    marks = (_WHOLE, _EACH, *_FITS_IN, *_HOURS_IN, r"^[(\[].*[)\]]$|[x×] ?10")
+    return any(re.search(mark, _lower(text)) for mark in marks)
+
+
+def _stacked(upper: str, lower: str) -> str:
+    """One heading from two cells, of which the upper may only name a group of columns."""
+    both = upper if lower in (upper, "-") else f"{upper} {lower}".strip()
+    return next(filter(_is_heading, (both, lower, upper)), lower or upper)
+
+
+def _headings(grid: list[Row], at: int) -> tuple[int, list[str], int]:
+    """The headings, which may run on above or below `grid[at]`, between their bounds in `grid`."""
+    start, header, end = at, grid[at][1], at + 1
+    if at and grid[at - 1][0] == grid[at][0] - 1:
+        # What starts over the first column is a title, however far it is merged.
+        title = grid[at - 1][1][: 1 + header.index(next(filter(None, header)))]
+        upper = ["" if cell in title else cell for cell in grid[at - 1][1]]
+        pairs = [*zip_longest(upper, header, fillvalue="")]
+        if any(_qualifies(a) and (_is_rate(b) or _qualifies(b)) for a, b in pairs):
+            start, header = at - 1, [_stacked(a, b) for a, b in pairs]
+    pairs = [*zip_longest(header, grid[end][1] if grid[end:] else [], fillvalue="")]
+    under = [b for a, b in pairs if b and not isinstance(b, Beside) and _is_rate(f"{a} {b}")]
+    # A part such as "Fan,,FIT to come" must not vanish into the headings.
+    known = all(
+        b in ("", "-", a) or _qualifies(b) or _is_heading(b) or _role(parse_header(0, f"{a} {b}"))
+        for a, b in pairs
+    )
+    if under and known and all(not _split(b)[0] and (_qualifies(b) or _is_rate(b)) for b in under):
+        header, end = [_stacked(a, b) for a, b in pairs], end + 1
+    return start, header, end
+
+
+def _own(cells: list[str]) -> list[str]:
+    return ["" if isinstance(cell, Beside) else cell for cell in cells]
 
 
 def _table(path: Path) -> tuple[list[Row], Table]:
     """The rows above the headings, and the table. `read_table` would drop totals and last rows."""
     # Between designators, semicolons or spaces may outnumber the true separator.
     for forced in (None, ",", ";", "\t"):
-        grid, separator = read_grid(path, separator=forced)
+        grid, separator = read_grid(path, separator=forced, merged=True)
         if not grid:
             raise InputError("is empty", file=path)
         at = max(range(min(len(grid), 100)), key=lambda i: _merit(grid[i]))
@@ -206,24 +277,20 @@ def _table(path: Path) -> tuple[list[Row], Table]:
             "'FIT'; add them or, if it holds a life test, give it to 'eventrel fit'",
             file=path,
         )
-    header = grid[at][1]
-    body = [(line, cells) for line, cells in grid[at + 1 :] if cells != header]
+    start, header, end = _headings(grid, at)
+    repeats = [cells for _, cells in grid[start:end]]
+    body = [row for row in grid[end:] if row[1] not in repeats]
     if len(body) > MAX_COMPONENTS or len(body) * len(header) > 100 * MAX_COMPONENTS:
         problem = f"is over the limit of {MAX_COMPONENTS:,} rows of 100 columns"
         raise InputError(f"{problem}; give like parts one row and a quantity", file=path)
     for line, cells in body:
-        if len(cells) > len(header):
+        if any(_own(cells[len(header) :])):
             problem = f"has {len(cells)} cells under {len(header)} headings"
-            mend = "head every column, and put a cell that holds the separator in quotes"
-            raise InputError(f"{problem}; {mend}", file=path, line=line)
-    rows = [cells + [""] * (len(header) - len(cells)) for _, cells in body]
-    if rows and all(re.fullmatch(r"|-|[(\[].*[)\]]|FITs?|FPMH|h|hours|years", c) for c in rows[0]):
-        header = [
-            f"{h} ({u.strip('()[]')})" if u else h for h, u in zip(header, rows[0], strict=True)
-        ]
-        del rows[0], body[0]
+            mend = ", and put a cell that holds the separator in quotes" * bool(separator)
+            raise InputError(f"{problem}; head every column{mend}", file=path, line=line)
+    rows = [(_own(cells) + [""] * len(header))[: len(header)] for _, cells in body]
     columns = [parse_header(index, text) for index, text in enumerate(header)]
-    return grid[:at], Table(path, columns, rows, [line for line, _ in body], separator)
+    return grid[:start], Table(path, columns, rows, [line for line, _ in body], separator)
 
 
 def read_sheet(path: Path) -> Sheet:
@@ -248,8 +315,17 @@ def read_sheet(path: Path) -> Sheet:
     for role in ("designators", "quantity"):
         if len(roles[role]) > 1:
             raise table.error(f"{listed(map(str, roles[role]))} both give the {role}; keep one")
+    for column in roles["rate"] + roles["quantity"]:
+        for row, cell in enumerate(table.texts(column)):
+            if isinstance(cell, Below) and _split(cell)[0]:
+                problem = "a merged number may be for each of its rows or for all together"
+                raise table.error(f"{problem}; unmerge it, and give each row its own", row, column)
     rates = [_rate(table, column, roles["rate"]) for column in roles["rate"]]
+    if all(rate.scale for rate in rates) and not roles["quantity"]:
+        # "Units" also heads a count.
+        roles[""] += [c for c in roles["unit"] if any(map(str.isdecimal, table.texts(c)))]
+        roles["unit"] = [c for c in roles["unit"] if c not in roles[""]]
     rates.sort(key=lambda rate: (rate.scope == "row", rate.mean, not rate.scope))
-    titles = (", ".join(filter(None, cells)) for _, cells in above)
+    titles = (", ".join(filter(None, _own(cells))) for _, cells in above)
     title = next((t for t in titles if not re.match(r"(?i)(?!title)[\w ]+:,|```", t)), "")
     return Sheet(re.sub(r"(?i)^(#|title:,?)\s*", "", title)[:200], table, roles, rates)

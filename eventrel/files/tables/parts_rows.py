@@ -6,18 +6,22 @@ from dataclasses import dataclass
 
 from eventrel.errors import InputError, quoted
 from eventrel.files.tables.designators import counted, designators, label
-from eventrel.files.tables.parts_columns import UNFITTED, Amount, Rate, Sheet
+from eventrel.files.tables.parts_columns import PIECES, UNFITTED, Amount, Rate, Sheet
 
 NAMING = ("part", "value", "device", "description")
 
 # NF is also a noise figure and, after a number, nanofarads.
 _MARK = re.compile(rf"(?<![^\W_])(?i:{UNFITTED})(?![^\W_])|^(?i:n/?f)$|(?<=[(\[/_])N/?F(?=$|[)\]])")
-_UNSURE = re.compile(r"(^|[(/_])N[CMPU]\)?$")  # Not connected, or normally closed, and the like.
-_HEDGE = re.compile(r"\b(if|unless|except|only|for|when|[io]n|not?|was|removed|optional)\b|\?")
+# Such as NC, NI and n.b. may mean not connected, not installed or normally closed.
+_UNSURE = re.compile(
+    r"(^|[(\[/_]|^\d\S* )(N[A-EGI-Z]|(?i:n\.[a-z]\.?|n/[b-z]))[)\]]?$"
+    r"|(?i:(^|[(\[])(not \w+|unused|omit\w*|open|deleted|removed)[)\]]?$)"
+)
+COUNT = re.compile(rf"(?i)(\d{{1,6}})([.,](0|00|0{{4,}}))? ?({PIECES})?")
 _YES = re.compile(r"y(es)?|true|1|[✓✔]")
 _NO = re.compile(r"no?|false|0")
 _TOTAL = re.compile(r"\b(sub)?totals?\b|^(sum|summe|gesamt|σ|∑)(?!\w)")
-_DERIVED = re.compile(r"(?i)(\w+ )?mt[bt]f\b")
+_DERIVED = re.compile(r"(?i)((total|system|board|overall|predicted) )*(mt[bt]f|mean time)\b")
 _ROUNDING = 0.01
 
 
@@ -45,10 +49,14 @@ def is_total(sheet: Sheet, row: int, stated: dict[Rate, Amount]) -> bool:
     if words and _TOTAL.search(text := words[0].casefold()):
         # "Total dose sensor" with no rate is a part that lacks one.
         plain = bool(stated) or len(text.split()) < 3
-        return plain and not (_DERIVED.match(text) or _listed(sheet, row))
+        return plain and not (re.search("mt[bt]f", text) or _listed(sheet, row))
     roles = "designators", *NAMING
     nameless = any(sheet.roles[role] for role in roles) and not sheet.cells(row, *roles)
     return bool(stated) and nameless and not words
+
+
+def is_subtotal(sheet: Sheet, row: int) -> bool:
+    return "sub" in "".join(sheet.table.rows[row]).casefold()
 
 
 def is_remark(sheet: Sheet, row: int, stated: dict[Rate, Amount]) -> bool:
@@ -66,8 +74,31 @@ def is_remark(sheet: Sheet, row: int, stated: dict[Rate, Amount]) -> bool:
     return alone and bool(sheet.roles["designators"]) and not re.fullmatch(r"\S*[\d?]\S*", first)
 
 
+def is_flag(text: str) -> bool:
+    return any(re.fullmatch(marks, text.casefold()) for marks in (_YES, _NO, "[-x✗✘]?"))
+
+
 def has_mark(text: str) -> bool:
     return bool(_MARK.search(text))
+
+
+def _is_label(cell: str, words: list[str], names: list[str]) -> bool:
+    """Whether the words beside a mark are only a value, or the row's one designator."""
+    word = words[0]
+    is_value = word[0].isdigit() or (cell.startswith(word) and any(map(str.isdigit, word)))
+    return is_value and not words[1:] and not (names[1:] and word in names)
+
+
+def _is_odd(role: str, heading: str, cell: str, names: list[str]) -> bool:
+    """Whether a cell with no known mark might still say that the row is not fitted."""
+    if role == "excluded":
+        return bool(cell.strip("-~")) and not _NO.fullmatch(cell.casefold())
+    # A resistor's or capacitor's value has a digit, unless it is the name of its symbol.
+    passive = heading == "value" and names and re.match(r"[RC]\d", names[0])
+    if passive and not re.search(r"(?i)\d|^(res|cap|[rc](_|$)|\W*$)", cell):
+        return True
+    find = _UNSURE.search if role == "value" else _UNSURE.match
+    return role in (*NAMING, "note") and bool(find(cell))
 
 
 def _is_fitted(sheet: Sheet, row: int, ticked: set[int]) -> bool:
@@ -86,24 +117,37 @@ def _is_fitted(sheet: Sheet, row: int, ticked: set[int]) -> bool:
             else:
                 found = quoted(cells[column.index]) if cell else "an empty cell"
                 raise InputError(f"expected yes or no, found {found}", (str(column),))
-    said, names = bool(votes), _listed(sheet, row)
-    for role in ("designators", "quantity", "rate", *NAMING, "note", "inert", ""):
+    names, doubts = _listed(sheet, row), []
+    for role in (
+        "designators",
+        "quantity",
+        "rate",
+        *NAMING,
+        "note",
+        "excluded",
+        "index",
+        "inert",
+        "",
+    ):
         for column in sheet.roles[role]:
             cell = cells[column.index]
-            if not (_MARK.search(cell) or (role == "value" and _UNSURE.search(cell))):
-                continue
-            rest = _MARK.sub(" ", cell)
-            words = re.findall(r"\w[\w.]*", rest)
-            for_some = len(names) > 1 and (role == "designators" or set(words) & set(names))
-            plain = len(words) < 2 or _MARK.search(re.split(r"[\s,]+(?=\S+$)", cell)[-1])
-            if role and rest != cell and plain and not (for_some or _HEDGE.search(rest.lower())):
+            rest = re.findall(r"\w[\w.]*|\?", _MARK.sub(" ", cell))
+            # Among other words, a mark may be about something else, as in "Heatsink not fitted".
+            labelled = role == "value" or (role == "designators" and len(names) == 1)
+            if not _MARK.search(cell):
+                doubts += [column] * _is_odd(role, column.name, cell, names)
+            elif role in ("inert", "") or (
+                rest and not (labelled and _is_label(cell, rest, names))
+            ):
+                doubts.append(column)
+            else:
                 votes[False] = column
-            elif not said:
-                raise InputError(
-                    f"cannot tell from {quoted(cell)} whether the whole row is fitted; say yes or "
-                    "no in a 'Fitted' column, and give parts that differ their own rows",
-                    (str(column),),
-                )
+    if doubts and not votes:
+        raise InputError(
+            f"cannot tell from {quoted(cells[doubts[0].index])} whether the whole row is fitted; "
+            "say yes or no in a 'Fitted' column, and give parts that differ their own rows",
+            (str(doubts[0]),),
+        )
     if len(votes) > 1:
         problem = f"{votes[True]} says that the row is fitted, but {votes[False]} that it is not"
         raise InputError(f"{problem}; mend one of them")
@@ -123,7 +167,7 @@ def _quantity(sheet: Sheet, row: int) -> int | None:
     if not (cell := "".join(sheet.cells(row, "quantity"))):
         return None
     # Three digits after a mark may be thousands or decimals.
-    if match := re.fullmatch(r"(?i)(\d{1,6})([.,](0|00|0{4,}))? ?(x|pcs?\.?|ea|each)?", cell):
+    if match := COUNT.fullmatch(cell):
         return int(match[1])
     problem = f"the quantity {quoted(cell)} is not a plain whole number under a million"
     raise InputError(f"{problem}; write one such as 24 or 1200")
@@ -142,9 +186,10 @@ def read_item(sheet: Sheet, row: int, stated: dict[Rate, Amount], ticked: set[in
         if names := designators(cell := "".join(sheet.cells(row, "designators"))):
             names = counted(names, quantity)
         elif quantity is None and cell.isupper() and " " in cell:
-            raise InputError(f"{quoted(cell)} may be one part or several; give the quantity")
-        elif quantity is None and sheet.roles["quantity"]:
-            raise InputError("the row has neither a quantity nor designators; give one of them")
+            raise InputError(
+                f"{quoted(cell)} may be one part or several; give the quantity, or remove the row "
+                "if it is a total or a heading"
+            )
     else:
         names = _listed(sheet, row)
     quantity = (len(names) or 1) if quantity is None else quantity
@@ -207,7 +252,8 @@ def check_total(sheet: Sheet, row: int, stated: dict[Rate, Amount], above: list[
         if not any(_agrees(total, fit) for fit in sums):
             raise InputError(
                 f"the total under {rate.column} is {total.fit:.6g} FIT, but the rows above come to "
-                f"{sums[0]:.6g} FIT; look for a missing or rounded row, or mend the total"
+                f"{sums[0]:.6g} FIT; look for a missing, doubled or rounded row, or else mend the "
+                "total"
             )
     counts = [sum(item.quantity for item in span) for span in spans]
     cell = re.sub(r"[.,]0{1,2}$|[ ,.'’]", "", "".join(sheet.cells(row, "quantity")))
