@@ -157,6 +157,7 @@ def test_mtbf(tmp_path, text, fit):
         ("Ref,QPA,FIT|GRM188,24,1|LM358,1,9", "may be quantities"),
         ("Part,FIT|a,1|b,9|Total,10|Budget,50", "line 5: 'Budget' follows the last total"),
         ("Part,Qty,FIT|a,3,1|Total,3|Budget,1,50", "'Budget' follows the last total"),
+        ("Part,Qty,FIT|Passives,1,3|a,3,1|b,1,10", "'Passives' has the rate of line 3;"),
         ("Part,FIT|a,1|b,9|Receiver MTBF,1e8", "neither a quantity nor designators"),
         ("Part,FIT|X,3|a,1|b,2|Y,17|c,8|d,9", "line 5: 'Y' has the rate of lines 6 to 7"),
         ("Ref,FIT|A1 A2,13|C1-C3,1|U1,10", "its quantity in the whole product"),

@@ -100,7 +100,7 @@ def _check_columns(sheet: Sheet, items: list[Item]) -> None:
 
 
 def _sums(sheet: Sheet, items: list[Item], sure: int) -> Iterator[tuple[Item, str]]:
-    """Rows after row `sure` whose rate is that of two or more rows next to them."""
+    """Rows after row `sure` whose rate is that of two or more parts next to them."""
     ways = [[0.0, *accumulate(i.fit * i.quantity**power for i in items)] for power in (1, 0)]
     for at, item in enumerate(items):
         # Round rates often add up by chance, so a single part is doubted only against all others.
@@ -113,10 +113,12 @@ def _sums(sheet: Sheet, items: list[Item], sure: int) -> Iterator[tuple[Item, st
             goal = sums[edge] + sign * fit
             near = bisect_left(sums, goal, 1, len(items))
             start, end = sorted((edge, min(near - 1, near, key=lambda i: abs(sums[i] - goal))))
-            least = max(len(items) - 1, 3) if single else 2
+            several = sums is ways[0] and start < end and items[start].quantity > 1
+            least = max(len(items) - 1, 3) if single else 1 if several else 2
             if end - start < least or abs(sums[end] - sums[start] - fit) > _CLOSE * fit:
                 continue
-            lines = " to ".join(str(sheet.table.lines[items[i].row]) for i in (start, end - 1))
+            first, last = (sheet.table.lines[items[i].row] for i in (start, end - 1))
+            lines = f"lines {first} to {last}" if first < last else f"line {first}"
             mend = "if it is their total or assembly, remove it"
             if sums is ways[1]:
                 lines += " without their quantities"
@@ -125,7 +127,7 @@ def _sums(sheet: Sheet, items: list[Item], sure: int) -> Iterator[tuple[Item, st
             if item.quantity > 1:
                 mend += ", and see that each part has its quantity in the whole product"
             proof = "if it is a further part, end the list with a 'Total' row that counts it"
-            yield item, f"has the rate of lines {lines}; {mend}; {proof}"
+            yield item, f"has the rate of {lines}; {mend}; {proof}"
             break
 
 
