@@ -138,6 +138,8 @@ def _sort_keys(data: Mapping[Any, Any], keys: list[str]) -> tuple[dict[str, Any]
         elif value is None and re.match(r"\d", field):
             mend = "a comma inside { } starts a new entry; write numbers as 0.7 or 1000"
             faults.append(Fault(f"stray {quoted(key)}: {mend}", (key,)))
+        elif value is None and ":" in field:
+            faults.append(Fault(f"{quoted(key)} is one word; put a space after the ':'", (key,)))
         else:
             faults.append(Fault(f"unknown key {quoted(key)}; {suggest(field, keys)}", (key,)))
     for fault in faults:

@@ -59,6 +59,11 @@ def faults(*texts):
         ),
         ("Q1..Q2: fet", "Q1..Q2: outer", "line 6: components.Q1: no part is named 'outer'"),
         ("Q1..Q2: fet", "Q1..Q3: fet", "line 6: components.Q3: nothing uses Q3"),
+        (
+            "mean: 1000",
+            "mean:1000",
+            "line 4: parts.fet.life.exponential.mean:1000: 'mean:1000' is one word",
+        ),
         ("mission: 5", "aging: clock", "line 2: aging: the module has 'aging: clock'"),
     ],
 )
