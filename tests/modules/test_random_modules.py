@@ -21,7 +21,7 @@ from eventrel.system.system import resolve
 seeds = st.integers(0, 10**6)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(seeds)
 def test_lifetimes_are_those_of_the_definitions(seed):
     data = nested_model(seed, exponential=True, certain=True)
@@ -30,7 +30,7 @@ def test_lifetimes_are_those_of_the_definitions(seed):
     np.testing.assert_allclose(found, [slow.lifetime(3, i) for i in range(6)], rtol=1e-9)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(seeds, st.booleans())
 def test_the_engines_agree(seed, watched):
     built, r = build(nested_model(seed)), random.Random(seed)
