@@ -6,6 +6,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
+from scipy import stats
 
 import eventrel as er
 
@@ -191,6 +192,9 @@ def test_a_saved_run_holds_its_modules_whole():
     assert again.to_dict() == first.to_dict() and again.causes_by.mode
     with pytest.raises(er.InputError, match="checkpoint of another model"):
         er.simulate(load(TOP, PAIR.replace("1000", "1001")), checkpoint=checkpoint)
+    unsavable = er.Model(mission=1, components={"Q": stats.expon(scale=9)}, diagram="Q")
+    with pytest.raises(er.InputError, match="checkpoint of another model"):
+        er.simulate(unsavable, checkpoint=checkpoint)
 
 
 def test_exports_are_flat_and_say_what_is_left_out():

@@ -143,13 +143,12 @@ def _json_copy(data: Any) -> Any:
 
 def _essence(model: Model) -> Any:
     """What decides a run's numbers. The order of the components does: the tallies follow it."""
-    values = {key: value for key, value in model if key not in ("name", "scenarios", "modules")}
-    modules = _json_copy(plain(model.modules))
-    return (
-        list(Scope(model).homes),
-        modules,
-        values | {"components": _json_copy(plain(model.components))},
-    )
+    values = {key: value for key, value in model if key not in ("name", "scenarios")}
+    # As they are saved, since an instance's `set` may hold a tuple or a law. What no file can
+    # hold, such as a scipy.stats law, only has to differ.
+    for key in ("modules", "components"):
+        values[key] = json.loads(json.dumps(plain(values[key]), default=repr))
+    return list(Scope(model).homes), values
 
 
 def _read_tally(
