@@ -17,7 +17,7 @@ from eventrel.model.description import Description
 from eventrel.model.diagram import IN, OUT, Network, read_diagram
 from eventrel.model.effects import Action
 from eventrel.model.lowered import LoweredRule, lowered_rules
-from eventrel.model.names import MAX_COMPONENTS, brief, expand, fold
+from eventrel.model.names import MAX_COMPONENTS, brief, enclosing, expand, fold
 from eventrel.model.parts import Component
 from eventrel.model.rules import read_rule
 from eventrel.model.scenario import Scenario
@@ -48,7 +48,7 @@ def faults(model: Description, last: Iterable[Fault]) -> list[Fault]:
         (home[0].base, home[1])
         for scope, own in rules.items()
         for name in (_causes(own) if scope.inner else ())
-        for step in accumulate(name.split("/"), "{}/{}".format)
+        for step in (*enclosing(name), name)
         if (home := scope.homes.get(step))
     }
     # What an instance's `set` has left as it was would have the same faults again.
@@ -65,10 +65,7 @@ def undefined(module: Description) -> Iterator[Fault]:
     """The parts and modules that it names and lacks. One in a file of its own sees no others."""
     try:
         for scope in Scope(module).every:
-            parts = [name for outer in scope.outwards() for name in outer.definition.parts]
-            yield from (
-                f.under(*scope.place) for f in _unknown_parts(scope.definition.components, parts)
-            )
+            yield from (fault.under(*scope.place) for fault in _unseen_parts(scope))
             scope.measure()
     except InputError as error:
         yield from error.faults
@@ -87,8 +84,7 @@ def _own(scope: Scope, rules: list[LoweredRule], used: set[str]) -> list[Fault]:
     pieces: list[tuple[Place, Any]] = [
         (("dependence", i), r) for i, r in enumerate(model.dependence)
     ]
-    parts = [name for outer in scope.outwards() for name in outer.definition.parts]
-    found = [*_unknown_parts(model.components, parts), *misuse.inner_blocks(scope)]
+    found = [*_unseen_parts(scope), *misuse.inner_blocks(scope)]
     found += _unknown([(("diagram",), model.diagram), *pieces], names)
     scenarios = [(("scenarios", name), scenario) for name, scenario in model.scenarios.items()]
     found += _unknown(scenarios, names | misuse.mode_labels(scope) if scenarios else ())
@@ -136,6 +132,11 @@ def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:
     inner = (name for _, piece in pieces for name, _ in piece.references())
     names |= dict.fromkeys([name for name in inner if re.split("[/:]", name)[0] in names])
     return [*_unknown_parts(components, parts), *_unknown(pieces, names)]
+
+
+def _unseen_parts(scope: Scope) -> Iterator[Fault]:
+    parts = [name for outer in scope.outwards() for name in outer.definition.parts]
+    return _unknown_parts(scope.definition.components, parts)
 
 
 def _unknown_parts(components: Mapping[str, Component], parts: Collection[str]) -> Iterator[Fault]:
@@ -223,7 +224,7 @@ def _too_many_links(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> It
 def _out_of_range(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterator[Fault]:
     """Temperatures, with all the heat that rules can add, at which no speed can be computed."""
     model, heats = root.definition, defaultdict[str, list[float]](lambda: [0.0, 0.0])
-    for prefix, scope in (("", root), *((f"{path}/", s) for path, s in root.copies.items())):
+    for prefix, scope in root.prefixes.items():
         for effect in (e for rule in rules[scope] for e in rule.effects if e.action == Action.HEAT):
             least, most = min(effect.by_count, default=1), max(effect.by_count, default=1)
             for target, heat in effect.amounts.items():

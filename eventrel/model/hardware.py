@@ -102,6 +102,15 @@ class Hardware:
         """The instance that each component or instance is directly inside, if any."""
         return {name: path for path, own in self.instances.items() for name in own.members}
 
+    @cached_property
+    def by_part(self) -> dict[str, list[str]]:
+        """The components of each named part."""
+        found: dict[str, list[str]] = {}
+        for name, unit in self.units.items():
+            if unit.part:
+                found.setdefault(unit.part, []).append(name)
+        return found
+
     def rolled_up(self, names: Sequence[str]) -> list[str]:
         """Components, with an instance in place of all those inside it if none is missing."""
         present = set(names)

@@ -53,7 +53,7 @@ def life_slips(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterato
     )
     # Spares work in turn, so each need last only its share of the mission.
     turns: dict[str, float] = defaultdict(lambda: 1.0)
-    for prefix, scope in (("", root), *((f"{path}/", s) for path, s in root.copies.items())):
+    for prefix, scope in root.prefixes.items():
         for queue in queues[scope.form]:
             for name in (c for member in queue.members for c in hardware.inside(prefix + member)):
                 turns[name] *= len(queue.members) / queue.active

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import accumulate
 from typing import Any
 
 from eventrel.errors import Fault, Place, suggest
@@ -11,7 +10,7 @@ from eventrel.model.description import SHARED_SETTINGS
 from eventrel.model.effects import Action, Counted
 from eventrel.model.hardware import NEVER, Unit, mode_label
 from eventrel.model.lowered import LoweredRule
-from eventrel.model.names import brief
+from eventrel.model.names import brief, enclosing
 from eventrel.model.parts import mechanisms
 from eventrel.model.scope import Scope
 
@@ -134,7 +133,7 @@ def _overlaps(scope: Scope, rule: LoweredRule) -> Iterator[Fault]:
     groups = (e.condition for e in rule.effects if e.condition.counted != Counted.FAILED)
     for members in ({*group.members} for group in groups if scope.inner):
         for name in sorted(members):
-            if outer := members.intersection(accumulate(name.split("/")[:-1], "{}/{}".format)):
+            if outer := members.intersection(enclosing(name)):
                 problem = f"{name} is inside {min(outer)}, so it would count twice in this group"
                 yield Fault(f"{problem}; keep one of them", rule.at())
                 return

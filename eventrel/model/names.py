@@ -3,8 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
-from itertools import groupby
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import accumulate, groupby
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator, PlainValidator
@@ -120,6 +120,11 @@ def fold(names: Iterable[str], in_order: bool = True) -> list[str]:
             heads = heads if in_order and tails[1:] else _runs(heads)
         texts += [f"{head}/{tail}" for head in heads for tail in tails] if is_path else tails
     return texts
+
+
+def enclosing(path: str) -> Iterator[str]:
+    """The paths that lead to this one: M1 and M1/S2, for M1/S2/Q."""
+    return accumulate(path.split("/")[:-1], "{}/{}".format)
 
 
 def brief(names: Iterable[str], most: int = 4) -> str:

@@ -200,6 +200,11 @@ class Scope:
         homes = self.homes.items() if self.inner else ()
         return {path: scope.inner[name] for path, (scope, name) in homes if name in scope.inner}
 
+    @property
+    def prefixes(self) -> dict[str, "Scope"]:
+        """Itself and each instance's module, by what goes before the names that they list."""
+        return {"": self} | {f"{path}/": scope for path, scope in self.copies.items()}
+
     def inside(self, name: str) -> list[str]:
         scope = self.copies.get(name)
         return [f"{name}/{path}" for path in scope.units] if scope else [name]

@@ -1,6 +1,5 @@
 """What ends the system, by component and rolled up."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache, partial
@@ -58,12 +57,9 @@ class Blame:
         return self.shares({name: [name] for name in (*self.system.units, *self.system.shocks)})
 
     def rolled_up(self) -> CausesBy:
-        system, parts = self.system, defaultdict(list)
-        for name, unit in system.units.items():
-            if unit.part:
-                parts[unit.part].append(name)
+        system = self.system
         instances, modes = ({n: [n] for n in names} for names in (system.instances, system.modes))
-        return CausesBy(self.shares(instances), self.shares(parts), self.shares(modes))
+        return CausesBy(self.shares(instances), self.shares(system.by_part), self.shares(modes))
 
 
 def _weighted(share: float, variance: float, of_all: float) -> Estimate:

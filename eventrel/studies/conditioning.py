@@ -18,6 +18,7 @@ from eventrel.errors import InputError
 from eventrel.exact.formula import is_common_cause
 from eventrel.laws import Law, Probability, Table
 from eventrel.model.effects import Action, Effect
+from eventrel.model.hardware import mode_label
 from eventrel.model.model import Forced
 from eventrel.model.names import brief
 from eventrel.system.instances import STRUCTURE
@@ -150,7 +151,9 @@ def _check_wear(
 ) -> None:
     """Refuse a failure by wear that the model rules out, or of which too little is told."""
     time, mode = system.forced[name], system.forced_modes.get(name)
-    clocks = [c for c in system.clocks_of(name) if mode is None or c in (name, f"{name}:{mode}")]
+    clocks = [
+        c for c in system.clocks_of(name) if mode is None or c in (name, mode_label(name, mode))
+    ]
     unworn = all(consumed[c] <= system.laws[c].cumulative_hazard(0.0) for c in clocks)
     if all(parts[c].speed == 0 and time > parts[c].since for c in clocks):
         raise InputError(_COLD.format(name, time))

@@ -15,6 +15,7 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.engines.histories import Engine
 from eventrel.errors import InputError, suggest
 from eventrel.estimate import UNDEFINED, Estimate
+from eventrel.model.hardware import mode_label
 from eventrel.model.lowered import lowered_rules
 from eventrel.model.model import Model
 from eventrel.model.names import Names, fold
@@ -194,8 +195,8 @@ def _sources(system: System, groups: dict[str, Group], leads: dict[str, str]) ->
         # A plain forced failure has no mode, so those that a rule reads are tried too.
         for mode in dict.fromkeys(e.condition.mode for e in system.effects_of.get(lead, ())):
             if mode:
-                modes = tuple(f"{name}:{mode}" for name in members)
-                found[f"{label}:{mode}"] = _Source(f"{lead}:{mode}", modes, label)
+                modes = tuple(mode_label(name, mode) for name in members)
+                found[mode_label(label, mode)] = _Source(mode_label(lead, mode), modes, label)
     # The like shocks of like instances are one source.
     shocks = defaultdict(list)
     for name in (name for name, shock in system.shocks.items() if not shock.fatal):

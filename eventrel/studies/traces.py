@@ -1,7 +1,6 @@
 """Timelines picked from many histories, and how each component spends the system's life."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -173,13 +172,9 @@ def _causes(system: System, ended_by: str) -> list[int]:
 
 def _pools(system: System) -> list[Mapping[str, Sequence[str]]]:
     """What is averaged over: each component, and then as in `OccupancyBy`."""
-    parts = defaultdict(list)
-    for name, unit in system.units.items():
-        parts[unit.part or ""].append(name)
-    parts.pop("", None)
     groups = in_outline(system, alike(system, 0).groups.values()) if system.instances else []
     alone = ({name: [name] for name in names} for names in (system.units, system.instances))
-    return [*alone, parts, {brief(group, 3): group for group in groups}]
+    return [*alone, system.by_part, {brief(group, 3): group for group in groups}]
 
 
 def _means(system: System, pools: list[Mapping[str, Sequence[str]]]) -> sparse.csr_array:

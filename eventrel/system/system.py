@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from itertools import accumulate, product
+from itertools import product
 from typing import Any
 
 import networkx as nx
@@ -13,6 +13,7 @@ from eventrel.laws import Law
 from eventrel.model.effects import Action, Callback, Coupling, Effect, Lowered, Shock
 from eventrel.model.hardware import Hardware, mode_label
 from eventrel.model.model import Model, changed, failures
+from eventrel.model.names import enclosing
 from eventrel.model.scenario import Scenario
 from eventrel.model.scope import Scope
 from eventrel.system.instances import Nesting
@@ -89,7 +90,7 @@ class System(Hardware):
     def _shocks_inside(self) -> dict[str, list[str]]:
         found = defaultdict(list)
         for name in self.shocks:
-            for path in accumulate(name.split("/")[:-1], "{}/{}".format):
+            for path in enclosing(name):
                 found[path].append(name)
         return found
 

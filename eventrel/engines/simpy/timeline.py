@@ -34,7 +34,8 @@ class Timeline:
         name: str | None,
         event: str,
         cause: str | None,
-        *rule_and_mode: str | None,
+        rule: str | None,
+        mode: str | None,
     ) -> None:
         if len(self.events) >= MAX_LOGGED:
             raise InputError(
@@ -42,4 +43,4 @@ class Timeline:
                 "trace a smaller group, or drop the rule that shares its load"
             )
         weight, speed = self.stresses.get(name or "", (None, None))
-        self.events.append(Event(float(time), name, event, cause, weight, speed, *rule_and_mode))
+        self.events.append(Event(float(time), name, event, cause, weight, speed, rule, mode))

@@ -22,10 +22,13 @@ def narrate(events: Sequence[Event], before: State) -> str:
     survivors = {name: e for name, e in latest.items() if e.event in ("rescaled", "switched")}
     system = before.system
     whole = [e for e in events if e.component in system.instances]
-    unstarted = [e for e in events if e.event == "failed" and e.rule in system.starts]
-    spares = system.rolled_up(_named(unstarted, "failed"))
+    spares = system.rolled_up(_named((e for e in events if e.rule in system.starts), "failed"))
+    # A standby rule's other events are changes of speed, which are no losses.
+    rest = [
+        e for e in events if e.component not in system.instances and e.rule not in system.starts
+    ]
     sentences = [
-        *_losses([e for e in events if e.component not in system.instances and e not in unstarted]),
+        *_losses(rest),
         *_said(
             [name for name in _named(whole, "failed") if name not in spares], "is", "are", " down"
         ),

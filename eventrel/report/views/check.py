@@ -158,9 +158,8 @@ def _sets(sets: "Sets | None", kind: str) -> list[Block]:
 def _parts(check: "Check") -> list[Block]:
     """Only where there are named parts to tell apart, and their rates are numbers."""
     parts, system = list(check.parts.items()), check._system
-    named = {unit.part for unit in system.units.values()} - {None}
     total = sum(share.fit for _, share in parts)
-    if not (system.instances or len(named) > 1) or not 0 < total < math.inf:
+    if not (system.instances or len(system.by_part) > 1) or not 0 < total < math.inf:
         return []
 
     def percent(share: float) -> str:

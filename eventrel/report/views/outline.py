@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from eventrel.model.hardware import mode_label
 from eventrel.model.names import brief
 from eventrel.system.symmetry import alike, in_outline
 from eventrel.system.system import System
@@ -42,7 +43,7 @@ def outline(system: System, groups: Iterable[tuple[str, ...]] | None = None) -> 
     for group in in_outline(system, groups):
         row, unit = add(group), system.units.get(group[0])
         for mode in unit.modes if unit else ():
-            row.inner.append(Row(mode.name, tuple(f"{name}:{mode.name}" for name in group)))
+            row.inner.append(Row(mode.name, tuple(mode_label(name, mode.name) for name in group)))
     shocks: dict[tuple[Row, str], list[str]] = {}
     for name in system.shocks:
         shocks.setdefault((row_of[outer.get(name, "")], own_name(name)), []).append(name)
