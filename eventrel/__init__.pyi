@@ -20,9 +20,12 @@ from .laws import Normal as Normal
 from .laws import Probability as Probability
 from .laws import Table as Table
 from .laws import Weibull as Weibull
+from .model.maintenance import Repair as Repair
+from .model.maintenance import Service as Service
 from .model.model import Model as Model
 from .model.parts import Component as Component
 from .model.parts import Part as Part
+from .model.phases import Phase as Phase
 from .model.rules.groups import Copula as Copula
 from .model.rules.groups import Correlation as Correlation
 from .model.rules.groups import Share as Share

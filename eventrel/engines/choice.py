@@ -4,7 +4,8 @@ import math
 import sys
 
 from eventrel.engines.histories import Engine
-from eventrel.engines.simpy.engine import SimpyEngine, simpy_cost
+from eventrel.engines.horizon import pace_of
+from eventrel.engines.simpy.engine import SLOWER, SimpyEngine, simpy_cost
 from eventrel.errors import InputError, suggest
 from eventrel.laws import ScipyLaw
 from eventrel.system.system import System
@@ -38,12 +39,14 @@ def choose(systems: list[System], n: int | None, engine: str, method: str) -> st
         raise InputError(f"the compiled engine cannot run {obstacle}; use 'auto' or 'simpy'")
     if engine != "auto" or obstacle:
         return "simpy" if obstacle else engine
-    seconds = math.inf if n is None else n * sum(map(simpy_cost, systems)) / 1e9
+    timed = [system for system in systems if system.timed]
+    more = SLOWER * sum(pace_of(system).over(3 * system.mission) for system in timed)
+    seconds = math.inf if n is None else n * (sum(map(simpy_cost, systems)) + more) / 1e9
     if seconds < 0.4 and "numba" not in sys.modules:  # Importing numba takes that long.
         return "simpy"
     from eventrel.engines.compiled.engine import seconds_to_start
 
-    return "simpy" if seconds < seconds_to_start() else "compiled"
+    return "simpy" if seconds < seconds_to_start(bool(timed)) else "compiled"
 
 
 def make_engine(system: System, seed: int, engine: str, method: str = "thresholds") -> Engine:

@@ -1,7 +1,8 @@
 """Keyed random draws: the i-th of a stream is known at once from the seed, i and its name.
 
 A stream is SplitMix64 (Steele, Lea and Flood, 2014), started from a BLAKE2b hash of the seed and
-the name. Replication i takes its output number i + 1.
+the name. Replication i takes its output number i + 1. What is drawn for the k-th time over in one
+history, k > 0, has the stream that starts from the first one's output number k.
 """
 
 import hashlib
@@ -48,6 +49,23 @@ def uniforms(states: list[int], replications: np.ndarray) -> np.ndarray:
     """A row for each stream and a column for each replication, strictly between 0 and 1."""
     drawn = bits(np.array(states, dtype=np.uint64)[:, None], replications)
     return ((drawn >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+def again(state: int, count: int) -> int:
+    """The stream for something's draw after `count` earlier ones, as its life after renewals."""
+    return _mixed(state + count * GAMMA) if count else state
+
+
+def uniform(state: int, replication: int) -> float:
+    """One of `uniforms`."""
+    return ((_mixed(state + (replication + 1) * GAMMA) >> 12) + 0.5) * 2.0**-52
+
+
+def _mixed(z: int) -> int:
+    z %= 2**64
+    z = (z ^ z >> 30) * MIXERS[0] % 2**64
+    z = (z ^ z >> 27) * MIXERS[1] % 2**64
+    return z ^ z >> 31
 
 
 def chance_streams(effects: Iterable[Effect], seed: int) -> dict[tuple[Effect, str], int]:

@@ -23,7 +23,7 @@ from eventrel.spec import Fraction, Spec, parse, plain
 MAX_BRANCHES = 100
 
 
-def _read_law(value: Any) -> Law:
+def read_law(value: Any) -> Law:
     if isinstance(value, Law):
         return value
     if hasattr(value, "logsf"):
@@ -34,7 +34,7 @@ def _read_law(value: Any) -> Law:
 def _read_branch(value: Any) -> tuple[float, Law]:
     if isinstance(value, tuple | list) and len(value) == 2:
         weight = parse(Branch, {"weight": value[0], "probability": 0}).weight
-        return weight, _read_law(value[1])
+        return weight, read_law(value[1])
     branch = parse(Branch, value)
     return branch.weight, branch.law()
 
@@ -85,7 +85,7 @@ def _read_lives(value: Any) -> tuple[float, ...]:
         raise InputError(type(f)(f.message, f.place[1:]) for f in error.faults) from None
 
 
-AnyLaw = Annotated[Law, PlainValidator(_read_law, json_schema_input_type=NamedLaw)]
+AnyLaw = Annotated[Law, PlainValidator(read_law, json_schema_input_type=NamedLaw)]
 WeightedLaw = Annotated[
     tuple[float, Law], PlainValidator(_read_branch, json_schema_input_type=Branch)
 ]

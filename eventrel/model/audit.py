@@ -12,7 +12,7 @@ import numpy as np
 
 from eventrel import units
 from eventrel.errors import Fault, InputError, Place, suggest
-from eventrel.model import misuse
+from eventrel.model import misuse, planning
 from eventrel.model.description import Description
 from eventrel.model.diagram import IN, OUT, Network, read_diagram
 from eventrel.model.effects import Action
@@ -58,7 +58,8 @@ def faults(model: Description, last: Iterable[Fault]) -> list[Fault]:
             found += (fault.under(*scope.place) for fault in _own(scope, rules[scope], used))
         if found:
             return found
-    return [*_too_many_links(root, rules)] or [*_out_of_range(root, rules), *last]
+    found = [*_too_many_links(root, rules)] or [*_out_of_range(root, rules)]
+    return found or [*planning.endless(root, rules), *last]
 
 
 def undefined(module: Description) -> Iterator[Fault]:
@@ -85,10 +86,12 @@ def _own(scope: Scope, rules: list[LoweredRule], used: set[str]) -> list[Fault]:
         (("dependence", i), r) for i, r in enumerate(model.dependence)
     ]
     found = [*_unseen_parts(scope), *misuse.inner_blocks(scope)]
-    found += _unknown([(("diagram",), model.diagram), *pieces], names)
+    pieces += [(("phases", i), phase) for i, phase in enumerate(model.phases)]
+    pieces += [(("maintenance", i), plan) for i, plan in enumerate(model.maintenance)]
+    found += _unknown([*model.diagrams.items(), *pieces], names)
     scenarios = [(("scenarios", name), scenario) for name, scenario in model.scenarios.items()]
     found += _unknown(scenarios, names | misuse.mode_labels(scope) if scenarios else ())
-    found += [*_clashes(model, rules), *misuse.faults(scope, rules)]
+    found += [*_clashes(model, rules), *misuse.faults(scope, rules), *planning.faults(model)]
     # A misspelt block leaves its component unused too; one fault is enough for one slip.
     hinted = " ".join(fault.message for fault in found)
     found += _unused(model, rules, used, hinted)
@@ -165,11 +168,11 @@ def _clashes(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
     for name in model.components:
         if name.casefold() in (IN, OUT):
             yield Fault(f"{name!r} is an end of the diagram; rename it", ("components", name))
-    if isinstance(model.diagram, Network):
-        for name in model.diagram.junctions:
+    for place, diagram in model.diagrams.items():
+        for name in diagram.junctions if isinstance(diagram, Network) else ():
             if name in model.components:
                 problem = f"{name!r} is a component too; a junction needs a name of its own"
-                yield Fault(problem, ("diagram", "junctions", name))
+                yield Fault(problem, (*place, "junctions", name))
     queues = [queue for rule in rules for queue in rule.queues]
     cold = {name for q in queues if not q.dormant for name in q.members[q.active :]}
     for queue in queues:
@@ -198,7 +201,7 @@ def _unused(
 ) -> list[Fault]:
     if any(rule.callbacks for rule in rules):
         return []
-    used = used | _causes(rules) | {name for name, _ in model.diagram.references()}
+    used = used | _causes(rules) | model.drawn | model.competing
     unused = [name for name in model.components if name not in used]
     if not (unused := [name for name in unused if f"mean {name!r}" not in hinted]):
         return []
@@ -232,14 +235,20 @@ def _out_of_range(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iter
                     heats[prefix + name][0] += min(heat * least, heat * most, 0)
                     heats[prefix + name][1] += max(heat * least, heat * most, 0)
     levels = None if model.temperature is None else temperature_nodes(model.temperature)[0]
+    like = {(unit, *heats[name]): name for name, unit in root.units.items()}
     cases: dict[tuple[Any, ...], str] = {
-        (own.arrhenius, own.rise, *heats[name]): name
-        for name, unit in root.units.items()
+        (own.arrhenius, rise, level, *heat): name
+        for (unit, *heat), name in like.items()
         for own in (unit, *unit.mechanisms.values())
         if own.arrhenius
+        for rise, level in [
+            (a.rise, b.temperature) for a, b in zip(own.phases, model.phases, strict=True)
+        ]
+        or [(own.rise, None)]
     }
-    for (law, rise, cooling, warming), name in cases.items():
+    for (law, rise, level, cooling, warming), name in cases.items():
         least, most = (law.at, law.at) if levels is None else (levels.min(), levels.max())
+        least, most = (least, most) if level is None else (level, level)
         for celsius in (least + rise + cooling, most + rise + warming):
             if celsius <= -units.ZERO_CELSIUS:
                 problem = f"{name} would run at {celsius:g} °C, below absolute zero"
@@ -250,5 +259,6 @@ def _out_of_range(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iter
                 )
             else:
                 continue
-            yield Fault(f"{problem}; check the temperatures and their units", ("temperature",))
+            place = "temperature" if level is None else "phases"
+            yield Fault(f"{problem}; check the temperatures and their units", (place,))
             return

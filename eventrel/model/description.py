@@ -1,19 +1,22 @@
 """The fields of a model or a module, each valid by itself. The checks that span them read this."""
 
 from collections.abc import Mapping
+from itertools import accumulate
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, PlainValidator
 
 from eventrel import units
-from eventrel.errors import InputError
-from eventrel.model.diagram import Diagram
-from eventrel.model.names import Name, by_name
+from eventrel.errors import InputError, Place
+from eventrel.model.diagram import Diagram, Group, Network
+from eventrel.model.maintenance import AnyPlan, Repair
+from eventrel.model.names import Name, by_name, enclosing
 from eventrel.model.parts import Component, Part
+from eventrel.model.phases import MAX_PHASES, Phase
 from eventrel.model.rules import AnyRule
 from eventrel.model.scenario import Scenario
 from eventrel.physics.thermal import Profile
-from eventrel.spec import FROZEN, FrozenDict, Spec, Time, found, one_of, parse
+from eventrel.spec import FROZEN, Count, FrozenDict, Spec, Time, found, one_of, parse
 
 FORMAT_VERSION = 1
 MAX_MODULE_DEPTH = 20
@@ -21,6 +24,7 @@ TOO_DEEP = f"modules nest over {MAX_MODULE_DEPTH} deep, the limit; join some of 
 # A module may state the first only as the model does. The model alone gives the second.
 SHARED_SETTINGS = {"aging", "broken_paths"}
 OUTERMOST_SETTINGS = {"mission", "temperature", "scenarios"}
+OUTERMOST_SETTINGS |= {"phases", "repeat_phases", "maintenance", "crews"}
 
 
 def read_version(value: Any) -> int:
@@ -69,6 +73,13 @@ def _or_empty(empty: Any) -> BeforeValidator:
     return BeforeValidator(lambda value: empty if value is None else value)
 
 
+def _not_too_many(phases: Any) -> Any:
+    if isinstance(phases, list | tuple) and len(phases) > MAX_PHASES:
+        mend = "list one cycle, with 'repeat_phases: true'"
+        raise InputError(f"there are {len(phases):,} phases; the limit is {MAX_PHASES:,}; {mend}")
+    return phases
+
+
 class Description(Spec):
     eventrel: Annotated[int, PlainValidator(read_version, json_schema_input_type=Literal[1])] = 1
     name: str | None = None
@@ -108,6 +119,52 @@ class Description(Spec):
     diagram: Diagram
     dependence: Annotated[tuple[AnyRule, ...], _or_empty(())] = ()
     scenarios: Annotated[dict[Name, Scenario], _or_empty({}), FROZEN] = FrozenDict()
+    phases: Annotated[tuple[Phase, ...], _or_empty(()), BeforeValidator(_not_too_many)] = ()
+    repeat_phases: bool = False
+    maintenance: Annotated[tuple[AnyPlan, ...], _or_empty(())] = ()
+    crews: Annotated[dict[Name, Count], _or_empty({}), FROZEN] = FrozenDict()
+
+    def model_post_init(self, context: Any) -> None:
+        if self.follows_phases:
+            vars(self)["mission"] = [*accumulate(phase.duration for phase in self.phases)][-1]
+
+    @property
+    def follows_phases(self) -> bool:
+        """Whether the mission is left to be the sum of their durations."""
+        return bool(self.phases) and "mission" not in self.model_fields_set
+
+    @property
+    def gives_mission(self) -> bool:
+        return bool(self.phases) or "mission" in self.model_fields_set
+
+    @property
+    def takes_temperature(self) -> bool:
+        """Whether its own holds at some time, and is not replaced in every phase."""
+        return not self.phases or any(phase.temperature is None for phase in self.phases)
+
+    @property
+    def may_return(self) -> bool:
+        """Whether what has failed or gone idle may come to operate again."""
+        return bool(self.maintenance) or len(self.diagrams) > 1
+
+    @property
+    def diagrams(self) -> dict[Place, Group | Network]:
+        """Its own and each phase's, by where they are written."""
+        own = (
+            (("phases", k, "diagram"), p.diagram) for k, p in enumerate(self.phases) if p.diagram
+        )
+        return dict([(("diagram",), self.diagram), *own])
+
+    @property
+    def drawn(self) -> set[str]:
+        """The names that stand in some diagram."""
+        return {name for diagram in self.diagrams.values() for name, _ in diagram.references()}
+
+    @property
+    def competing(self) -> set[str]:
+        """The names whose repair takes a crew or a spare, which others may then lack."""
+        plans = (p for p in self.maintenance if isinstance(p, Repair) and (p.crew or p.spares))
+        return {path for plan in plans for name in plan.items for path in (*enclosing(name), name)}
 
     def _plain(self) -> Any:
         # A module that states a default is refused by a model that differs, so that is kept.

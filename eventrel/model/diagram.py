@@ -19,6 +19,8 @@ from eventrel.model.names import Names, by_name, expand, fold, read_names
 from eventrel.spec import FROZEN, Count, FrozenDict, Spec, found, parse, plain
 
 IN, OUT = "in", "out"
+# A second end, in a graph that tells what is idle. What leads to it is live though `out` be not.
+SUPPORT = "..support"
 MAX_DEPTH = 100
 MAX_EDGES = 400_000
 
@@ -285,7 +287,7 @@ def fed_nodes(graph: nx.DiGraph, failed: frozenset[str] = frozenset()) -> set[Ha
 def live_nodes(graph: nx.DiGraph, failed: frozenset[str] = frozenset()) -> set[Hashable]:
     """The fed nodes from which fed nodes lead to `out`."""
     fed = fed_nodes(graph, failed)
-    live = fed & {OUT}
+    live = fed & {OUT, SUPPORT}
     waiting = list(live)
     while waiting:
         new = [

@@ -1,16 +1,20 @@
-"""A model but for its rules: components with their parts looked up, their diagram and heat."""
+"""A model but for its rules and upkeep: its components, their diagrams, heat and phases."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import cast
+from typing import Any, NamedTuple, cast
 
 import networkx as nx
 import numpy as np
 
-from eventrel.laws import Law, Probability
+from eventrel.laws import Exponential, Law, Probability
+from eventrel.laws.base import Floats
 from eventrel.model.diagram import Group, Network
+from eventrel.model.inlining import Instance, inlined
+from eventrel.model.phases import Phase
+from eventrel.model.timetable import PhasedClock, PhasedHazard, Timetable
 from eventrel.physics.thermal import (
     CYCLES_FOR_MEAN,
     Arrhenius,
@@ -24,6 +28,16 @@ from eventrel.physics.thermal import (
 _MOST_CLOCKS = 1000
 
 NEVER = Probability(0)
+
+Clock = ThermalClock | PhasedClock
+
+
+class InPhase(NamedTuple):
+    """A component's whole rise during one phase, and the factors of its weight and its speed."""
+
+    rise: float
+    multiply: float = 1.0
+    speed: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -48,6 +62,7 @@ class Unit:
     modes: tuple[Mode, ...] = ()
     part: str | None = field(default=None, compare=False)
     quantity: int = field(default=1, compare=False)
+    phases: tuple[InPhase, ...] = ()
 
     @property
     def mechanisms(self) -> dict[str, "Unit"]:
@@ -63,15 +78,12 @@ class Unit:
         modes = (replace(m, mechanism=m.mechanism and m.mechanism.raised(rise)) for m in self.modes)
         return replace(self, rise=self.rise + rise, modes=tuple(modes))
 
-
-@dataclass(frozen=True)
-class Instance:
-    """A copy of a module. Its `diagram` has the module's own names; the rest are whole paths."""
-
-    module: str
-    diagram: Group | Network
-    members: tuple[str, ...]  # the components and instances directly inside it
-    components: tuple[str, ...]  # all that are inside it, however deep
+    def in_phases(self, phases: tuple[InPhase, ...]) -> "Unit":
+        modes = (
+            replace(m, mechanism=m.mechanism and m.mechanism.in_phases(phases)) for m in self.modes
+        )
+        felt = phases if self.feels_heat else tuple(own._replace(rise=0.0) for own in phases)
+        return replace(self, phases=felt, modes=tuple(modes))
 
 
 def mode_label(component: str, mode: str | None) -> str:
@@ -90,6 +102,8 @@ class Hardware:
     temperature: float | Profile | None
     aging: str
     broken_paths: str
+    phases: tuple[Phase, ...] = ()
+    repeat_phases: bool = False
     # A span of time that is asked about, if that may be shorter than the mission.
     span: float = math.inf
 
@@ -175,9 +189,59 @@ class Hardware:
             return clocks[0]
         return max(clocks, key=lambda clock: self.hazard(clock, self.mission))
 
-    def hazard(self, clock: str, time: float) -> float:
-        """What one of `wearing` consumes by a finite time, if no rule acts on it."""
-        return float(self.wearing[clock].law.cumulative_hazard(self.age(clock, time)))
+    def hazard(self, clock: str, time: Floats) -> Floats:
+        """What one of `wearing` consumes by finite times, if no rule acts on it."""
+        unit = self.wearing[clock]
+        if not self.rescaled_by_phases(clock):
+            return unit.law.cumulative_hazard(self.age(clock, time))
+        if unit not in self._hazards:
+            weights = [own.multiply for own in unit.phases]
+            self._hazards[unit] = PhasedHazard(unit.law, self._phased(clock, 0.0), weights)
+        return self._hazards[unit](time)
+
+    @cached_property
+    def _hazards(self) -> dict[Unit, PhasedHazard]:
+        return {}
+
+    @cached_property
+    def timetable(self) -> Timetable:
+        """Only a model with phases has one."""
+        durations = [phase.duration for phase in self.phases]
+        return Timetable(durations, self.repeat_phases, self.mission)
+
+    @cached_property
+    def diagrams(self) -> list[Group | Network]:
+        """Each that is ever in force, once."""
+        return list(dict.fromkeys(p.diagram or self.diagram for p in self.phases)) or [self.diagram]
+
+    @cached_property
+    def diagram_in(self) -> list[int]:
+        """By phase, its place in `diagrams`."""
+        place = {diagram: index for index, diagram in enumerate(self.diagrams)}
+        return [place[phase.diagram or self.diagram] for phase in self.phases]
+
+    @cached_property
+    def graphs(self) -> list[nx.DiGraph]:
+        """Those of `diagrams`."""
+        if not any(phase.diagram for phase in self.phases):
+            return [self.graph]
+        return [inlined(diagram, self.instances) for diagram in self.diagrams]
+
+    def rescaled_by_phases(self, clock: str) -> bool:
+        """Whether a phase's weight on it is more than a change of speed."""
+        unit = self.wearing[clock]
+        weighed = self.aging == "hazard" and any(own.multiply != 1 for own in unit.phases)
+        return weighed and not self._memoryless(clock)
+
+    def _memoryless(self, clock: str) -> bool:
+        return isinstance(self.wearing[clock].law, Exponential | Probability)
+
+    @cached_property
+    def stepped(self) -> bool:
+        """Whether each change of phase is an event. A cycle of speeds alone is in the clocks."""
+        if not (self.phases and self.repeat_phases) or self.profile or len(self.diagrams) > 1:
+            return bool(self.phases)
+        return any(map(self.rescaled_by_phases, self.wearing))
 
     @cached_property
     def profile(self) -> Profile | None:
@@ -186,12 +250,13 @@ class Hardware:
         if not isinstance(cycle, Profile) or len({level for _, level in cycle.profile}) == 1:
             return None
         felt = any(unit.arrhenius and unit.arrhenius.ea for unit in self.wearing.values())
-        return cycle if felt else None
+        replaced = self.phases and all(phase.temperature is not None for phase in self.phases)
+        return cycle if felt and not replaced else None
 
     @cached_property
     def follows_profile(self) -> bool:
         """Whether a profile is followed in time. Otherwise its mean acceleration stands in."""
-        shortest = min(self.mission, self.span)
+        shortest = 0.0 if self.phases else min(self.mission, self.span)
         return self.profile is not None and self.profile.period > shortest / CYCLES_FOR_MEAN
 
     @cached_property
@@ -199,14 +264,25 @@ class Hardware:
         """Levels in °C and their shares of the time; None if each part is at its own reference."""
         return None if self.temperature is None else temperature_nodes(self.temperature)
 
-    def speed(self, name: str, heat: float = 0.0) -> float:
-        """The clock speed A that temperature gives, as a mean over any cycle. A shock's is 1."""
-        unit = self.wearing.get(name)
-        if unit is None or unit.arrhenius is None:
-            return 1.0
-        return self._mean_speed(unit.arrhenius.ea, unit.arrhenius.at, unit.rise + heat)
+    def speed(self, name: str, heat: float = 0.0, phase: int | None = None) -> float:
+        """The clock speed A where no rule acts, as a mean over any cycle. A shock's is 1.
 
-    def _mean_speed(self, ea: float, reference: float, rise: float) -> float:
+        With no `phase` it is a mean over them all, with such weights as are only speeds.
+        """
+        if (unit := self.wearing.get(name)) is None:
+            return 1.0
+        if unit.phases and phase is None:
+            return self._phased(name, heat).mean
+        own = InPhase(unit.rise) if phase is None else unit.phases[phase]
+        if unit.arrhenius is None:
+            return own.speed
+        level = None if phase is None else self.phases[phase].temperature
+        law = unit.arrhenius
+        return own.speed * self._mean_speed(law.ea, law.at, own.rise + heat, level)
+
+    def _mean_speed(self, ea: float, reference: float, rise: float, level: float | None) -> float:
+        if level is not None:
+            return math.exp(log_acceleration(ea, level + rise, reference))
         if (key := (ea, reference, rise)) not in self._speeds:
             if len(self._speeds) >= _MOST_CLOCKS + len(self.wearing):
                 self._speeds.clear()
@@ -219,23 +295,43 @@ class Hardware:
     def _speeds(self) -> dict[tuple[float, float, float], float]:
         return {}
 
-    def clock(self, name: str, heat: float = 0.0) -> ThermalClock | None:
+    def clock(self, name: str, heat: float = 0.0, phase: int | None = None) -> Clock | None:
         """What a component's `speed` is relative to; None if that is real time."""
         unit = self.wearing.get(name)
-        if not (self.follows_profile and unit and unit.arrhenius and unit.arrhenius.ea):
+        if unit and unit.phases and phase is None:
+            return clock if (clock := self._phased(name, heat)).mean else None
+        return self._thermal(unit, heat, phase) if unit and self.follows_profile else None
+
+    def _thermal(self, unit: Unit, heat: float, phase: int | None) -> ThermalClock | None:
+        steady = phase is not None and self.phases[phase].temperature is not None
+        if steady or not (self.follows_profile and unit.arrhenius and unit.arrhenius.ea):
             return None
-        key = unit.arrhenius, unit.rise + heat
+        key = unit.arrhenius, (unit if phase is None else unit.phases[phase]).rise + heat
+        return self._kept(key, lambda: ThermalClock(cast(Profile, self.profile), *key))
+
+    def _phased(self, name: str, heat: float) -> PhasedClock:
+        unit, apart = self.wearing[name], self.rescaled_by_phases(name)
+
+        def make() -> PhasedClock:
+            rows = list(enumerate(unit.phases))
+            speeds = [self.speed(name, heat, k) * (1 if apart else own.multiply) for k, own in rows]
+            inner = [self._thermal(unit, heat, k) for k, _ in rows]
+            return PhasedClock(self.timetable, speeds, inner)
+
+        return self._kept((unit.arrhenius, unit.phases, apart, heat), make)
+
+    def _kept(self, key: Hashable, make: Callable[[], Any]) -> Any:
         if key not in self._clocks:
             if len(self._clocks) >= _MOST_CLOCKS:
                 self._clocks.clear()
-            self._clocks[key] = ThermalClock(cast(Profile, self.profile), *key)
+            self._clocks[key] = make()
         return self._clocks[key]
 
     @cached_property
-    def _clocks(self) -> dict[tuple[Arrhenius, float], ThermalClock]:
+    def _clocks(self) -> dict[Hashable, Clock]:
         return {}
 
-    def age(self, name: str, time: float, heat: float = 0.0) -> float:
-        """The age that temperature alone gives a component by a finite time."""
+    def age(self, name: str, time: Floats, heat: float = 0.0) -> Floats:
+        """The age that a component has by finite times, if no rule acts on it but by this heat."""
         clock = self.clock(name, heat)
-        return self.speed(name, heat) * float(time if clock is None else clock.reading(time))
+        return self.speed(name, heat) * (time if clock is None else clock.reading(time))

@@ -2,14 +2,24 @@
 
 from collections import Counter
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import count
 
 import networkx as nx
 
 from eventrel.model.diagram import IN, OUT, Group, Network
-from eventrel.model.hardware import Instance
 
 _Steps = list[tuple[Hashable, str | None, int, list[Hashable]]]
+
+
+@dataclass(frozen=True)
+class Instance:
+    """A copy of a module. Its `diagram` has the module's own names; the rest are whole paths."""
+
+    module: str
+    diagram: Group | Network
+    members: tuple[str, ...]  # the components and instances directly inside it
+    components: tuple[str, ...]  # all that are inside it, however deep
 
 
 def inlined(

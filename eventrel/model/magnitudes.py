@@ -42,7 +42,7 @@ def shorter(law: Law, age: float) -> bool:
 
 
 def _lives(model: Description) -> int:
-    return _LIVES if "mission" in model.model_fields_set else _MANY_LIVES
+    return _LIVES if model.gives_mission and not model.maintenance else _MANY_LIVES
 
 
 def life_slips(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterator[Slip]:
@@ -73,7 +73,12 @@ def life_slips(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterato
             told.append(_slip(problem, _place(root, names[0], "arrhenius"), names))
             yield told[-1]
     explained = {name for slip in told for name in slip.components}
-    speeds = {names[0]: hardware.speed(names[0]) for names in like.values()}
+    speeds = {
+        name: hardware.age(name, mission) / mission
+        if hardware.phases and mission
+        else hardware.speed(name)
+        for name, *_ in like.values()
+    }
     speeds = {name: speeds[names[0]] for names in like.values() for name in names}
     for law, names in laws.items():
         needed = {n: mission * speeds[n] / turns.get(hardware.owner(n), 1) for n in names}
@@ -199,12 +204,12 @@ def _arrhenius(law: Arrhenius, lasting: bool, who: str) -> Iterator[str]:
 
 def _temperature(hardware: Hardware, like: dict[Unit, list[str]]) -> Iterator[Slip]:
     references = [unit.arrhenius.at for unit in like if unit.arrhenius]
-    if (given := hardware.temperature) is None or not references:
-        return
-    hottest = max(level for _, level in given.profile) if isinstance(given, Profile) else given
-    if isinstance(hottest, units.Confirmed):
-        return
-    if hottest > min(_HOTTEST_USE, max(units.ZERO_CELSIUS - 1, max(references) + _FAR_ABOVE)):
-        names = [name for unit, group in like.items() if unit.arrhenius for name in group]
-        problem = f"the circuit runs at {hottest:g} °C; {_in_kelvin(hottest)}"
-        yield _slip(problem, ("temperature",), names)
+    stated = [(("phases", k), phase.temperature) for k, phase in enumerate(hardware.phases)]
+    for place, given in [((), hardware.temperature), *stated] if references else ():
+        hottest = max(level for _, level in given.profile) if isinstance(given, Profile) else given
+        if hottest is None or isinstance(hottest, units.Confirmed):
+            continue
+        if hottest > min(_HOTTEST_USE, max(units.ZERO_CELSIUS - 1, max(references) + _FAR_ABOVE)):
+            names = [name for unit, group in like.items() if unit.arrhenius for name in group]
+            problem = f"the circuit runs at {hottest:g} °C; {_in_kelvin(hottest)}"
+            yield _slip(problem, (*place, "temperature"), names)

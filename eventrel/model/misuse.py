@@ -21,11 +21,14 @@ def mode_labels(scope: Scope) -> dict[str, Any]:
 
 
 def inner_blocks(scope: Scope) -> Iterator[Fault]:
-    for name, place in scope.definition.diagram.references() if scope.inner else ():
-        if name in scope.homes and name not in scope.definition.components:
-            problem = f"{name} is inside an instance, and has its place in that module's diagram"
-            yield Fault(f"{problem}; name the instance, or move it out", ("diagram", *place))
-            return
+    for outer, diagram in scope.definition.diagrams.items() if scope.inner else ():
+        for name, place in diagram.references():
+            if name in scope.homes and name not in scope.definition.components:
+                problem = (
+                    f"{name} is inside an instance, and has its place in that module's diagram"
+                )
+                yield Fault(f"{problem}; name the instance, or move it out", (*outer, *place))
+                return
 
 
 def faults(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:

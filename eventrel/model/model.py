@@ -62,18 +62,22 @@ class Model(Description, Shown):
         """
         changes = changes or {}
         unstated = SHARED_SETTINGS - self.model_fields_set
+        unstated |= {"mission"} if self.follows_phases else set()
         data = {key: value for key, value in self if key not in unstated} | fields
         for path, value in changes.items():
             top = path.split(".")[0]
             data = assign(data | ({top: plain(data[top])} if top in data else {}), path, value)
         model = parse(Model, data)
-        if model.temperature not in (None, self.temperature) and not any_arrhenius(model):
-            raise InputError("temperature has no effect on this model; give a part 'arrhenius'")
+        if self.follows_phases and not (model.phases or "mission" in data):
+            return model.replace(mission=self.mission)
+        if model.temperature not in (None, self.temperature):
+            check_feels_temperature(model)
         return model
 
     def _plain(self) -> Any:
         name = {"name": self.name} if self.name else {}
-        return {"eventrel": self.eventrel, **name, "mission": self.mission} | super()._plain()
+        data = {"eventrel": self.eventrel, **name, "mission": self.mission} | super()._plain()
+        return {key: data[key] for key in data if key != "mission" or not self.follows_phases}
 
     def __repr__(self) -> str:
         scope = Scope(self)
@@ -81,6 +85,16 @@ class Model(Description, Shown):
         return f"<Model {self.name!r}: {counts}>" if self.name else f"<Model: {counts}>"
 
     __str__ = __repr__
+
+
+def check_feels_temperature(model: Model) -> None:
+    if not any_arrhenius(model):
+        raise InputError("temperature has no effect on this model; give a part 'arrhenius'")
+    if not model.takes_temperature:
+        raise InputError(
+            "temperature has no effect on this model, since every phase gives its own; change a "
+            "phase's, as with --set phases.0.temperature=85"
+        )
 
 
 def failures(scope: Scope, times: Mapping[str, float], key: str) -> dict[str, Forced]:

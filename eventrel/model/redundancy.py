@@ -22,28 +22,31 @@ Names = tuple[str, ...]
 
 
 def redundancy_slips(scope: Scope, rules: list[LoweredRule]) -> Iterator[Slip]:
-    if isinstance(diagram := scope.definition.diagram, Group):
-        yield from _repeats(diagram, ("diagram",))
-    else:
-        yield from _repeated_inputs(scope.graph)
+    for place, diagram in scope.definition.diagrams.items():
+        if isinstance(diagram, Group):
+            yield from _repeats(diagram, place)
+        else:
+            yield from _repeated_inputs(diagram.graph() if place[1:] else scope.graph, place)
     if not rules:
         return
     hardware = scope.hardware
-    placed = _blocks(hardware)
+    placed = {name for graph in hardware.graphs for name in _blocks(graph)}
     placed |= {path for path, own in hardware.instances.items() if placed & {*own.components}}
     yield from _unplaced(rules, hardware, placed)
     yield from _shared_spares(rules)
+    if scope.root.definition.may_return:
+        return  # What follows takes a failure to be the last word.
     # A rule is tried on the diagram in which all that it reads are blocks, if there is one.
     inner = scope.homes.keys() - scope.definition.components.keys()
     for deep, diagram_of in ((False, replace(hardware, graph=scope.graph)), (True, hardware)):
         own = [rule for rule in rules if inner.isdisjoint(rule.causes) != deep]
         if own := [r for r in own if not deep or hardware.instances.keys().isdisjoint(r.causes)]:
             yield from unpowered([queue for rule in own for queue in rule.queues], diagram_of)
-            yield from _too_late(own, diagram_of, _blocks(diagram_of))
+            yield from _too_late(own, diagram_of, _blocks(diagram_of.graph))
 
 
-def _blocks(hardware: Hardware) -> set[str]:
-    return {name for _, name in hardware.graph.nodes(data="component") if name}
+def _blocks(graph: nx.DiGraph) -> set[str]:
+    return {name for _, name in graph.nodes(data="component") if name}
 
 
 def _twice(names: Iterable[str], where: str, place: Place) -> Iterator[Slip]:
@@ -104,7 +107,7 @@ def _repeats(group: Group, above: Place) -> Iterator[Slip]:
         yield from _repeats(member, (*place, f"group {number}"))
 
 
-def _repeated_inputs(graph: nx.DiGraph) -> Iterator[Slip]:
+def _repeated_inputs(graph: nx.DiGraph, place: Place) -> Iterator[Slip]:
     """Components that reach a vote as an input of their own, and again through a junction."""
 
     def source(node: str) -> str:
@@ -120,12 +123,12 @@ def _repeated_inputs(graph: nx.DiGraph) -> Iterator[Slip]:
             behind = {source(n) for junction in junctions for n in graph.predecessors(junction)}
             again = (name for name in parts if inputs[name] > 1 or name in behind)
             where = f"twice in the vote at {node}, so one part counts as two"
-            yield from _twice(again, where, ("diagram", "need", node))
+            yield from _twice(again, where, (*place, "need", node))
             either = (j for j in inputs if j in junctions and graph.nodes[j]["need"] == 1)
             feeds = Counter(n for j in either for n in dict.fromkeys(map(source, graph.pred[j])))
             alone = (n for n in feeds if feeds[n] >= need and graph.nodes[n]["component"])
             alone = (name for name in alone if name not in inputs)
-            yield from _twice(alone, _meets(f"the vote at {node}"), ("diagram", "need", node))
+            yield from _twice(alone, _meets(f"the vote at {node}"), (*place, "need", node))
 
 
 def _fellows(rules: list[LoweredRule]) -> Iterator[tuple[LoweredRule, Names, Names]]:

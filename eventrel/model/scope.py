@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -12,10 +12,11 @@ from eventrel.errors import MOST_FAULTS, Fault, InputError, Place, suggest
 from eventrel.laws import Exponential
 from eventrel.model.description import MAX_MODULE_DEPTH, OUTERMOST_SETTINGS, TOO_DEEP, Description
 from eventrel.model.diagram import MAX_EDGES
-from eventrel.model.hardware import NEVER, Hardware, Instance, Mode, Unit
-from eventrel.model.inlining import inlined
+from eventrel.model.hardware import NEVER, Hardware, InPhase, Mode, Unit
+from eventrel.model.inlining import Instance, inlined
 from eventrel.model.names import MAX_COMPONENTS
 from eventrel.model.parts import Component, Part, mechanisms
+from eventrel.model.phases import SETTINGS
 from eventrel.model.rules import Rule
 from eventrel.model.scenario import assign
 from eventrel.spec import parse, plain
@@ -153,7 +154,8 @@ class Scope:
         """How much it expands to. Refuses a module that holds itself or is past the limits."""
         if self._sizes is None:
             chain, sizes = (*within, self), Counter[str]()
-            uses = Counter(name for name, _ in self.definition.diagram.references())
+            diagrams = self.definition.diagrams.values()
+            uses = Counter(name for diagram in diagrams for name, _ in diagram.references())
             like = defaultdict(list)
             for name, scope in self.inner.items():
                 like[scope].append(name)
@@ -174,7 +176,7 @@ class Scope:
                     raise InputError(TOO_DEEP, place)
             sizes.update(dict.fromkeys(list(_MOST)[:2], len(self.definition.components)))
             sizes.update(blocks=uses.total())
-            for what, most in reversed(_MOST.items()) if self.inner else ():
+            for what, most in reversed(_MOST.items()) if self.inner or len(diagrams) > 1 else ():
                 if sizes[what] > most:
                     problem = (
                         f"the instances expand to {sizes[what]:,} {what}; the limit is {most:,}"
@@ -285,12 +287,35 @@ class Scope:
                 if id(component) not in known:
                     known[id(component)] = self._unit(component)
                 found[name] = known[id(component)]
-        return found
+        return self._in_phases(found) if self.definition.phases and not self.outer else found
+
+    def _in_phases(self, units: dict[str, Unit]) -> dict[str, Unit]:
+        """A factor on an instance multiplies one on a name inside it. The inner rise holds."""
+        phases, named = self.definition.phases, defaultdict[str, list[Any]](list)
+        for index, phase in enumerate(phases):
+            for name, (key, _) in sorted(phase.references(), key=lambda pair: len(pair[0])):
+                for component in self.inside(name):
+                    named[component].append((index, key, getattr(phase, key)[name]))
+
+        @cache
+        def phased(unit: Unit, part: str | None, quantity: int, *own: Any) -> Unit:
+            rows = [
+                {key: value for key in SETTINGS if isinstance(value := getattr(p, key), float)}
+                for p in phases
+            ]
+            for index, key, value in own:
+                rows[index][key] = value * (1 if key == "rise" else rows[index].get(key, 1))
+            return unit.in_phases(tuple(InPhase(**{"rise": unit.rise} | row) for row in rows))
+
+        return {n: phased(u, u.part, u.quantity, *named[n]) for n, u in units.items()}
 
     @cached_property
     def hardware(self) -> Hardware:
         """As if it were run alone, under the model's settings."""
         model, diagram = self.root.definition, self.definition.diagram
+        phases = () if self.outer else model.phases
+        if phases and all(phase.diagram for phase in phases):
+            diagram = phases[0].diagram or diagram  # The model's own is never in force.
         instances = {
             path: Instance(
                 scope.name,
@@ -301,8 +326,11 @@ class Scope:
             for path, scope in self.copies.items()
         }
         settings = model.mission, model.temperature, model.aging, model.broken_paths
-        graph = inlined(diagram, instances) if instances else self.graph
-        return Hardware(self.units, graph, diagram, instances, *settings)
+        as_written = diagram is self.definition.diagram and not instances
+        graph = self.graph if as_written else inlined(diagram, instances)
+        return Hardware(
+            self.units, graph, diagram, instances, *settings, phases, model.repeat_phases
+        )
 
 
 def hardware_of(model: Description) -> Hardware:

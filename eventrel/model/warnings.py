@@ -17,6 +17,7 @@ from eventrel.model.hardware import Hardware
 from eventrel.model.lowered import LoweredRule, lowered_rules
 from eventrel.model.magnitudes import life_slips, rule_slips, shorter
 from eventrel.model.names import brief
+from eventrel.model.planning import idle_phases, idle_plans
 from eventrel.model.redundancy import redundancy_slips
 from eventrel.model.scope import Scope, hardware_of
 from eventrel.model.slip import INCOMPLETE, Slip
@@ -81,7 +82,8 @@ def bare_mission(model: Description, written: Mapping[str, Any]) -> Iterator[Fau
     """Years typed as hours. Only the file can tell, since a mission of '15 h' is beyond doubt."""
     typed = next((value for key, value in written.items() if key.casefold() == "mission"), "")
     # A day is the usual mission of a risk assessment.
-    if not 1 <= (hours := model.mission) <= _MOST_YEARS or hours == 24 or units.quantity(typed)[1]:
+    hours = 0 if model.follows_phases else model.mission
+    if not 1 <= hours <= _MOST_YEARS or hours == 24 or units.quantity(typed)[1]:
         return
     hardware = hardware_of(model)
     like = {unit: name for name, unit in hardware.wearing.items()}
@@ -96,13 +98,19 @@ def warnings_of(model: Description) -> Iterator[Fault]:
     root = Scope(model)
     scopes = dict(_scopes(root))
     yield from (slip for slip in _slips(root, scopes) if slip.kind != INCOMPLETE)
-    if "mission" not in model.model_fields_set:
+    if not model.gives_mission:
         yield _NoMission("no 'mission' is given, so reliability is stated at one year (8,760 h)")
     warms = any(unit.feels_heat for unit in root.units.values())
     if model.temperature is not None and not warms:
         yield Fault("has no effect, since no part has an 'arrhenius' law", ("temperature",))
-    if model.temperature is None and warms:
-        yield Fault("no 'temperature' is given, so each part runs at its own 'arrhenius.at'")
+    elif model.temperature is not None and not model.takes_temperature:
+        yield Fault("has no effect, since every phase gives its own", ("temperature",))
+    if model.temperature is None and warms and model.takes_temperature:
+        where = " for a phase that has none" * bool(model.phases)
+        yield Fault(
+            f"no 'temperature' is given{where}, so each part runs at its own 'arrhenius.at'"
+        )
+    yield from (*idle_phases(root), *idle_plans(model))
     yield from _unused(root)
     for scope, own in reversed(scopes.items()):
         yield from (_placed(fault, scope) for fault in _of_scope(scope, own))
@@ -112,9 +120,10 @@ def warnings_of(model: Description) -> Iterator[Fault]:
         problem = f"no rule leads from {brief(apart)} to the diagram, so the life does not change"
         yield Fault(problem, ("components", apart[0]))
     actions = {effect.action for rule in rules for effect in rule.effects}
+    actions |= {Action.WEIGHT for phase in model.phases if phase.multiply}
     if model.aging != "hazard" and not (python or actions & {Action.WEIGHT, Action.SWITCH}):
         yield Fault("has no effect, since no rule changes a weight or a law", ("aging",))
-    if model.broken_paths != "idle" and not rules:
+    if model.broken_paths != "idle" and not (rules or model.may_return):
         yield Fault("has no effect on the life of a model with no rules", ("broken_paths",))
 
 
@@ -152,10 +161,17 @@ def _unused(root: Scope) -> Iterator[Fault]:
 
 
 def _of_scope(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
-    graph, live = scope.graph, live_nodes(scope.graph)
-    if loose := [name for node, name in graph.nodes(data="component") if name and node not in live]:
-        problem = f"no path from 'in' to 'out' runs through {brief(loose)}; check the edges"
-        yield Slip(problem, ("diagram",), kind="disconnected")  # `check` says which end is loose.
+    for place, diagram in scope.definition.diagrams.items():
+        graph = scope.graph if diagram is scope.definition.diagram else diagram.graph()
+        blocks, live = graph.nodes(data="component"), live_nodes(graph)
+        if loose := [name for node, name in blocks if name and node not in live]:
+            problem = f"no path from 'in' to 'out' runs through {brief(loose)}; check the edges"
+            # For the model's own diagram, `check` says which end is loose.
+            yield Fault(problem, place) if place[1:] else Slip(problem, place, kind="disconnected")
+    for rule in rules if len(scope.hardware.diagrams) > 1 else ():
+        if rule.written.spelt_out(scope.graph) != [rule.written]:
+            problem = "its groups are read off the model's diagram, and stay so in every phase"
+            yield Fault(f"{problem}; list the members if that is not meant", rule.place)
     yield from _of_rules(rules, scope.hardware)
 
 
@@ -204,9 +220,9 @@ def _idle_targets(rule: LoweredRule, hardware: Hardware, ageless: set[str]) -> I
 def _unheard(root: Scope, rules: list[LoweredRule]) -> list[str]:
     """Support components whose rules reach only one another."""
     model = root.definition
-    if {name for name, _ in model.diagram.references()}.issuperset(model.components):
+    if (heeded := model.drawn | model.competing).issuperset(model.components):
         return []
-    flow = nx.DiGraph((name, 0) for name, _ in model.diagram.references())
+    flow = nx.DiGraph((name, 0) for name in heeded)
     for path in root.inner:  # Here an instance is one with all that is inside it.
         for name in (f"{path}/{name}" for name in root.inner[path].homes):
             flow.add_edges_from([(name, path), (path, name)])

@@ -11,7 +11,7 @@ import numpy as np
 import eventrel
 from eventrel import estimate, units
 from eventrel.caveats import Caveat, Kind, only, without
-from eventrel.engines.simpy.draws import draws
+from eventrel.engines.simpy.draws import draws_of
 from eventrel.engines.simpy.engine import SimpyEngine
 from eventrel.engines.streams import LARGEST_UNIFORM
 from eventrel.estimate import INFINITE, UNDEFINED, Estimate
@@ -91,7 +91,7 @@ def may_never_fail(system: System) -> bool:
     mortal = all(law.age_at(36.0) < math.inf for law in system.all_laws()) and not system.protected
     if mortal or any(callback.process for callback in system.callbacks):
         return False
-    drawn = next(draws(system, 0, 0, 1))
+    drawn = draws_of(system, 0, 0)
     # No uniform gives a threshold above 37, or a chance draw nearer to 1 than this.
     lucky = [max(threshold, 36.0) for threshold in drawn.thresholds]
     chances = dict.fromkeys(drawn.chances, LARGEST_UNIFORM)

@@ -1,14 +1,20 @@
 """One replication replayed in SimPy, as a timeline."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from heapq import merge
+from operator import attrgetter
 from typing import Any
+
+import numpy as np
 
 import eventrel
 from eventrel import units
-from eventrel.engines.simpy.draws import draws
+from eventrel.engines.simpy.draws import draws_of
 from eventrel.engines.simpy.engine import SimpyEngine
+from eventrel.engines.simpy.history import History
 from eventrel.engines.simpy.timeline import Event, Timeline
 from eventrel.engines.streams import MAX_REPLICATIONS, pick_seed
 from eventrel.errors import InputError
@@ -18,6 +24,8 @@ from eventrel.record import Record
 from eventrel.runs.labels import scenario_label
 from eventrel.system.system import System, resolve
 
+# A cycle of speeds is listed turn by turn in a history of up to so many.
+MOST_TURNS = 200
 # The columns of a table of events, each with its pandas type. docs/traces.md gives their meaning.
 COLUMNS = {
     "seed": "uint64",
@@ -36,7 +44,11 @@ COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class Trace(Record):
-    """The `events` of one history, in order. `cause` is what ended the system, if anything did."""
+    """The `events` of one history, in order. `cause` is what ended the system, if anything did.
+
+    With maintenance, `lifetime` and `cause` are those of the first outage, and the events run on to
+    the end of the mission if that is later. A life that outlasts a `horizon` is given as infinite.
+    """
 
     name: str | None
     seed: int
@@ -51,6 +63,7 @@ class Trace(Record):
     baseline: "Trace | None" = None
     version: str = eventrel.__version__
     mode: str | None = None  # in which the `cause` failed
+    horizon: float | None = None
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each event, then those of the baseline, if any."""
@@ -97,21 +110,55 @@ def replay(name: str | None, engine: SimpyEngine, replication: int) -> Trace:
         raise InputError(
             f"replications count from 0 to {MAX_REPLICATIONS:.0e}, not {replication:,}"
         )
-    system, timeline = engine.system, Timeline(list(engine.system.units))
-    history = engine.history(next(draws(system, engine.seed, replication, 1)), timeline)
-    lifetime = history.run()
+    system, drawn = engine.system, draws_of(engine.system, engine.seed, replication)
+
+    def follow(until: float) -> tuple[History, list[Event]]:
+        timeline = Timeline(list(system.units))
+        history = engine.history(drawn, timeline, (lambda *_: None) if system.maintenance else None)
+        history.run(until, at_least=system.mission)
+        return history, timeline.events
+
+    history, events = follow(system.mission if system.timed else math.inf)
+    horizon = None
+    if system.timed and history.ended_by is None:
+        (life,) = engine.lives(np.array([replication]), engine.horizon).lifetimes
+        if life == math.inf > engine.horizon:
+            horizon = engine.horizon
+        else:
+            history, events = follow(engine.horizon)
+    if system.phases and not system.stepped:
+        events = _with_phases(system, events, history.lifetime)
     cause, mode = system.split(history.ended_by) if history.ended_by else (None, None)
     return Trace(
         name,
         engine.seed,
         replication,
         system.mission,
-        lifetime,
+        history.lifetime,
         cause,
-        tuple(timeline.events),
+        tuple(events),
         system,
         mode=mode,
+        horizon=horizon,
     )
+
+
+def _with_phases(system: System, events: list[Event], lifetime: float) -> list[Event]:
+    """A cycle of speeds is no event to the engine. Of a long run of them, each that holds an event
+    is listed, after the first cycle.
+    """
+    timetable, end = system.timetable, lifetime if lifetime < math.inf else 0.0
+    end = max(end, system.mission) if system.maintenance or not end else end
+    turns = set(timetable.turn_at(np.array([end, *(event.time for event in events)])).tolist())
+    turns.update(range(int(max(turns)) if max(turns) < MOST_TURNS else timetable.size))
+    names = [phase.name for phase in system.phases]
+    starts = (
+        Event(
+            float(timetable.start(k)), None, "phase", names[int(k % len(names))], None, None, None
+        )
+        for k in sorted(turns)
+    )
+    return list(merge(starts, events, key=attrgetter("time")))
 
 
 def trace(

@@ -22,7 +22,7 @@ from eventrel.model.hardware import mode_label
 from eventrel.model.model import Forced
 from eventrel.model.names import brief
 from eventrel.system.instances import STRUCTURE
-from eventrel.system.state import FAILED, IDLE, OPERATING
+from eventrel.system.state import FAILED, IDLE
 from eventrel.system.system import System
 
 # Past these a fresh draw is lost in rounding: added to a hazard, or as a copula's uniform.
@@ -45,6 +45,16 @@ def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Cond
     """A system whose every history has this past. A past that cannot happen is refused."""
     if any(callback.process for callback in system.callbacks):
         raise InputError("the past of a Python process is unknown; remove it for a remaining life")
+    if system.maintenance:
+        raise InputError(
+            "a remaining life is for a unit that is not maintained: a list of failures does not say "
+            "what has been renewed, or when. Use 'run' or 'availability', which start from new"
+        )
+    if system.starts and system.returns:
+        raise InputError(
+            "where phases change the diagram a spare may be called more than once, and a list of "
+            "failures does not say how often it has started; remove 'start' for a remaining life"
+        )
     for effect in (e for shock in system.shocks for e in system.effects_of.get(shock, ())):
         if not is_common_cause(system, effect):
             raise InputError(
@@ -61,21 +71,28 @@ def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Cond
     if (end := history.run(until=now)) <= now:
         dead = brief(dict.fromkeys(each.named for each in known.values() if each.time <= end))
         raise InputError(f"with {dead} failed, the system ended at {end:,g} h; no life remains")
-    parts, left, states = history.components, history.left, history.state.of
+    parts, left, states = (
+        history.components,
+        history.idle_since | history.failures,
+        history.state.of,
+    )
     for time, _, name in known.values():
         if not any(states[own] == FAILED for own in system.inside(name)):
+            broke = max(left.get(own, math.inf) for own in system.inside(name))
+            why = f"its path broke at {broke:,g} h and it went" if broke <= time else "it was"
             raise InputError(
-                f"{name} cannot fail at {time:,g} h: its path broke at "
-                f"{max(left[own] for own in system.inside(name)):,g} h and it "
-                "went idle; leave it out, or set 'broken_paths: active'"
+                f"{name} cannot fail at {time:,g} h: {why} idle; leave it out, or set "
+                "'broken_paths: active'"
             )
     failed = {name: time for name, time in system.forced.items() if states[name] == FAILED}
-    working = {name for name in system.units if states[name] == OPERATING}
+    gone = (FAILED,) if system.returns else (FAILED, IDLE)  # What is idle may wake.
+    working = {name for name in system.units if states[name] not in gone}
     # A copula or a shock that has no operating member has no say in the future.
     couplings = tuple(c for c in system.couplings if working.intersection(c.members))
     coupled = {name for coupling in couplings for name in coupling.members}
     ahead = {n for n, s in system.shocks.items() if s.fatal or working & {*system.struck_by(n)}}
     until = {name: left.get(system.owner(name), now) for name in (*system.wearing, *ahead)}
+    until = {name: max(time, parts[name].since) for name, time in until.items()}
     consumed = {name: parts[name].consumed_by(time) for name, time in until.items()}
     for name, hazard in consumed.items():
         if hazard > (_MOST_COUPLED_HAZARD if name in coupled else _MOST_HAZARD):
@@ -95,7 +112,10 @@ def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Cond
     wore_out = {name: consumed[name] for name in worn if name in coupled}
     informative = (working | ahead | coupled) - wore_out.keys()
     # The strikes that have fired have had their chances, and the survivors came through them.
-    spent = {e: set(e.amounts) for e in fired} | history.called
+    spent = {e: set(e.amounts) for e in fired}
+    for start in (effect for effect in strikes if effect.places):
+        dormant = {name for effect, name in history.dormant if effect is start}
+        spent[start] = {n for n in start.amounts if start.within.get(n, n) not in dormant}
     effects = (
         replace(e, amounts={n: x for n, x in e.amounts.items() if n not in spent[e]})
         if e in spent
@@ -107,7 +127,7 @@ def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Cond
         effects=tuple(effect for effect in effects if effect.amounts),
         couplings=couplings,
         forced=failed,
-        protected=frozenset(left.keys() & system.units.keys()),
+        protected=frozenset(system.units.keys() - working),
         outlasts={name: h for name, h in consumed.items() if system.owner(name) in informative},
         wore_out=wore_out,
     )

@@ -7,11 +7,12 @@ The others have ".." in their names, as no user's name can.
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import networkx as nx
 
-from eventrel.model.diagram import OUT, Group, Network, fed_nodes
+from eventrel.model.diagram import IN, OUT, SUPPORT, Group, Network, fed_nodes
 from eventrel.model.effects import (
     MOST_WEIGHT,
     Action,
@@ -25,6 +26,7 @@ from eventrel.model.effects import (
 )
 from eventrel.model.hardware import Hardware
 from eventrel.model.inlining import inlined
+from eventrel.system.paths import Selector
 
 # In the place of a rule's label, for what a diagram alone brings about.
 STRUCTURE = ""
@@ -100,24 +102,60 @@ class Nesting:
                 failed = Condition(members, Counted.FAILED, least)
                 yield Effect(STRUCTURE, failed, Action.STRIKE, {path + name: 1.0})
 
-    def idling(self) -> nx.DiGraph:
-        """The diagram with a block for all that can go idle. Support does, inside an instance."""
+    def idling(self, returns: bool) -> nx.DiGraph:
+        """The diagram with a block for all that can go idle. Support does, inside an instance.
+
+        Where the system `returns`, its support must stay live while it is down.
+        """
         hardware, beside = self.hardware, defaultdict[str, list[str]](list)
-        if not self.instances or hardware.broken_paths != "idle":
+        idles, diagrams = hardware.broken_paths == "idle", hardware.diagrams
+        if not (self.instances and idles) and len(diagrams) == 1:
             return hardware.graph
-        drawn = {name for name, _ in hardware.diagram.references()}
-        inner = hardware.holders
-        beside[""] = [path for path in self.instances if path not in inner and path not in drawn]
         placed: dict[int, set[str]] = {}
-        for path, instance in self.instances.items():
+        for path, instance in self.instances.items() if idles else ():
             if (key := id(instance.diagram)) not in placed:
                 placed[key] = {name for name, _ in instance.diagram.references()}
             beside[path] = [n for n in instance.members if n[len(path) + 1 :] not in placed[key]]
-        for gate, path in self.gates.items():
+        marked = self.gates if idles else {}
+        for gate, path in marked.items():
             beside[path] += [gate] * (gate != path)
-        if not self.gates and not any(beside.values()):
-            return hardware.graph
-        return inlined(hardware.diagram, self.instances, beside, self.gates)
+        drawn = [dict.fromkeys(name for name, _ in diagram.references()) for diagram in diagrams]
+        outermost = (path for path in self.instances if path not in hardware.holders)
+        support = {
+            name: absent
+            for name in (chain(outermost, *drawn) if idles else ())
+            if (absent := [k for k, names in enumerate(drawn) if name not in names])
+        }
+
+        def whole(diagram: Group | Network) -> nx.DiGraph:
+            return inlined(diagram, self.instances, beside, marked)
+
+        if len(diagrams) > 1 or (returns and support):
+            alone = [(whole(Group(series=[name])), absent) for name, absent in support.items()]
+            return _side_by_side(list(map(whole, diagrams)), alone)
+        beside[""] = list(support)
+        return whole(hardware.diagram) if marked or any(beside.values()) else hardware.graph
+
+
+def _side_by_side(
+    diagrams: list[nx.DiGraph], support: list[tuple[nx.DiGraph, list[int]]]
+) -> nx.DiGraph:
+    """One graph for all the phases. Each of the `support` comes with the diagrams that lack it."""
+    graph = nx.DiGraph()
+    graph.add_nodes_from([IN, SUPPORT], component=None, need=0)
+    graph.add_node(OUT, component=None, need=1)
+    for k in range(len(diagrams)):
+        for aside, end in ((False, OUT), (True, SUPPORT)):
+            graph.add_node(Selector(k, aside), component=None, need=int(not aside))
+            graph.add_edge(Selector(k, aside), end)
+    pieces = [(piece, [Selector(k, False)]) for k, piece in enumerate(diagrams)]
+    pieces += [(piece, [Selector(k, True) for k in absent]) for piece, absent in support]
+    for piece, selectors in pieces:
+        new = {node: IN if node == IN else k for k, node in enumerate(piece, len(graph))}
+        graph.add_nodes_from((new[node], data) for node, data in piece.nodes(data=True))
+        graph.add_edges_from((new[a], new[b]) for a, b in piece.edges)
+        graph.add_edges_from((new[OUT], selector) for selector in selectors)
+    return graph
 
 
 def _both(action: Action, a: float, b: float) -> float:

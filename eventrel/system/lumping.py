@@ -92,7 +92,8 @@ def own_marks(system: System, name: str) -> Hashable:
         return shock.law, shock.fatal, system.outlasts.get(name)
     known = (facts.get(name) for facts in (system.forced, system.forced_modes, system.wore_out))
     outlasts = map(system.outlasts.get, system.clocks_of(name))
-    return system.units.get(name), name in system.protected, *known, *outlasts
+    plans = system.upkeep.plans_of.get(name, ())
+    return system.units.get(name), name in system.protected, *known, *outlasts, tuple(plans)
 
 
 def _between_groups(system: System, groups: dict[str, tuple[str, ...]]) -> Iterator[Effect]:

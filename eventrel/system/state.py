@@ -28,9 +28,13 @@ class Stress(NamedTuple):
 _UNSTRESSED = Stress()
 
 
+def paths_of(system: System) -> Paths:
+    return Paths(system.idling, (name for name, shock in system.shocks.items() if shock.fatal))
+
+
 class State:
     def __init__(self, system: System) -> None:
-        self.system, self.paths = system, Paths(system.idling)
+        self.system, self.paths = system, paths_of(system)
         self.of = dict.fromkeys(system.actors, OPERATING)
         self.modes: dict[str, str | None] = {}  # in which each last failed
         self._counts = {
@@ -48,21 +52,27 @@ class State:
         state._in_force = {key: dict(amounts) for key, amounts in self._in_force.items()}
         return state
 
-    def set(self, name: str, state: str, mode: str | None = None) -> list[Effect]:
-        """Gives the effects whose count has changed. Their stresses wait for `restress`."""
+    def set(
+        self, name: str, state: str, mode: str | None = None, origin: str | None = None
+    ) -> list[Effect]:
+        """Gives the effects on groups whose count has changed, and those on failures that have just
+        come to hold or ceased to. Their stresses wait for `restress`.
+        """
         was, self.of[name] = self.of[name], state
         failed, operating = ((state == word) - (was == word) for word in (FAILED, OPERATING))
         if failed > 0:
             self.modes[name] = mode
         if failed:
-            self.paths.set_failed(name, failed > 0)
+            self.paths.set_failed(name, failed > 0, origin)
         changed = []
         for effect in self.system.effects_of.get(name, ()):
             counted, wanted = effect.condition.counted, effect.condition.mode
             step = failed if counted == Counted.FAILED else operating
             if step and (wanted is None or wanted == self.modes[name]):
                 self._counts[effect] += step
-                changed.append(effect)
+                edge = effect.condition.at_least - (step < 0)
+                if counted != Counted.FAILED or self._counts[effect] == edge:
+                    changed.append(effect)
         return changed
 
     def holds(self, effect: Effect) -> bool:
@@ -84,14 +94,12 @@ class State:
         ahead = [0, *accumulate(self.of[name] == OPERATING for name in effect.condition.members)]
         yield from ((name, ahead[place]) for name, place in effect.places.items())
 
-    def called(self, effect: Effect) -> list[str]:
-        """The targets in a queue that have too few ahead of them to be spares."""
+    def standing(self, effect: Effect) -> Iterator[tuple[str, str, bool]]:
+        """Each target in a queue whose member operates, that member, and whether it is a spare."""
         members, least = effect.condition.members, effect.condition.at_least
-        return [
-            name
-            for name, ahead in self._by_target(effect)
-            if ahead < least and self.of[members[effect.places[name]]] == OPERATING
-        ]
+        for name, ahead in self._by_target(effect):
+            if self.of[member := members[effect.places[name]]] == OPERATING:
+                yield name, member, ahead >= least
 
     def put(self, name: str, action: Action, source: Hashable, amount: float | None) -> bool:
         """Set or take off one source's factor or heat. Tells whether that is a change."""

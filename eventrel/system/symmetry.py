@@ -35,7 +35,8 @@ class _Drawing:
         self.links: list[tuple[int, int, int]] = []
         self.names = [*system.instances, *system.units]
         self.at = {
-            path: self.vertex(("module", own.module)) for path, own in system.instances.items()
+            path: self.vertex(("module", own.module, *system.upkeep.plans_of.get(path, ())))
+            for path, own in system.instances.items()
         }
         # The gates of a diagram say nothing that the diagram does not.
         effects = [effect for effect in system.effects if effect.rule != STRUCTURE]
@@ -43,7 +44,8 @@ class _Drawing:
         for name in dict.fromkeys([*system.units, *system.shocks, *struck]):
             self.at[name] = self.vertex(own_marks(system, name))
         self._graphs: dict[int, nx.DiGraph] = {}
-        self._diagram(self.vertex("top"), system.diagram, "")
+        for index, diagram in enumerate(system.diagrams):
+            self._diagram(self.vertex(("top", index)), diagram, "")
         for path, instance in system.instances.items():
             self._diagram(self.at[path], instance.diagram, f"{path}/")
             for name in instance.members:

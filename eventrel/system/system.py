@@ -12,11 +12,13 @@ from eventrel.errors import InputError, suggest
 from eventrel.laws import Law
 from eventrel.model.effects import Action, Callback, Coupling, Effect, Lowered, Shock
 from eventrel.model.hardware import Hardware, mode_label
+from eventrel.model.maintenance import Plan
 from eventrel.model.model import Model, changed, failures
 from eventrel.model.names import enclosing
 from eventrel.model.scenario import Scenario
 from eventrel.model.scope import Scope
-from eventrel.system.instances import Nesting
+from eventrel.system.instances import STRUCTURE, Nesting
+from eventrel.system.upkeep import Upkeep
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +41,50 @@ class System(Hardware):
     outlasts: dict[str, float] = field(default_factory=dict)
     # The exact threshold of a coupled component that is known to have worn out.
     wore_out: dict[str, float] = field(default_factory=dict)
+    maintenance: tuple[Plan, ...] = ()
+    crews: dict[str, int] = field(default_factory=dict)
+    # How far to follow a history of a `timed` system. By default the engines choose.
+    horizon: float | None = None
 
     @property
     def idling(self) -> nx.DiGraph:
         """The diagram from which idle states follow. It fails just when `graph` does."""
         return self.graph if self._idling is None else self._idling
+
+    @cached_property
+    def returns(self) -> bool:
+        """Whether what has failed or gone idle may come to operate again."""
+        renews = self.maintenance or any(callback.process for callback in self.callbacks)
+        return bool(renews) or len(self.diagrams) > 1
+
+    @property
+    def timed(self) -> bool:
+        """Whether it has events that are no one's failure."""
+        return self.stepped or bool(self.maintenance)
+
+    @cached_property
+    def recurring(self) -> set[str]:
+        """The shocks that come again and again."""
+        return {name for name, shock in self.shocks.items() if self.maintenance and not shock.fatal}
+
+    @cached_property
+    def relays(self) -> set[str]:
+        """The gates that only pass a rule's strike on to a whole instance."""
+        structure = (effect for effect in self.effects if effect.rule == STRUCTURE)
+        return (
+            self.gates.keys() - {name for e in structure for name in e.amounts} - {*self.instances}
+        )
+
+    @cached_property
+    def upkeep(self) -> Upkeep:
+        return Upkeep(self, self.maintenance)
+
+    def _memoryless(self, clock: str) -> bool:
+        return super()._memoryless(clock) and clock not in self._switched
+
+    @cached_property
+    def _switched(self) -> set[str]:
+        return {name for effect in self.effects_that(Action.SWITCH) for name in effect.amounts}
 
     @cached_property
     def laws(self) -> dict[str, Law]:
@@ -113,10 +154,14 @@ class System(Hardware):
     def all_laws(self) -> set[Law]:
         firsts = (own.law for own in (self.wearing | self.shocks).values())
         switches = self.effects_that(Action.SWITCH)
-        return {*firsts, *(law for e in switches for law in e.amounts.values())}
+        repairs = (plan.time for plan in self.upkeep.repairs.values() if isinstance(plan.time, Law))
+        return {*firsts, *repairs, *(law for e in switches for law in e.amounts.values())}
 
     def independent(self) -> "System":
         bare: dict[str, Any] = dict.fromkeys(("rules", "effects", "couplings", "callbacks"), ())
+        if self.maintenance or len(self.diagrams) > 1:  # These need to know what is idle or failed.
+            bare["effects"] = tuple(effect for effect in self.effects if effect.rule == STRUCTURE)
+            return replace(self, shocks={}, **bare)
         return replace(self, shocks={}, gates={}, _idling=None, **bare)
 
     def failing(self, name: str, time: float) -> "System":
@@ -138,7 +183,7 @@ def find_scenario(model: Model, scenario: Scenario | str | None) -> Scenario:
 def resolve(model: Model, scenario: Scenario | str | None = None, watched: bool = False) -> System:
     """With `watched`, every instance is an actor, and not only those that a rule reads."""
     scenario = find_scenario(model, scenario)
-    root = Scope(changed(model, scenario))
+    root = Scope(model := changed(model, scenario))
     hardware, dropped = root.hardware, {root.rules[index] for index in scenario.drop}
     nesting, rules, lowered = Nesting(hardware), list[str](), list[Lowered]()
     paths = defaultdict(list)
@@ -152,7 +197,8 @@ def resolve(model: Model, scenario: Scenario | str | None = None, watched: bool 
                 lowered += nesting.placed(piece, path, scope.label(piece.rule))
     effects = [piece for piece in lowered if isinstance(piece, Effect)]
     callbacks = tuple(piece for piece in lowered if isinstance(piece, Callback))
-    read = (name for effect in effects for name in effect.condition.members)
+    read = [name for effect in effects for name in effect.condition.members]
+    read += (name for plan in model.maintenance for name in plan.items)
     effects += nesting.watch(hardware.instances if watched or callbacks else read)
     forced = failures(root, scenario.fail, "fail")
     return System(
@@ -163,8 +209,10 @@ def resolve(model: Model, scenario: Scenario | str | None = None, watched: bool 
         couplings=tuple(piece for piece in lowered if isinstance(piece, Coupling)),
         callbacks=callbacks,
         gates=nesting.gates,
-        _idling=nesting.idling(),
+        _idling=nesting.idling(model.may_return or any(own.process for own in callbacks)),
         forced={name: each.time for name, each in forced.items()},
         forced_modes={name: each.mode for name, each in forced.items() if each.mode},
         protected=frozenset(c for name in scenario.protect for c in hardware.inside(name)),
+        maintenance=model.maintenance,
+        crews=dict(model.crews),
     )

@@ -1,8 +1,9 @@
-"""`System.speed` and `thermal.ThermalClock` in the kernels.
+"""`System.speed` and `System.clock` in the kernels.
 
 Heat adds up in too many ways to work out every clock in advance. So `Tables.clocks` holds those
 lately used, a row each: what it is for, its mean acceleration, and its reading at each point of
-the profile. A cohort's `clock` is the row where its own was last seen.
+the profile. A cohort's `clock` is the row where its own was last seen. A cycle of phases is a
+profile of steps, and the row then ends with the speed on each.
 """
 
 import math
@@ -16,12 +17,12 @@ from eventrel.physics.thermal import RAMP_NODES
 from eventrel.units import BOLTZMANN, ZERO_CELSIUS
 
 # Columns of a row. `_NEXT`, in the first row alone, is the row to be replaced next.
-_EA, _REFERENCE, _RISE, _MEAN, _NEXT, _READINGS = range(6)
+_EA, _REFERENCE, _RISE, _KIND, _MEAN, _NEXT, _READINGS = range(7)
 _MOST_CELLS = 2**21
 
 
 def blank_clocks(points: int, wanted: int) -> np.ndarray:
-    columns = _READINGS + points
+    columns = _READINGS + 2 * points
     return np.zeros((max(min(wanted, _MOST_CELLS // columns), 1), columns))
 
 
@@ -33,6 +34,8 @@ def _acceleration(ea: float, reference: float, celsius: float) -> float:
 
 @inlined
 def _pace(profile: np.ndarray, clock: np.ndarray, ramp: int, hours: float) -> float:
+    if clock[_KIND]:
+        return clock[_READINGS + profile.shape[1] + ramp]
     along = hours / (profile[0, ramp + 1] - profile[0, ramp])
     celsius = profile[1, ramp] + along * (profile[1, ramp + 1] - profile[1, ramp])
     return _acceleration(clock[_EA], clock[_REFERENCE], celsius + clock[_RISE])
@@ -50,19 +53,27 @@ def _aged(profile: np.ndarray, clock: np.ndarray, ramp: int, hours: float) -> fl
 
 
 @routine
-def _find(profile: np.ndarray, clocks: np.ndarray, cohort: Any, heat: float) -> int:
+def _find(
+    profile: np.ndarray, phased: np.ndarray, clocks: np.ndarray, cohort: Any, heat: float
+) -> int:
     """The row of the cohort's clock under this heat, which is made if it is not there."""
     for turn in range(len(clocks)):
         row = (cohort.clock + turn) % len(clocks)
         same_law = clocks[row, _EA] == cohort.ea and clocks[row, _REFERENCE] == cohort.reference
-        if same_law and clocks[row, _RISE] == cohort.rise + heat and clocks[row, _MEAN] > 0:
+        same_heat = clocks[row, _RISE] == cohort.rise + heat and clocks[row, _KIND] == cohort.kind
+        if same_law and same_heat and clocks[row, _MEAN] > 0:
             cohort.clock = row
             return row
     row = cohort.clock = int(clocks[0, _NEXT])
     clocks[0, _NEXT] = (row + 1) % len(clocks)
     clock, last, age = clocks[row], profile.shape[1] - 1, 0.0
     clock[_EA], clock[_REFERENCE], clock[_RISE] = cohort.ea, cohort.reference, cohort.rise + heat
+    clock[_KIND] = cohort.kind
     for ramp in range(last):
+        if cohort.kind:
+            own = phased[cohort.kind, ramp]
+            warmth = _acceleration(cohort.ea, cohort.reference, own.level + own.rise + heat)
+            clock[_READINGS + last + 1 + ramp] = own.duty * own.weight * warmth
         clock[_READINGS + ramp] = age
         age += _aged(profile, clock, ramp, profile[0, ramp + 1] - profile[0, ramp])
     clock[_MEAN], clock[_READINGS + last] = age / profile[0, last], profile[0, last]
@@ -108,14 +119,18 @@ def _time_at(profile: np.ndarray, clock: np.ndarray, reading: float) -> float:
 
 
 @routine
-def _between(profile: np.ndarray, clocks: np.ndarray, cohort: Any, time: float) -> float:
-    clock = clocks[_find(profile, clocks, cohort, cohort.felt_heat)]
+def _between(
+    profile: np.ndarray, phased: np.ndarray, clocks: np.ndarray, cohort: Any, time: float
+) -> float:
+    clock = clocks[_find(profile, phased, clocks, cohort, cohort.felt_heat)]
     return max(_reading(profile, clock, time) - _reading(profile, clock, cohort.since), 0.0)
 
 
 @routine
-def _after(profile: np.ndarray, clocks: np.ndarray, cohort: Any, wait: float) -> float:
-    clock = clocks[_find(profile, clocks, cohort, cohort.felt_heat)]
+def _after(
+    profile: np.ndarray, phased: np.ndarray, clocks: np.ndarray, cohort: Any, wait: float
+) -> float:
+    clock = clocks[_find(profile, phased, clocks, cohort, cohort.felt_heat)]
     reading = _reading(profile, clock, cohort.since) + wait
     return max(_time_at(profile, clock, reading), cohort.since) if reading < math.inf else math.inf
 
@@ -124,20 +139,25 @@ def _after(profile: np.ndarray, clocks: np.ndarray, cohort: Any, wait: float) ->
 def passed(t: Tables, cohort: Any, time: float) -> float:
     """How far the cohort's clock moves from `since` to this time."""
     if cohort.follows and time > cohort.since:
-        return _between(t.profile, t.clocks, cohort, time)
+        return _between(t.profile, t.phased, t.clocks, cohort, time)
     return time - cohort.since
 
 
 @inlined
 def time_after(t: Tables, cohort: Any, wait: float) -> float:
     """The time by which the cohort's clock has moved this far from `since`."""
-    return _after(t.profile, t.clocks, cohort, wait) if cohort.follows else cohort.since + wait
+    if cohort.follows:
+        return _after(t.profile, t.phased, t.clocks, cohort, wait)
+    return cohort.since + wait
 
 
 @routine
-def warm_speed(profile: np.ndarray, clocks: np.ndarray, cohort: Any) -> float:
+def warm_speed(profile: np.ndarray, phased: np.ndarray, clocks: np.ndarray, cohort: Any) -> float:
     """The mean acceleration under the cohort's present heat."""
-    if profile.shape[1] > 1:
-        return clocks[_find(profile, clocks, cohort, cohort.heat), _MEAN]
-    celsius = profile[1, 0] if profile.shape[1] else cohort.reference
-    return _acceleration(cohort.ea, cohort.reference, celsius + cohort.rise + cohort.heat)
+    celsius = cohort.level
+    if math.isnan(celsius):
+        if profile.shape[1] > 1:
+            return cohort.duty * clocks[_find(profile, phased, clocks, cohort, cohort.heat), _MEAN]
+        celsius = profile[1, 0] if profile.shape[1] else cohort.reference
+    celsius = celsius + cohort.rise + cohort.heat
+    return cohort.duty * _acceleration(cohort.ea, cohort.reference, celsius)

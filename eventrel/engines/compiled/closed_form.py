@@ -86,6 +86,8 @@ def closed_form(system: System, seed: int) -> ClosedForm | None:
         or system.outlasts
         or system.follows_profile
         or system.modes
+        or system.phases
+        or system.maintenance
     ):
         return None
     if any((e.condition.counted, e.action) != _LOAD for e in system.effects):

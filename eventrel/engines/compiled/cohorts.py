@@ -26,7 +26,12 @@ class Cohort(NamedTuple):
 
 @lru_cache(maxsize=1)
 def lumped_draws(system: System) -> Lumped:
-    """Twins for the kernels. A strike by chance has its own draw, which sets its ends apart."""
+    """Twins for the kernels. A strike by chance has its own draw, which sets its ends apart.
+
+    What can return has an age of its own.
+    """
+    if system.returns:
+        return lump(system, system.units)
     unsure = (e for e in system.effects_that(Action.STRIKE) if min(e.amounts.values()) < 1)
     ends = ((*e.condition.members, *(n for n, p in e.amounts.items() if p < 1)) for e in unsure)
     return lump(system, {name for names in ends for name in names})
@@ -43,11 +48,15 @@ def cohorts(system: System, by_law: bool) -> list[Cohort]:
             # For a constant hazard the two aging rules are one, and a weight is only a pace.
             weighed = system.aging == "hazard" and not isinstance(system.laws[name], Exponential)
             rescales = Action.SWITCH in actions or (weighed and Action.WEIGHT in actions)
-            needs_law = by_law or rescales or Action.HEAT in actions or not unit
+            rescales |= bool(unit and system.phases and system.rescaled_by_phases(name))
+            needs_law = (
+                by_law or rescales or Action.HEAT in actions or not unit or bool(unit.phases)
+            )
             clock = (
                 system.follows_profile and unit and unit.arrhenius and (unit.arrhenius, unit.rise)
             )
-            kinds = treated[needs_law, rescales, mode, not unit, clock, *treatment]
+            alone = system.returns and name
+            kinds = treated[needs_law, rescales, mode, not unit, clock, alone, *treatment]
             kind = unit or name, system.outlasts.get(name), name in coupled
             kinds.setdefault(kind, []).append(group)
     found = []
@@ -74,7 +83,7 @@ def event_cost(system: System) -> float:
     """For a history: a draw for each member, and each cohort touched."""
     firsts = {cohort.groups[0]: 1 for cohort in cohorts(system, False)}
     touches = _touches(system, firsts)
-    followed = len(firsts) + touches if system.follows_profile else 0
+    followed = len(firsts) + touches if system.follows_profile or system.phases else 0
     return 100 + 15 * (len(system.actors) + touches) + 300 * followed
 
 
@@ -84,7 +93,14 @@ def can_step(system: System) -> bool:
     Modes and starts need to know how a state was reached, which the counts do not tell.
     """
     timed = system.follows_profile or (system.profile and system.effects_that(Action.HEAT))
-    unable = timed or system.starts or system.modes or order_matters(system)
+    unable = (
+        timed
+        or system.phases
+        or system.maintenance
+        or system.starts
+        or system.modes
+        or order_matters(system)
+    )
     return not unable and len(system.actors) <= _MOST_MEMBERS
 
 

@@ -10,15 +10,19 @@ import numpy as np
 
 from eventrel.engines.compiled.closed_form import closed_form, run_closed_form
 from eventrel.engines.compiled.cohorts import can_step, event_cost, steps_quicker
+from eventrel.engines.compiled.course import BUSY, run_course
 from eventrel.engines.compiled.events import run_events
 from eventrel.engines.compiled.flatten import Flattening
 from eventrel.engines.compiled.lanes import LANES
 from eventrel.engines.compiled.lockstep import TIED, run_lockstep
 from eventrel.engines.compiled.lockstep_tables import Stepping
 from eventrel.engines.compiled.normals import draw_scores, to_uniforms
-from eventrel.engines.compiled.tables import IDLE, Tables
+from eventrel.engines.compiled.tables import IDLE
+from eventrel.engines.compiled.timing import Timing, timing
 from eventrel.engines.copulas import coupled_uniforms
-from eventrel.engines.histories import WENT_IDLE, Histories
+from eventrel.engines.histories import TOO_BUSY, WENT_IDLE, Accounts, Histories
+from eventrel.engines.horizon import reach_of
+from eventrel.errors import InputError
 from eventrel.system.system import System
 
 CLOSED_FORM, LOCKSTEP, EVENTS = KERNELS = "closed form", "lockstep", "events"
@@ -26,8 +30,8 @@ CLOSED_FORM, LOCKSTEP, EVENTS = KERNELS = "closed form", "lockstep", "events"
 _LINE = 128
 
 
-def seconds_to_start() -> float:
-    kernels = (run_events, run_lockstep, run_closed_form)
+def seconds_to_start(timed: bool = False) -> float:
+    kernels = (run_course,) if timed else (run_events, run_lockstep, run_closed_form)
     if not any(kernel.cached for kernel in kernels):
         return 10.0
     return 0.005 if any(kernel.loaded for kernel in kernels) else 0.3
@@ -50,33 +54,92 @@ def private(tables: Any) -> Any:
     return type(tables)(*copies)
 
 
+class EventKernel:
+    """The one that suits a system, with its tables. `given` is as `Flattening` has it."""
+
+    def __init__(self, flat: Flattening, stop: np.ndarray) -> None:
+        self.flat, self.tables, self._stop = flat, flat.tables(), stop
+
+    @cached_property
+    def timing(self) -> Timing:
+        return timing(self.flat, self.tables)
+
+    def lives(
+        self, given: np.ndarray, replications: np.ndarray, until: float, histories: Histories
+    ) -> Histories:
+        system, tables = self.flat.system, self.tables
+        if system.timed:
+            self._follow(given, replications, until, histories, Accounts.blank(system, 0))
+            return histories
+        h, never_live = histories, tables.members[tables.fresh[: len(tables.members)] == IDLE]
+        never_live = never_live["actor"][
+            tables.members["actor"][never_live["owner"]] == never_live["actor"]
+        ]
+        never_live = never_live[never_live < h.order.shape[1]]
+        h.left_at[:, never_live], h.order[:, never_live] = 0.0, WENT_IDLE
+        outputs = h.lifetimes, h.causes, h.left_at, h.order
+        run_events(private(tables), given, replications, float(until), *outputs, self._stop)
+        self.flat.blame_forced(h.causes)
+        h.lifetimes[h.causes < 0] = math.inf
+        return h
+
+    def accounts(self, given: np.ndarray, replications: np.ndarray) -> Accounts:
+        system, count = self.flat.system, len(replications)
+        accounts = Accounts.blank(system, count)
+        self._follow(
+            given, replications, system.mission, Histories.blank(count, 0, False), accounts
+        )
+        return accounts
+
+    def _follow(
+        self,
+        given: np.ndarray,
+        replications: np.ndarray,
+        until: float,
+        h: Histories,
+        accounts: Accounts,
+    ) -> None:
+        h.causes[:] = -1
+        tables = private(self.tables), private(self.timing)
+        outputs = h.lifetimes, h.causes, h.left_at, h.order, self.flat.blamed, accounts
+        run_course(*tables, given, replications, float(until), *outputs, self._stop)
+        if BUSY in h.causes and not self._stop[0]:
+            raise InputError(TOO_BUSY)
+
+
 class CompiledEngine:
     """It takes the quickest kernel that can run the system, but for those that are `barred`."""
 
     def __init__(self, system: System, seed: int, barred: Collection[str] = ()) -> None:
         self.system, self.seed, self.stop = system, seed, np.zeros(1, np.bool_)
         self._closed_form = None if CLOSED_FORM in barred else closed_form(system, seed)
-        self.cost = 20.0 + 4 * len(system.units) if self._closed_form else event_cost(system)
         self.kernel = CLOSED_FORM if self._closed_form else EVENTS
         if self.kernel == EVENTS and LOCKSTEP not in barred and can_step(system):
             self.kernel = LOCKSTEP if EVENTS in barred or steps_quicker(system) else EVENTS
         self.grain = 1 if self.kernel == EVENTS else LANES
 
     @cached_property
+    def cost(self) -> float:
+        system = self.system
+        if self._closed_form:
+            return 20.0 + 4 * len(system.units)
+        return event_cost(system) + (reach_of(system, CompiledEngine).work if system.timed else 0)
+
+    @cached_property
+    def horizon(self) -> float:
+        return reach_of(self.system, CompiledEngine).horizon if self.system.timed else math.inf
+
+    @cached_property
     def _stepping(self) -> Stepping:
         return Stepping(self.system, self.seed)
 
     @cached_property
-    def _flattening(self) -> Flattening:
-        return Flattening(self.system, self.seed)
-
-    @cached_property
-    def _tables(self) -> Tables:
-        return self._flattening.tables()
+    def _events(self) -> EventKernel:
+        return EventKernel(Flattening(self.system, self.seed), self.stop)
 
     def run(self, start: int, count: int, detail: bool = False) -> Histories:
         if self.kernel == EVENTS or detail:
-            return self._run_events(np.arange(start, start + count), detail)
+            return self.lives(np.arange(start, start + count), self.horizon, detail)
         whole = Histories.blank(LANES * math.ceil(count / LANES), len(self.system.actors), False)
         blocks = whole.lifetimes.reshape(-1, LANES), whole.causes.reshape(-1, LANES)
         if self._closed_form:
@@ -85,7 +148,7 @@ class CompiledEngine:
             self._run_lockstep(start, *blocks)
         h = replace(whole, lifetimes=whole.lifetimes[:count], causes=whole.causes[:count])
         if not self.stop[0] and (tied := np.flatnonzero(h.causes == TIED)).size:
-            again = self._run_events(start + tied, False)
+            again = self.lives(start + tied, math.inf)
             h.lifetimes[tied], h.causes[tied] = again.lifetimes, again.causes
         return h
 
@@ -105,16 +168,9 @@ class CompiledEngine:
             done += more
             stepping.deepen(shallow)
 
-    def _run_events(self, replications: np.ndarray, detail: bool) -> Histories:
-        tables = private(self._tables)
-        h = Histories.blank(len(replications), len(self.system.actors), detail)
-        never_live = tables.members["actor"][tables.fresh[: len(tables.members)] == IDLE]
-        never_live = never_live[
-            ~np.isin(never_live, [self.system.rank[name] for name in self.system.mechanisms])
-        ]
-        h.left_at[:, never_live], h.order[:, never_live] = 0.0, WENT_IDLE
-        given = self._given(replications)
-        outputs = h.lifetimes, h.causes, h.left_at, h.order
-        run_events(tables, given, replications, math.inf, *outputs, self.stop)
-        self._flattening.blame_forced(h.causes)
-        return h
+    def lives(self, replications: np.ndarray, until: float, detail: bool = False) -> Histories:
+        histories = Histories.blank(len(replications), len(self.system.actors), detail)
+        return self._events.lives(self._given(replications), replications, until, histories)
+
+    def accounts(self, replications: np.ndarray) -> Accounts:
+        return self._events.accounts(self._given(replications), replications)

@@ -9,13 +9,22 @@ import numpy as np
 from eventrel.engines.compiled.clocks import passed, time_after
 from eventrel.engines.compiled.jit import Kernel, inlined, routine, wide
 from eventrel.engines.compiled.laws import LOGNORMAL, age_at, hazard_at, lognormal_age
-from eventrel.engines.compiled.order import EMPTY, POSITION, entry, play, remove_least, uniform
+from eventrel.engines.compiled.order import (
+    EMPTY,
+    POSITION,
+    entry,
+    play,
+    post,
+    post_all,
+    remove_least,
+    uniform,
+)
 from eventrel.engines.compiled.settle import reset, ring, settle, sort_queue, stress, touch
 from eventrel.engines.compiled.tables import FAILED, GIVEN, LIFE, OPERATING, SET, Tables
 from eventrel.engines.histories import WENT_IDLE
 
-# In place of a cohort's head. After _NO_ONE, its `reached` and `consumed` are as of this instant.
-_NO_ONE, _STALE = -1, -2
+# In place of a cohort's head. After NO_ONE, its `reached` and `consumed` are as of this instant.
+NO_ONE, STALE = -1, -2
 _NOT_WORKED_OUT = -1.0
 
 
@@ -27,7 +36,7 @@ def _own_life(laws: np.ndarray, knots: np.ndarray, member: Any, u: float) -> flo
 
 
 @inlined
-def _draw(t: Tables, given: np.ndarray, row: int, replication: int) -> None:
+def draw_keys(t: Tables, given: np.ndarray, row: int, replication: int) -> None:
     """Give every member its key, and fill each cohort's tournament."""
     for index in range(len(t.cohorts)):
         cohort = t.cohorts[index]
@@ -56,7 +65,7 @@ def _head(t: Tables, cohort: Any) -> int:
         if t.counts[member] == OPERATING:
             return member
         remove_least(t.tree, wide(cohort.base), wide(cohort.size))
-    return _NO_ONE
+    return NO_ONE
 
 
 @inlined
@@ -111,24 +120,7 @@ def _when_due(t: Tables, cohort: Any) -> float:
 
 
 @inlined
-def _enter(t: Tables, match: int) -> None:
-    left, right = t.agenda[np.uint64(2 * match)], t.agenda[np.uint64(2 * match + 1)]
-    t.agenda[np.uint64(match)] = (
-        left if t.due[np.uint64(left)] <= t.due[np.uint64(right)] else right
-    )
-
-
-@inlined
-def _post(t: Tables, index: int) -> None:
-    """Put right the agenda after one cohort's `due` has changed."""
-    match = (len(t.due) + index) >> 1
-    while match:
-        _enter(t, match)
-        match >>= 1
-
-
-@inlined
-def _reschedule(t: Tables, now: float) -> None:
+def reschedule(t: Tables, now: float) -> None:
     at = t.layout[0]
     # When much has changed, playing the whole agenda again is cheaper than mending it.
     afresh = 4 * at.marked > len(t.due)
@@ -136,23 +128,23 @@ def _reschedule(t: Tables, now: float) -> None:
         index = wide(t.touched[place])
         cohort = t.cohorts[index]
         head = _head(t, cohort)
-        if head == _NO_ONE:
+        if head == NO_ONE:
             t.due[index] = math.inf
         else:
-            moved = rescale(t, cohort, now, cohort.head == _NO_ONE)
+            moved = rescale(t, cohort, now, cohort.head == NO_ONE)
             if moved or head != cohort.head:
                 _aim(t.laws, t.knots, cohort, t.members[head].key)
             t.due[index] = _when_due(t, cohort)
         cohort.head, cohort.touched = head, 0
         if not afresh:
-            _post(t, index)
-    for match in range(len(t.due) - 1 if afresh else 0, 0, -1):
-        _enter(t, match)
+            post(t.agenda, t.due, index)
+    if afresh:
+        post_all(t.agenda, t.due)
     at.marked = 0
 
 
 @inlined
-def _collect(t: Tables, now: float) -> None:
+def collect(t: Tables, now: float) -> None:
     """Queue every member that is due now."""
     while t.due[t.agenda[1]] <= now:
         index = wide(t.agenda[1])
@@ -168,15 +160,15 @@ def _collect(t: Tables, now: float) -> None:
         while True:
             ring(t, head)
             head = _head(t, cohort)
-            if head == _NO_ONE or not (at_once or t.members[head].key == key):
+            if head == NO_ONE or not (at_once or t.members[head].key == key):
                 break
             _aim(t.laws, t.knots, cohort, t.members[head].key)
             if at_once and _when_due(t, cohort) > now:
                 break
-        cohort.head = _NO_ONE if known else _STALE
+        cohort.head = NO_ONE if known else STALE
         t.due[index] = math.inf
         touch(t, index)
-        _post(t, index)
+        post(t.agenda, t.due, index)
 
 
 @inlined
@@ -204,21 +196,19 @@ def _event_kernel(digest: int) -> Callable[..., int]:
     ) -> int:
         """A history with no end by `until` has the cause −1."""
         at = t.layout[0]
-        for index in range(len(t.due)):
-            t.agenda[len(t.due) + index] = index
         for row in range(len(lifetimes)):
             if stop[0]:
                 break
             reset(t)
-            _draw(t, given, row, replications[row])
+            draw_keys(t, given, row, replications[row])
             now, cause = 0.0, -1
             while cause < 0:
-                _reschedule(t, now)
+                reschedule(t, now)
                 now = t.due[t.agenda[1]]
                 if now > until or now == math.inf:
                     break
                 at.queued = 0
-                _collect(t, now)
+                collect(t, now)
                 if at.queued > 1:
                     sort_queue(t.queue, wide(0), wide(at.queued), t.members)
                 cause = settle(t, replications[row])

@@ -3,6 +3,7 @@
 from bisect import bisect
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
+from functools import cached_property
 from itertools import chain, groupby
 from typing import Any, NamedTuple
 
@@ -12,13 +13,14 @@ from eventrel.engines.compiled import tables as t
 from eventrel.engines.compiled.clocks import blank_clocks
 from eventrel.engines.compiled.cohorts import cohorts, lumped_draws
 from eventrel.engines.compiled.laws import LawTable
-from eventrel.engines.compiled.order import POSITION
+from eventrel.engines.compiled.order import POSITION, blank_agenda
 from eventrel.engines.streams import chance_streams, stream
+from eventrel.laws import Law
 from eventrel.model.diagram import OUT
 from eventrel.model.effects import Counted, Effect
-from eventrel.model.hardware import mode_label
+from eventrel.model.hardware import Unit, mode_label
 from eventrel.physics.thermal import Profile
-from eventrel.system.paths import Paths
+from eventrel.system.state import paths_of
 from eventrel.system.system import System
 
 # A forced failure of the component X is the member (FORCED, X).
@@ -76,8 +78,9 @@ class Flattening:
         self, system: System, seed: int, by_law: bool = False, all_given: bool = False
     ) -> None:
         self.system, self.seed, self.all_given = system, seed, all_given
-        self.laws, self.paths = LawTable(), Paths(system.idling)
+        self.laws, self.paths = LawTable(), paths_of(system)
         self.links: list[int] = []
+        self.node_of = {node: index for index, node in enumerate(self.paths.spare)}
         given = system.laws if all_given else system.coupled
         self.given = {name: row for row, name in enumerate(given)}
         self.triggers: list[Trigger] = []
@@ -143,9 +146,7 @@ class Flattening:
         actor_of: dict[Any, int] = dict(system.rank)
         actor_of |= {(FORCED, name): len(actor_of) + i for i, name in enumerate(system.forced)}
         for name, cohort in self.cohort_of.items():
-            # A shock with no members is one more block of `out` itself.
-            fatal = name in system.shocks and system.shocks[name].fatal
-            blocks = [OUT] if fatal else self.paths.blocks.get(name, [])
+            blocks = self.paths.blocks.get(name, [])
             row: dict[str, Any] = {"cohort": cohort, "given": self.given.get(name, -1)}
             row |= {"owner": member_of[system.owner(name)], "actor": actor_of[name]}
             row["blame"] = actor_of[name]
@@ -177,6 +178,8 @@ class Flattening:
                 "base": 2 * first,
                 "keyed_by": keyed_by,
                 "cool_speed": 1,
+                "duty": 1,
+                "level": np.nan,
             }
             if keyed_by in (t.DRAWN, t.GIVEN):
                 lead = members[first]
@@ -188,8 +191,34 @@ class Flattening:
             if keyed_by != t.SET and (unit := self.system.wearing.get(names[0])) and unit.arrhenius:
                 row |= {"ea": unit.arrhenius.ea, "reference": unit.arrhenius.at, "rise": unit.rise}
                 row["follows"] = self.system.follows_profile and unit.arrhenius.ea != 0
+            if keyed_by != t.SET and self.kind_of(names[0]) and not self.system.stepped:
+                if self.system.clock(names[0]) is None:
+                    row |= {"duty": 0, "level": 0}
+                else:
+                    row |= {"kind": self.kind_of(names[0]), "follows": True, "rise": 0}
             rows.append(row)
         return t.records(t.COHORT, rows)
+
+    @cached_property
+    def _kinds(self) -> dict[Unit, tuple[int, str]]:
+        """Each row of `phased`, with a clock that has it."""
+        like = {unit: name for name, unit in self.system.wearing.items() if unit.phases}
+        return {unit: (row, name) for row, (unit, name) in enumerate(like.items(), 1)}
+
+    def kind_of(self, clock: str) -> int:
+        unit = self.system.wearing.get(clock)
+        return self._kinds[unit][0] if unit and unit.phases else 0
+
+    def _phased(self) -> np.ndarray:
+        system, profile = self.system, self._temperatures()
+        table = np.zeros((len(self._kinds) + 1, len(system.phases)), t.PHASED)
+        for unit, (row, name) in self._kinds.items():
+            usual = profile[1, 0] if profile.size else getattr(unit.arrhenius, "at", 0.0)
+            for k, (phase, own) in enumerate(zip(system.phases, unit.phases, strict=True)):
+                level = usual if phase.temperature is None else phase.temperature
+                level = level if system.clock(name, 0.0, k) is None else np.nan
+                table[row, k] = level, own.rise, own.speed, own.multiply, system.speed(name, 0.0, k)
+        return table
 
     def _trigger_records(self) -> tuple[np.ndarray, np.ndarray]:
         triggers, effects = [], list[dict[str, Any]]()
@@ -250,10 +279,12 @@ class Flattening:
             "states": [
                 t.IDLE if self.system.owner(n) in idle else t.OPERATING for n in self.member_of
             ],
-            "live_blocks": [paths.live_blocks.get(name, 0) for name in self.member_of],
+            "live_blocks": [paths.live_blocks.get(name, 1) for name in self.member_of],
             "spare": list(paths.spare.values()),
-            # A node is live while this is above zero.
-            "live_outputs": [paths.live_outputs[n] * (n in paths.live) for n in paths.spare],
+            # Where the system is not `timed`, a node is live just while this is above zero.
+            "live_outputs": [
+                paths.live_outputs[n] * (n in paths.live or self.system.timed) for n in paths.spare
+            ],
             "operating": [len(set(group.condition.members) - idle) for group in self.groups],
             "awake": [0] * len(self.groups),
             "called": [0] * len(self.groups),
@@ -263,21 +294,33 @@ class Flattening:
         return np.array([x for section in sections.values() for x in section], np.int32), offsets
 
     def _profile(self) -> np.ndarray:
+        if self.system.stepped or not self.system.phases:
+            return self._temperatures()
+        times = np.r_[self.system.timetable.starts, self.system.timetable.period]
+        return np.array([times, 0 * times])
+
+    def _temperatures(self) -> np.ndarray:
         level = self.system.temperature
         points = level.profile if isinstance(level, Profile) else [(0, level)] * (level is not None)
         return np.array(points, np.float64).reshape(-1, 2).T.copy()
 
     def blame_forced(self, causes: np.ndarray) -> None:
-        """Put each forced failure among a kernel's `causes` down to the component forced."""
-        rank = self.system.rank
-        forced = causes >= len(rank)
-        causes[forced] = np.array([rank[n] for n in self.system.forced], int)[
-            causes[forced] - len(rank)
-        ]
+        """Put each of a kernel's `causes` down to one of the system's actors."""
+        beyond = causes >= len(self.system.actors)
+        causes[beyond] = self.blamed[causes[beyond]]
+
+    @cached_property
+    def blamed(self) -> np.ndarray:
+        """By origin, the actor. Past the actors come the forced failures, and then each component
+        again as a spare that has not started; neither of these draws a mode.
+        """
+        system, actors = self.system, np.arange(len(self.system.actors))
+        forced = [system.rank[name] for name in system.forced]
+        return np.concatenate([actors, forced, actors[: len(system.units)]]).astype(np.int32)
 
     def tables(self) -> t.Tables:
         system, paths = self.system, self.paths
-        node_of = {node: index for index, node in enumerate(paths.spare)}
+        node_of = self.node_of
         members = self._members(node_of)
         cohorts = self._cohort_records(members)
         nodes = [
@@ -299,6 +342,9 @@ class Flattening:
             len(cohorts)
             + 8 * sum(int(np.sum(x["action"] == t.HEAT)) for x in (effects, stresses)) ** 2
         )
+        for plan in system.upkeep.repairs.values():
+            if isinstance(plan.time, Law):
+                self.laws.row(plan.time)
         return t.Tables(
             *self.laws.arrays(),
             members,
@@ -311,6 +357,7 @@ class Flattening:
             np.array(self.links, np.int32),
             factors,
             profile,
+            self._phased(),
             blank_clocks(profile.shape[1], min(clocks, 1000) if profile.shape[1] > 1 else 1),
             np.flatnonzero(chancy & self.all_given).astype(np.int32),
             counts=fresh.copy(),
@@ -318,7 +365,7 @@ class Flattening:
             layout=t.records(t.LAYOUT, [layout]),
             tree=np.zeros(2 * len(members), np.int64),
             due=np.zeros(len(cohorts)),
-            agenda=np.zeros(2 * len(cohorts), np.int32),
+            agenda=blank_agenda(len(cohorts)),
             queue=np.zeros(len(members), np.int32),
             stack=np.zeros(2 * len(nodes) + len(triggers) + 1, np.int32),
             touched=np.zeros(len(cohorts), np.int32),

@@ -27,7 +27,7 @@ def _source_digest() -> str:
     here = Path(__file__).parent
     # The kernels take constants from these.
     outside = ["../histories.py", "../streams.py", "../../units.py", "../../model/effects.py"]
-    outside += ["../../physics/thermal.py"]
+    outside += ["../../physics/thermal.py", "../../system/paths.py"]
     sources = [
         *sorted(here.glob("*.py")),
         *sorted(here.glob("../rare/*.py")),
@@ -68,12 +68,14 @@ class Kernel:
 
     numba runs whatever its files hold. So they are used only while they match a checksum, which
     is saved beside them once the kernel is built; otherwise it is built again.
+
+    A kernel takes one set of argument types. For another, make a second with a `variant`.
     """
 
-    def __init__(self, define: Callable[[int], Callable[..., Any]]) -> None:
+    def __init__(self, define: Callable[[int], Callable[..., Any]], variant: str = "") -> None:
         self._function = define(int(_DIGEST, 16) >> 1)
         # numba names the files after this, so it never opens those of another release.
-        self._name = self._function.__qualname__ = f"{define.__name__}_{_DIGEST}"
+        self._name = self._function.__qualname__ = f"{define.__name__}{variant}_{_DIGEST}"
         self._marker: Path | None = None
         try:
             self._run = self._jit(cache=True)

@@ -19,12 +19,23 @@ _ONE = np.float64(1).view(np.uint64)
 
 
 @inlined
-def uniform(state: np.uint64, replication: int) -> float:
-    """`streams.uniforms` for one draw."""
-    z = state + np.uint64(replication + 1) * _GAMMA
+def _output(state: np.uint64, number: int) -> np.uint64:
+    z = state + np.uint64(number) * _GAMMA
     z = (z ^ (z >> np.uint64(30))) * _FIRST
     z = (z ^ (z >> np.uint64(27))) * _SECOND
-    z = (z ^ (z >> np.uint64(31))) >> np.uint64(12)
+    return z ^ (z >> np.uint64(31))
+
+
+@inlined
+def again(state: np.uint64, count: int) -> np.uint64:
+    """As in `streams`."""
+    return _output(state, count) if count else state
+
+
+@inlined
+def uniform(state: np.uint64, replication: int) -> float:
+    """`streams.uniforms` for one draw."""
+    z = _output(state, replication + 1) >> np.uint64(12)
     return np.uint64(z | _ONE).view(np.float64) - (1 - 2.0**-53)
 
 
@@ -52,3 +63,29 @@ def remove_least(tree: np.ndarray, base: int, size: int) -> None:
         least = min(least, tree[np.uint64(base + (at ^ 1))])
         at >>= 1
         tree[np.uint64(base + at)] = least
+
+
+def blank_agenda(size: int) -> np.ndarray:
+    """An *agenda* is a tournament of indices into an array of times. `agenda[1]` is due first."""
+    return np.r_[np.zeros(size), np.arange(size)].astype(np.int32)
+
+
+@inlined
+def _enter(agenda: np.ndarray, due: np.ndarray, match: int) -> None:
+    left, right = agenda[np.uint64(2 * match)], agenda[np.uint64(2 * match + 1)]
+    agenda[np.uint64(match)] = left if due[np.uint64(left)] <= due[np.uint64(right)] else right
+
+
+@inlined
+def post(agenda: np.ndarray, due: np.ndarray, index: int) -> None:
+    """Put right the agenda after one time has changed."""
+    match = (len(due) + index) >> 1
+    while match:
+        _enter(agenda, due, match)
+        match >>= 1
+
+
+@inlined
+def post_all(agenda: np.ndarray, due: np.ndarray) -> None:
+    for match in range(len(due) - 1, 0, -1):
+        _enter(agenda, due, match)

@@ -6,7 +6,7 @@ import numpy as np
 
 from eventrel.engines.compiled.clocks import warm_speed
 from eventrel.engines.compiled.jit import inlined, routine, wide
-from eventrel.engines.compiled.order import uniform
+from eventrel.engines.compiled.order import again, uniform
 from eventrel.engines.compiled.tables import (
     FAILED,
     HEAT,
@@ -102,32 +102,48 @@ def _call_spares(t: Tables, index: int) -> None:
 
 
 @inlined
-def _fire(t: Tables, trigger: Any, source: Any, replication: int) -> None:
+def fire(t: Tables, trigger: Any, source: Any, replication: int, turn: int, gates: int) -> None:
+    """It has fired `turn` times before. The actors from `gates` on can be struck though idle."""
     for index in range(trigger.effects, trigger.effects_end):
         effect = t.effects[index]
         target = wide(effect.target)
         if effect.action == STRIKE:
-            if (
-                t.counts[target] == OPERATING
-                and uniform(effect.stream, replication) < effect.amount
-            ):
+            state = t.counts[target]
+            exposed = state == OPERATING or (state == IDLE and t.members[target].actor >= gates)
+            if exposed and uniform(again(effect.stream, turn), replication) < effect.amount:
                 fail(t, target, wide(source.origin))
             continue
         if effect.action == MODE:
-            if uniform(effect.stream, replication) < effect.amount:
+            if uniform(again(effect.stream, turn), replication) < effect.amount:
                 source.origin = target
                 return
             continue
-        cohort = t.cohorts[target]
-        if effect.action == WEIGHT:
-            cohort.weight = min(cohort.weight * effect.amount, MOST_WEIGHT)
-        elif effect.action == SPEED:
-            cohort.pace *= effect.amount
-        elif effect.action == HEAT:
-            cohort.warming += effect.amount
-        else:
-            cohort.new_law = effect.law
+        inflict(t.cohorts[target], effect)
         touch(t, target)
+
+
+@inlined
+def inflict(cohort: Any, effect: Any) -> None:
+    if effect.action == WEIGHT:
+        cohort.weight = min(cohort.weight * effect.amount, MOST_WEIGHT)
+    elif effect.action == SPEED:
+        cohort.pace *= effect.amount
+    elif effect.action == HEAT:
+        cohort.warming += effect.amount
+    else:
+        cohort.new_law = effect.law
+
+
+@inlined
+def force_first(t: Tables) -> None:
+    """A forced failure is due now too, so it goes ahead of all that the others strike."""
+    at = t.layout[0]
+    for due in range(at.queued if at.queued > 1 else 0):
+        member = t.members[t.queue[due]]
+        if member.actor >= at.actors:
+            target = wide(t.effects[t.triggers[t.links[member.triggers]].effects].target)
+            if t.counts[target] == OPERATING:
+                fail(t, target, wide(member.origin))
 
 
 @inlined
@@ -216,13 +232,7 @@ def settle(t: Tables, replication: int) -> int:
     """
     at = t.layout[0]
     cause, place, latest = -1, 0, 0
-    # A forced failure is due now too, so it goes ahead of all that the others strike.
-    for due in range(at.queued if at.queued > 1 else 0):
-        member = t.members[t.queue[due]]
-        if member.actor >= at.actors:
-            target = wide(t.effects[t.triggers[t.links[member.triggers]].effects].target)
-            if t.counts[target] == OPERATING:
-                fail(t, target, wide(member.origin))
+    force_first(t)
     while place < at.queued:
         at.stacked, first = 0, place
         while place < at.queued:
@@ -235,7 +245,7 @@ def settle(t: Tables, replication: int) -> int:
                 if origin < 0 or origin == member.origin:
                     t.counts[at.awaited + trigger] -= 1
                     if t.counts[at.awaited + trigger] == 0:
-                        _fire(t, t.triggers[trigger], member, replication)
+                        fire(t, t.triggers[trigger], member, replication, wide(0), wide(2**31))
             if cause < 0 and t.counts[at.spare + at.out] < 0:
                 cause = member.origin
         if cause >= 0:
@@ -275,7 +285,7 @@ def stress(t: Tables, cohort: Any) -> tuple[float, float]:
             heat += amount if holds else 0.0
     if heat != cohort.heat:
         cohort.heat = heat
-        cohort.warm_speed = warm_speed(t.profile, t.clocks, cohort)
+        cohort.warm_speed = warm_speed(t.profile, t.phased, t.clocks, cohort)
     speed *= cohort.warm_speed
     weight = min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT)
     return (weight, speed) if at.by_hazard and cohort.keyed_by != LIFE else (1.0, speed * weight)

@@ -54,16 +54,20 @@ MEMBER = record(
 )
 COHORT = record(
     "first size base keyed_by first_law stresses stresses_end "
-    "law new_law head touched follows clock",
+    "law new_law head touched follows clock kind",
     # Of these lines, the first is fixed; the second is the stress that triggers have put on it; the
     # third is as in `component.Component`; the fourth is the next failure: the head member's
     # threshold, and the cumulative hazard and age at which it fails.
     # A cohort that `follows` a profile has run under `felt_heat` from `since`; see `clocks.py`.
-    "ea reference rise cool_speed outlasts "
+    # Its clock follows the phases in the row `kind` of `phased`, unless that is 0. A phase that is
+    # an event sets its `rise`, its `duty` (a factor of the speed) and its `level` (°C, or NaN).
+    "ea reference rise cool_speed outlasts duty level "
     "weight pace warming "
     "heat felt_heat warm_speed speed multiplier since age reached consumed "
     "threshold fatal_hazard fatal_age",
 )
+# One kind of component in one phase. `cool_speed` is as it is with no heat.
+PHASED = record("", "level rise duty weight cool_speed")
 NODE = record("member inputs inputs_end outputs outputs_end")
 # A condition on operating members: on their number, or if it is a `queue` on those ahead of each.
 # A queue has links by rank: where its cohorts begin (and one more for the end), and the trigger
@@ -89,7 +93,10 @@ class Tables(NamedTuple):
     effects: np.ndarray
     links: np.ndarray
     factors: np.ndarray  # each group's `Effect.by_count`
-    profile: np.ndarray  # a row of times and a row of °C; one point if steady, or none
+    # A row of times and a row of °C; one point if steady, or none. Where a cycle of phases is in
+    # the clocks, the times are theirs.
+    profile: np.ndarray
+    phased: np.ndarray
     clocks: np.ndarray
     given_effects: np.ndarray  # STRIKEs whose outcome is in the last rows of what is given
     # Every count that a history changes, and what each starts as. `Layout` says where they lie.

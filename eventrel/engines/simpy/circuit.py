@@ -25,6 +25,13 @@ class Circuit:
             if component not in system.protected:
                 self._history.force(component, "process", len(system.actors))
 
+    def renew(self, name: str) -> None:
+        """Make a component new now, or all inside an instance, unless it awaits a repair.
+
+        At one instant, renewals come before failures.
+        """
+        self._history.now().renewals.setdefault(self._known(name), "process")
+
     def rescale(self, name: str, factor: float) -> None:
         """Set the factor that your processes put on a component's weight; 1 takes it off."""
         history = self._history
@@ -39,13 +46,15 @@ class Circuit:
         return self._history.state.of[self._known(name)]
 
     def failure(self, name: str) -> simpy.Event:
-        """An event that a process can wait on, which happens when the component fails."""
-        watched = self._history.watched
-        if self._known(name) not in watched:
-            watched[name] = self.env.event()
-            if self.state(name) == FAILED:
-                watched[name].succeed()
-        return watched[name]
+        """An event that a process can wait on, which happens when the component next fails.
+
+        It happens at once if the component is failed, and has not just been renewed.
+        """
+        history = self._history
+        returning = history.instant is not None and name in history.instant.renewals
+        if self.state(name) == FAILED and not returning:
+            return self.env.event().succeed()
+        return history.watched.setdefault(name, self.env.event())
 
     @cached_property
     def random(self) -> np.random.Generator:

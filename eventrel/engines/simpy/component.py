@@ -8,7 +8,8 @@ Left alone, that is the inverse transform of eq. 3. When a neighbour fails, the 
 the component's new weight W and interrupts it. Under eq. 13 W is the multiplier, which rescales
 the hazard; under eq. 16 it is a factor of the speed, which divides the remaining life.
 
-Under a temperature profile, dt is read off the component's thermal clock.
+Under a temperature profile or a cycle of phases, dt is read off the component's own clock. An idle
+component has no speed, and so keeps its age and its consumed hazard. A renewal makes a new one.
 """
 
 import math
@@ -18,7 +19,7 @@ from typing import Any
 import simpy
 
 from eventrel.laws import Law
-from eventrel.physics.thermal import ThermalClock
+from eventrel.model.hardware import Clock
 
 
 class Component:
@@ -30,28 +31,28 @@ class Component:
         at_birth: float,
         aging: str,
         speed: float,
-        clock: ThermalClock | None,
+        clock: Clock | None,
     ) -> None:
         self.name, self.law, self.threshold, self.aging = name, law, threshold, aging
         self.speed, self.clock, self.multiplier = speed, clock, 1.0
         self.process: simpy.Process | None = None
         self.age = self.since = 0.0  # It had this age at the time `since`.
         # When the law's own cumulative hazard was `reached`, the component had consumed this much.
-        self.consumed = self.reached = at_birth
+        self.consumed = self.reached = self.at_birth = at_birth
         self.fatal_age: float | None = None  # A change of speed alone leaves it as it is.
 
     def live(
-        self, env: simpy.Environment, fail: Callable[[str], None]
+        self, env: simpy.Environment, fail: Callable[["Component"], None], until: float
     ) -> Generator[Any, Any, None]:
-        """The process. An interrupt brings a new weight, speed, law and thermal clock."""
+        """The process. An interrupt brings a new weight, speed, law and clock."""
         while True:
             remaining = self.remaining_life()
             try:
-                yield env.timeout(remaining) if remaining < math.inf else env.event()
+                yield env.timeout(remaining) if env.now + remaining <= until else env.event()
             except simpy.Interrupt as interrupt:
                 self.rescale(env.now, *interrupt.cause)  # type: ignore[misc]
             else:
-                fail(self.name)
+                fail(self)
                 return
 
     def remaining_life(self) -> float:
@@ -61,7 +62,7 @@ class Component:
         if self.fatal_age <= self.age:
             return 0.0
         wait = (self.fatal_age - self.age) / self.speed if self.speed > 0 else math.inf
-        if self.clock is None:
+        if self.clock is None or wait == math.inf:
             return wait
         return max(self.clock.time_at(float(self.clock.reading(self.since)) + wait) - self.since, 0)
 
@@ -72,7 +73,7 @@ class Component:
         return self.law.age_at(self.reached + left / self.multiplier) if left > 0 else 0.0
 
     def rescale(
-        self, now: float, weight: float, speed: float, law: Law, clock: ThermalClock | None
+        self, now: float, weight: float, speed: float, law: Law, clock: Clock | None
     ) -> None:
         """Settle the wear so far, then go on under the new stress."""
         self.age, self.since, self.clock = self.age_by(now), now, clock

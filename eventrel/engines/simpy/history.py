@@ -1,92 +1,103 @@
-"""One history in SimPy. To follow a failure, start at `fall_due` and read down.
+"""One history in SimPy: the components' processes, and the instants that they bring about.
 
-At one instant, in this order: the failures that are due; the effects that they set off, until none
-strikes; the idle states; the spares that fail to start, and from the top again if any does; the new
-stresses. What comes after the system's death is skipped.
+To follow a failure, start at `fall_due`. `system/instant.py` passes it on through the diagram and
+the rules, and then `_rescale` interrupts the components that it has reached.
 """
 
 import math
 import sys
-from collections import defaultdict, deque
-from collections.abc import Callable, Generator, Iterable
-from typing import Any, NamedTuple
+from collections import Counter
+from collections.abc import Callable, Iterable
+from itertools import count
+from typing import Any
 
 import numpy as np
 import simpy
 
+from eventrel.engines.histories import MAX_EVENTS, TOO_BUSY
 from eventrel.engines.simpy.component import Component
 from eventrel.engines.simpy.draws import Draws
+from eventrel.engines.simpy.events import Process, at
 from eventrel.engines.simpy.timeline import Timeline
+from eventrel.engines.simpy.workshop import Workshop
 from eventrel.errors import InputError
-from eventrel.laws import Law
-from eventrel.model.effects import Action, Counted, Effect
-from eventrel.model.hardware import mode_label
+from eventrel.model.diagram import OUT
+from eventrel.model.effects import Action, Effect
+from eventrel.system.instant import Course, Failure, Instant, failure_of
 from eventrel.system.state import FAILED, IDLE, OPERATING, State
 
-# A user's process that loops for ever would otherwise keep a system that cannot fail running.
-MAX_EVENTS = 5_000_000
-
-Process = Generator[Any, Any, None]
-
-
-class Failure(NamedTuple):
-    name: str
-    cause: str  # "wear", "forced", "process", or the failure that struck it
-    origin: str  # the failure that began its cascade, with its mode as in Q1:short
-    rule: str | None = None
-    mode: str | None = None
+Scheduler = Callable[["History"], Process]
+# It is told the time, and who has brought the system down or else None as it returns.
+Watcher = Callable[[float, str | None], None]
 
 
-class Instant:
-    """What has happened at the present time and is not yet passed on."""
+class History(Course):
+    """`births` has all but the threshold of each clock's `Component`.
 
-    def __init__(self) -> None:
-        self.due: list[tuple[tuple[int, int], Failure]] = []
-        self.recounted: dict[Effect, str | None] = {}  # each with the first cause
-        self.restressed: dict[str, tuple[str | None, str | None]] = {}  # the last cause and rule
-        self.switched: dict[str, Law] = {}
+    With a `watcher`, the history goes on after the system fails.
+    """
 
-
-class History:
     def __init__(
         self,
         state: State,
-        components: dict[str, Component],
+        births: dict[str, tuple[Any, ...]],
         draws: Draws,
         timeline: Timeline | None = None,
+        watcher: Watcher | None = None,
     ) -> None:
-        self.env, self.system, self.state = simpy.Environment(), state.system, state
-        self.components, self.draws, self.timeline = components, draws, timeline
-        self.left: dict[str, float] = {}  # who has stopped operating and when, in order
-        self.ended_by: str | None = None
+        super().__init__(state, goes_on=watcher is not None)
+        system, self.env = state.system, simpy.Environment()
+        self.draws, self.timeline, self._births, self._watcher = draws, timeline, births, watcher
+        rank, thresholds = system.rank, draws.thresholds
+        self.components = {n: Component(thresholds[rank[n]], n, *own) for n, own in births.items()}
+        self.workshop = Workshop(self.env, system, draws, self.now, self.note)
+        self.phase = 0 if system.stepped else None
+        self.works, self.lifetime = True, math.inf
+        self.ended_by: str | None = None  # what first brought the system down
+        self.failures: dict[str, float] = {}  # each actor's first, in order
+        self.idle_since: dict[str, float] = {}
+        self.renewals: Counter[str] = Counter()
         self.watched: dict[str, simpy.Event] = {}  # failures that a user's process waits for
-        self.called: dict[Effect, set[str]] = defaultdict(set)  # the spares that have had to start
         self.instant: Instant | None = None
+        self._tries: Counter[tuple[Effect, str]] = Counter()
+        self._instants, self._until, self._scheduled = 0, math.inf, False
 
     def run(
-        self, until: float = math.inf, scheduler: Callable[["History"], Process] | None = None
+        self, until: float = math.inf, scheduler: Scheduler | None = None, at_least: float = 0.0
     ) -> float:
-        """The system's lifetime. A `scheduler` process may stand in for the components' own."""
-        env, system, start = self.env, self.system, Instant()
-        start.recounted = {e: None for e in system.effects if e.condition.counted != Counted.FAILED}
-        self._go_idle(start, self.state.paths.blocks, None)
-        self._start_spares(start, "")  # Those that work from the first do start.
-        self._rescale(start)
+        """The time of the system's first failure, or inf if there is none by `until`.
+
+        A history that goes on stops there or `at_least` so late. A `scheduler` process may stand in
+        for the components' own.
+        """
+        env, system, start = self.env, self.system, self.begin()
+        # With nothing scheduled, `peek` is infinite.
+        self._until, self._scheduled = min(until, sys.float_info.max), scheduler is not None
         for rank, (name, time) in enumerate(system.forced.items(), len(system.actors)):
             env.process(self._force(name, time, rank))
-        if scheduler is None:
-            for component in self.components.values():
-                component.process = env.process(component.live(env, self.fall_due))
-        else:
+        if system.stepped:
+            self.note(None, "phase", system.phases[0].name)
+            env.process(self._follow_phases())
+        self._keep_books(start)
+        self._rescale(start, system.units if system.stepped else start.moved)
+        for component in self.components.values():
+            self._set_going(component)
+        if scheduler is not None:
             env.process(scheduler(self))
-        last = min(until, sys.float_info.max)  # With nothing scheduled, `peek` is infinite.
-        for _ in range(MAX_EVENTS + len(system.actors) ** 2):
-            if self.ended_by is not None:
-                return float(env.now)
+        # A user's process that loops for ever would keep a system that cannot fail running.
+        most = MAX_EVENTS + len(system.actors) ** 2
+        for _ in range(most) if any(own.process for own in system.callbacks) else count():
+            last = self._until if self.ended_by is None else at_least if self.goes_on else -1
             if env.peek() > last:
-                return math.inf
+                return self.lifetime
             env.step()
         raise InputError(f"a history passed {MAX_EVENTS:,} events; make your process stop")
+
+    def _follow_phases(self) -> Process:
+        timetable, turn = self.system.timetable, 1
+        while (start := float(timetable.start(turn))) < math.inf:
+            yield from at(self.env, start)
+            self.now().phase, turn = turn % timetable.size, turn + 1
 
     def _force(self, name: str, time: float, rank: int) -> Process:
         yield self.env.timeout(time)
@@ -94,144 +105,157 @@ class History:
 
     def force(self, name: str, cause: str, rank: int, mode: str | None = None) -> None:
         """Fail an actor at this instant, if it is operating. `rank` orders those that tie."""
-        if self.state.of[name] == OPERATING:
-            failure = Failure(name, cause, origin := mode_label(name, mode), None, mode)
-            self.now().due.append(((rank, self.system.rank[origin]), failure))
+        failure = failure_of(name, cause, mode)
+        self.now().due.append(((rank, self.system.rank[failure.origin]), failure))
 
-    def fall_due(self, clock: str) -> None:
-        """A clock has rung. A mechanism is its own mode; other modes are drawn by their shares."""
+    def fall_due(self, component: Component) -> None:
+        """A clock has rung. It counts for nothing if its component has been renewed since."""
+        if self.components[component.name] is component:
+            self.now().due.append(self._by_wear(component.name))
+
+    def _by_wear(self, clock: str) -> tuple[tuple[int, int], Failure]:
+        """A mechanism is its own mode. Other modes are drawn by their shares."""
         system, label = self.system, clock
         for label, chance in system.choices(clock):
-            if -math.expm1(-self.draws.thresholds[system.rank[label]]) < chance:
+            if -math.expm1(-self._threshold(label)) < chance:
                 break
         name, mode = system.split(label)
-        self.force(name, "wear", system.rank[name], mode)
+        return (system.rank[name], system.rank[label]), failure_of(name, "wear", mode)
+
+    def _threshold(self, label: str) -> float:
+        name = self.system.owner(label)
+        if not self.renewals[name] or name in self.system.protected:
+            return self.draws.thresholds[self.system.rank[label]]
+        return self.draws.threshold(self.renewals[name], label)
+
+    def hits(self, effect: Effect, target: str) -> bool:
+        self._tries[effect, target] += 1
+        drawn = self.draws.chance(self._tries[effect, target] - 1, effect, target)
+        return drawn < effect.amounts[target]
+
+    def renew_clocks(self, instant: Instant, name: str) -> None:
+        self.renewals[name] += 1
+        instant.due = [own for own in instant.due if own[1][:2] != (name, "wear")]
+        for clock in self.system.clocks_of(name):
+            new = Component(self._threshold(clock), clock, *self._births[clock])
+            self.components[clock], new.since = new, self.env.now
+            if name in self.system.shocks:
+                self._set_going(new)
+            elif new.threshold <= new.at_birth:  # It is failed from the start.
+                instant.due.append(self._by_wear(clock))
 
     def now(self) -> Instant:
         if self.instant is None:
             self.instant = Instant()
             # SimPy takes the events of one time in the order they were scheduled, so this one
-            # comes after every other failure that is due now.
+            # comes after everything else that is due now.
             self.env.timeout(0, self.instant).callbacks.append(self._settle)
         return self.instant
 
     def _settle(self, event: simpy.Event) -> None:
         instant: Any = event.value
-        self.instant, latest = None, None
-        failures = deque(failure for _, failure in sorted(instant.due))
-        while failures:
-            if self.state.of[(failure := failures.popleft()).name] == OPERATING:
-                failures += self._fail(instant, failure)
-                latest = latest if failure.name in self.system.gates else failure
-            if latest is not None and self.ended_by is None and not failures:
-                self._go_idle(instant, self.state.paths.turned(), latest.name)
-                failures += self._start_spares(instant, latest.origin)
-        if self.ended_by is not None:
-            name, mode = self.system.split(self.ended_by)
-            self._record(None, "end", name, None, mode)
+        self.instant, self._instants = None, self._instants + 1
+        if self._instants > MAX_EVENTS:
+            raise InputError(TOO_BUSY)
+        latest = self.settle(instant)
+        self._keep_books(instant)
+        if not (self.works or self.goes_on):
             return
-        if latest is not None:
-            self._ask_weight_functions(instant, latest.name)
-        self._rescale(instant)
+        for name in instant.broken:
+            self.workshop.take_in(name)
+        if latest is not None or instant.renewed:
+            self._ask_weight_functions(instant, latest.name if latest else None)
+        if instant.phase is not None:
+            self.phase = instant.phase
+        self._rescale(instant, instant.moved if instant.phase is None else self.system.units)
 
-    def _fail(self, instant: Instant, failure: Failure) -> list[Failure]:
-        """Gives the failures that this one strikes."""
-        name, struck = failure.name, []
-        if shock := self.system.shocks.get(name):
-            self._record(name, "shock", None)
-        else:
-            self._record(name, "failed", failure.cause, failure.rule, failure.mode)
-        if name in self.watched:
-            self.watched[name].succeed()
-        for effect in self._leave(instant, name, FAILED, name, failure.mode):
-            if effect.is_stress:
-                self._restress(instant, effect, name)
-            elif effect.action == Action.SWITCH:
-                instant.switched.update(effect.amounts)
-                instant.restressed |= dict.fromkeys(effect.amounts, (name, effect.rule))
+    def _keep_books(self, instant: Instant) -> None:
+        now, paths = float(self.env.now), self.state.paths
+        for name in instant.failed:
+            self.failures.setdefault(name, now)
+            if name in self.watched:
+                self.watched.pop(name).succeed()
+        for name in instant.moved:
+            if self.state.of[name] == IDLE:
+                self.idle_since.setdefault(name, now)
             else:
-                struck += self._strike(effect, effect.amounts, failure)
-        if self.ended_by is None and (shock.fatal if shock else not self.state.paths.works):
-            self.ended_by = failure.origin
-        return struck
+                self.idle_since.pop(name, None)
+        for name in instant.renewed:
+            self.renewals[name] += name in self.system.instances
+        if paths.works == self.works:
+            return
+        self.works, cause = paths.works, None if paths.works else paths.cut_by[OUT]
+        if self.ended_by is None:
+            self.lifetime, self.ended_by = now, cause
+        name, mode = self.system.split(cause) if cause else (None, None)
+        self.note(None, "up" if self.works else "down" if self.goes_on else "end", name, None, mode)
+        if self._watcher is not None:
+            self._watcher(now, cause)
 
-    def _strike(self, effect: Effect, targets: Iterable[str], by: Failure) -> list[Failure]:
-        cause = by.cause if self.system.is_hidden(by.name) else by.name
-        return [
-            Failure(target, cause, by.origin, effect.rule or None)
-            for target in targets
-            if self.draws.chances.get((effect, target), 0) < effect.amounts[target]
-            and target not in self.system.protected
-        ]
-
-    def _start_spares(self, instant: Instant, origin: str) -> list[Failure]:
-        """Gives those that have just been called, and fail to start."""
-        struck = []
-        for effect, cause in instant.recounted.items():
-            if not effect.is_stress:
-                new = [n for n in self.state.called(effect) if n not in self.called[effect]]
-                self.called[effect].update(new)
-                struck += self._strike(effect, new, Failure(cause or "", "", origin))
-        return sorted(struck, key=lambda failure: self.system.rank[failure.name])
-
-    def _go_idle(self, instant: Instant, names: Iterable[str], cause: str | None) -> None:
-        for name in names:
-            if self.state.of[name] == OPERATING and self.state.is_stranded(name):
-                self._leave(instant, name, IDLE, cause)
-                self._record(name, "idle", cause)
-
-    def _leave(
-        self, instant: Instant, name: str, state: str, cause: str | None, mode: str | None = None
-    ) -> list[Effect]:
-        """Gives the effects that a failure sets off. A group's wait until all have left it."""
-        self.left[name], set_off = self.env.now, []
-        for effect in self.state.set(name, state, mode):
-            if effect.condition.counted != Counted.FAILED:
-                instant.recounted.setdefault(effect, cause)
-            elif self.state.holds(effect):
-                set_off.append(effect)
-        return set_off
-
-    def _restress(self, instant: Instant, effect: Effect, cause: str | None) -> None:
-        instant.restressed |= dict.fromkeys(self.state.restress(effect), (cause, effect.rule))
-
-    def _ask_weight_functions(self, instant: Instant, cause: str) -> None:
+    def _ask_weight_functions(self, instant: Instant, cause: str | None) -> None:
         units, states = self.system.units, self.state.of
         for callback in self.system.callbacks:
-            named = (*units, *self.system.instances)
-            if callback.weight and (failed := frozenset(n for n in named if states[n] == FAILED)):
-                for name in (name for name in units if states[name] == OPERATING):
-                    weight = checked(callback.weight(name, failed, self.env.now), callback.rule)
-                    if self.state.put(name, Action.WEIGHT, callback, weight):
-                        instant.restressed[name] = cause, callback.rule
+            if (weight := callback.weight) is None:
+                continue
+            failed = frozenset(n for n in (*units, *self.system.instances) if states[n] == FAILED)
+            for name in (name for name in units if states[name] == OPERATING):
+                answer = weight(name, failed, self.env.now) if failed else 1.0
+                if self.state.put(name, Action.WEIGHT, callback, checked(answer, callback.rule)):
+                    instant.restressed[name] = cause, callback.rule
 
-    def _rescale(self, instant: Instant) -> None:
-        """Interrupt each operating component whose stress or law has changed."""
+    def _rescale(self, instant: Instant, others: Iterable[str]) -> None:
+        """Interrupt each component whose stress or law has changed, and the `others`."""
         for effect, cause in instant.recounted.items():
             if effect.is_stress:
-                self._restress(instant, effect, cause)
-        system = self.system
-        for name, (cause, rule) in instant.restressed.items():
-            if self.state.of[name] != OPERATING:
+                self.restress(instant, effect, cause)
+        system, phase = self.system, self.phase
+        # Where nothing returns, the clock of what has gone idle may as well run on unheard.
+        whole = system.returns or system.stepped
+        for name in dict.fromkeys([*instant.restressed, *(others if whole else ())]):
+            state = self.state.of[name]
+            if state == FAILED or name not in system.units or (state == IDLE and not whole):
                 continue
-            stress, event = self.state.stress(name), "rescaled"
+            (weight, pace, heat), switched = self.state.stress(name), False
+            if phase is not None:
+                weight *= system.units[name].phases[phase].multiply
             for clock in system.clocks_of(name):
                 component = self.components[clock]
                 law = instant.switched.get(name, component.law)
-                event = event if law is component.law else "switched"
-                speed = stress.speed * system.speed(clock, stress.heat)
-                change = stress.weight, speed, law, system.clock(clock, stress.heat)
-                if component.process is None:
-                    component.rescale(self.env.now, *change)
-                else:
+                switched |= law is not component.law
+                speed = pace * system.speed(clock, heat, phase) if state == OPERATING else 0.0
+                change = weight, speed, law, system.clock(clock, heat, phase)
+                if component.process is not None and component.process.is_alive:
                     component.process.interrupt(change)
-            if self.timeline is not None:
-                clock = system.leading(name)
-                warming = system.speed(clock, stress.heat) / system.speed(clock)
-                self.timeline.stresses[name] = stress.weight, stress.speed * warming
-                self._record(name, event, cause, rule)
+                else:
+                    component.rescale(self.env.now, *change)
+                    self._set_going(component)
+            if self.timeline is not None and state == OPERATING:
+                self._note_stress(self.timeline, instant, name, weight, switched)
 
-    def _record(
+    def _set_going(self, component: Component) -> None:
+        alive = component.process is not None and component.process.is_alive
+        operates = self.state.of[self.system.owner(component.name)] == OPERATING
+        if operates and not (alive or self._scheduled):
+            life = component.live(self.env, self.fall_due, self._until)
+            component.process = self.env.process(life)
+
+    def _note_stress(
+        self, timeline: Timeline, instant: Instant, name: str, weight: float, switched: bool
+    ) -> None:
+        system, phase, (_, pace, heat) = self.system, self.phase, self.state.stress(name)
+        if usual := system.speed(clock := system.leading(name), 0.0, phase):
+            pace *= system.speed(clock, heat, phase) / usual
+        if phase is not None:
+            pace *= system.units[name].phases[phase].speed
+        if name in instant.restressed or timeline.stresses[name] != (weight, pace):
+            timeline.stresses[name] = weight, pace
+            in_phase = phase is not None and name not in instant.moved
+            why = system.phases[phase or 0].name if in_phase else None, None
+            self.note(
+                name, "switched" if switched else "rescaled", *instant.restressed.get(name, why)
+            )
+
+    def note(
         self,
         name: str | None,
         event: str,

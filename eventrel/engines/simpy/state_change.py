@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from eventrel.engines.simpy.component import Component
-from eventrel.engines.simpy.history import History, Process
+from eventrel.engines.simpy.events import Afterwards, Process
+from eventrel.engines.simpy.history import History
 from eventrel.engines.streams import stream
 from eventrel.system.state import OPERATING
 
@@ -16,15 +17,15 @@ def state_changes(history: History) -> Process:
     """One process for the whole circuit, in place of one for each component."""
     env, draws, owner = history.env, history.draws, history.system.owner
     random = np.random.default_rng(stream(draws.seed, "", draws.replication, 8))
-    mortal = [c for c in history.components.values() if c.threshold < math.inf]
-    for component in mortal:
-        if component.threshold <= component.consumed:  # failed from the start
-            history.fall_due(component.name)
     while True:
-        # Let this instant's failures settle first; forced ones may come at any time.
-        while history.instant is not None or env.peek() == env.now:
-            yield env.timeout(0)
+        mortal = (c for c in history.components.values() if c.threshold < math.inf)
         operating = [c for c in mortal if history.state.of[owner(c.name)] == OPERATING]
+        for component in operating:
+            if component.threshold <= component.at_birth:  # failed from the start
+                history.fall_due(component)
+        if env.peek() == env.now:
+            yield Afterwards(env, math.inf)  # Let this instant settle first.
+            continue
         wait = _time_to_next_change(operating, env.now, -math.log1p(-random.random()))
         if env.now + wait >= env.peek():
             # Something else happens first. A hazard has no memory, so draw again after it.
@@ -35,7 +36,7 @@ def state_changes(history: History) -> Process:
         shares = _hazard_rates(operating, env.now, wait)
         chosen = operating[int(np.searchsorted(np.cumsum(shares), random.random() * shares.sum()))]
         yield env.timeout(wait)
-        history.fall_due(chosen.name)
+        history.fall_due(chosen)
 
 
 def _time_to_next_change(operating: list[Component], now: float, hazard: float) -> float:

@@ -40,7 +40,9 @@ class Timeline:
         if len(self.events) >= MAX_LOGGED:
             raise InputError(
                 f"this history has over {MAX_LOGGED:,} events, the limit for a trace; "
-                "trace a smaller group, or drop the rule that shares its load"
+                "trace a shorter mission or a smaller group, or drop the rule that shares its load"
             )
+        if event == "renewed" and name in self.stresses:
+            self.stresses[name] = 1.0, 1.0
         weight, speed = self.stresses.get(name or "", (None, None))
         self.events.append(Event(float(time), name, event, cause, weight, speed, rule, mode))

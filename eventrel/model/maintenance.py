@@ -1,0 +1,98 @@
+"""Repair and service, as users write them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import PlainValidator
+
+from eventrel import units
+from eventrel.errors import InputError, Place, nearest
+from eventrel.laws import AnyLaw, Law, Probability
+from eventrel.laws.combined import read_law
+from eventrel.model.names import Name, Names, brief, fold
+from eventrel.spec import Duration, Spec, Time, found, one_of, parse, typed, within
+
+MAX_STOCK = 10_000
+
+
+def _read_time(value: Any) -> float | Law:
+    if isinstance(value, Mapping | Law) or hasattr(value, "logsf"):
+        law = read_law(value)
+        if any(isinstance(leaf, Probability) for leaf in law._leaves()):
+            raise InputError("a fixed probability is no length of time; give another law")
+        return law
+    if not 0 < (hours := units.hours(value)) <= 1e30:
+        raise InputError(
+            f"must be above zero, not {hours:g}: a repair that takes no time could follow a "
+            "failure for ever. Write a short one, such as '1 min'"
+        )
+    return hours
+
+
+class Spares(Spec):
+    """The `stock` at the start. Each failure orders one, which comes after `lead`, or never."""
+
+    stock: Annotated[int, typed(units.whole), within(0, MAX_STOCK)]
+    lead: Time | None = None
+
+
+class Plan(Spec):
+    """An entry of `maintenance`. Its first field lists the components and instances it is for."""
+
+    @property
+    def key(self) -> str:
+        return next(iter(type(self).model_fields))
+
+    @property
+    def items(self) -> tuple[str, ...]:
+        return getattr(self, self.key)
+
+    def references(self) -> Iterator[tuple[str, Place]]:
+        return ((name, (self.key, name)) for name in self.items)
+
+    def describe(self) -> str:
+        return f"{self.key} {brief(self.items)}"
+
+    def _plain(self) -> Any:
+        return super()._plain() | {self.key: fold(self.items)}
+
+
+class Repair(Plan):
+    """A failed item takes a spare, waits for a `crew`, and is renewed `time` later."""
+
+    repair: Names
+    time: Annotated[
+        float | Law, PlainValidator(_read_time, json_schema_input_type=float | str | AnyLaw)
+    ]
+    crew: Name | None = None
+    spares: Spares | None = None
+
+    @property
+    def stocked(self) -> Spares | None:
+        """The spares, if they can run out. With no lead time at all, each comes when it is due."""
+        return self.spares if self.spares and self.spares.lead != 0 else None
+
+
+class Service(Plan):
+    """At each multiple of `every`, it renews those of its items that are "failed", or "all"."""
+
+    service: Names
+    every: Duration
+    renew: Annotated[Literal["failed", "all"], one_of("failed", "all")] = "failed"
+
+
+_KINDS: dict[str, type[Plan]] = {"repair": Repair, "service": Service}
+
+
+def read_plan(value: Any) -> Plan:
+    if isinstance(value, Repair | Service):
+        return value
+    keys = [str(key).casefold() for key in value] if isinstance(value, Mapping) else []
+    kinds = [key for key in keys if key in _KINDS] or [nearest(key, _KINDS) for key in keys]
+    if len(named := set(filter(None, kinds))) != 1:
+        problem = "an entry has both" if named else f"found {found(value)} with neither"
+        raise InputError(f"give 'repair' or 'service', each in an entry of its own; {problem}")
+    return parse(_KINDS[named.pop()], value)
+
+
+AnyPlan = Annotated[Plan, PlainValidator(read_plan, json_schema_input_type=Repair | Service)]
