@@ -44,6 +44,7 @@ from .runs.runner import simulate as simulate
 from .runs.trace import trace as trace
 from .spice.correlations import correlate as correlate
 from .studies.assessment import assess as assess
+from .studies.availability import availability as availability
 from .studies.check import check as check
 from .studies.propagation import propagation as propagation
 from .studies.remaining_life import remaining_life as remaining_life

@@ -15,6 +15,7 @@ class Kind(StrEnum):
     IMPRECISE = "imprecise"  # a figure is less precise than was asked for, or than is needed
     HEAVY_TAIL = "heavy_tail"  # a few long lives carry the MTTF
     NEVER_FAILS = "never_fails"
+    HORIZON = "horizon"  # some lives were not followed to their ends
     INTERRUPTED = "interrupted"
     # About what a figure stands on.
     UNCERTAINTY = "uncertainty"  # whether the parts' own uncertainty is in it

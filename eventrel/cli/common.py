@@ -51,6 +51,7 @@ celsius = partial(typed_option, read=units.celsius, metavar="C")
 hours = partial(typed_option, read=units.hours, metavar="T")
 output = partial(option, "-o", "--output", metavar="FILE")
 replications = partial(typed_option, "-n", "--replications", read=units.whole, metavar="N")
+precision = partial(typed_option, "--precision", read=units.fraction, metavar="0.5%")
 require = partial(typed_option, "--require", read=units.fraction, metavar="R")
 
 
@@ -77,6 +78,10 @@ NoUncertainty = Annotated[
     typer.Option(
         "--no-uncertainty", help="Judge the parts' point values, without their uncertainty."
     ),
+]
+Checkpoint = Annotated[
+    Path | None,
+    option("--checkpoint", metavar="FILE", help="Save the run here, and resume from it."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]
 Plot = Annotated[

@@ -5,7 +5,6 @@ from typing import Annotated
 
 import typer
 
-from eventrel import units
 from eventrel.cli import changes
 from eventrel.cli import common as c
 from eventrel.cli.sampling import SamplingFlags
@@ -21,10 +20,7 @@ def run(
     independent: changes.Independent = False,
     precision: Annotated[
         float | None,
-        c.typed_option(
-            "--precision",
-            read=units.fraction,
-            metavar="0.5%",
+        c.precision(
             help="Run until the MTTF's interval (with --rare, that of 1 - R) is this tight.",
         ),
     ] = None,
@@ -38,10 +34,7 @@ def run(
             "--method", metavar="thresholds|state-change", help="How SimPy schedules failures."
         ),
     ] = "thresholds",
-    checkpoint: Annotated[
-        Path | None,
-        c.option("--checkpoint", metavar="FILE", help="Save the run here, and resume from it."),
-    ] = None,
+    checkpoint: c.Checkpoint = None,
     lifetimes: Annotated[
         Path | None,
         c.option("-o", "--lifetimes", metavar="FILE", help="Write every lifetime to a CSV or NPY."),

@@ -2,9 +2,10 @@
 
 import math
 import sys
+from functools import partial
 
 from eventrel.engines.histories import Engine
-from eventrel.engines.horizon import pace_of
+from eventrel.engines.horizon import pace_of, reach_of
 from eventrel.engines.simpy.engine import SLOWER, SimpyEngine, simpy_cost
 from eventrel.errors import InputError, suggest
 from eventrel.laws import ScipyLaw
@@ -47,6 +48,13 @@ def choose(systems: list[System], n: int | None, engine: str, method: str) -> st
     from eventrel.engines.compiled.engine import seconds_to_start
 
     return "simpy" if seconds < seconds_to_start(bool(timed)) else "compiled"
+
+
+def horizon_of(system: System, engine: str) -> float:
+    """How far its histories are followed, which is the same whichever `engine` works that out."""
+    if not system.timed:
+        return math.inf
+    return reach_of(system, partial(make_engine, engine=engine)).horizon
 
 
 def make_engine(system: System, seed: int, engine: str, method: str = "thresholds") -> Engine:

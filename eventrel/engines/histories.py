@@ -59,7 +59,9 @@ class Accounts(NamedTuple):
     def blank(system: System, count: int) -> "Accounts":
         upkeep, actors = system.upkeep, len(system.actors)
         widths = actors, actors, 1, len(upkeep.items), len(system.crews), len(upkeep.stores)
-        return Accounts(*[np.zeros((count, width)) for width in widths], np.zeros(STEPS + 1))
+        return Accounts._make(
+            [*(np.zeros((count, width)) for width in widths), np.zeros(STEPS + 1)]
+        )
 
 
 def step_at(time: float, mission: float) -> int:
@@ -68,12 +70,13 @@ def step_at(time: float, mission: float) -> int:
 
 
 class Engine(Protocol):
-    # About how many nanoseconds a history takes. It depends on the system alone, so that it can
-    # set the size of a chunk.
-    cost: float
     grain: int  # Fewer histories than this, with no detail, take as long as this many.
     # Setting its one element makes a run in another thread return early, with nothing usable.
     stop: np.ndarray
+
+    @property
+    def cost(self) -> float:
+        """Rough nanoseconds a history, from the system alone, so that it can size a chunk."""
 
     def run(self, start: int, count: int, detail: bool = False) -> Histories: ...
 

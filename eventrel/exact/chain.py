@@ -12,7 +12,8 @@ from scipy import sparse
 from eventrel.exact.formula import TooLarge, failure_formula, is_common_cause
 from eventrel.laws import Competing, Exponential, Gamma, Law, Probability, Weibull
 from eventrel.model.effects import MOST_WEIGHT, Action, Counted, Effect
-from eventrel.physics.thermal import Profile, ThermalClock
+from eventrel.model.hardware import Clock
+from eventrel.physics.thermal import Profile
 from eventrel.system.lumping import lump
 from eventrel.system.system import System
 
@@ -48,11 +49,11 @@ class Chain(NamedTuple):
     start: np.ndarray
     rates: sparse.csr_array
     profile: Profile | None
-    by_clock: dict[ThermalClock | None, sparse.csr_array]
+    by_clock: dict[Clock | None, sparse.csr_array]
     steps: float = 0.0  # the work that it took to build
 
 
-def _memoryless(law: Law, owner: str) -> tuple[float, float]:
+def memoryless(law: Law | float, owner: str) -> tuple[float, float]:
     """A law's cumulative hazard at age zero, and its constant hazard per hour from there."""
     match law:
         case Exponential() | Weibull(shape=1, location=0) | Gamma(shape=1):
@@ -60,7 +61,7 @@ def _memoryless(law: Law, owner: str) -> tuple[float, float]:
         case Probability():
             return float(law.cumulative_hazard(0.0)), 0.0
         case Competing():
-            atoms, rates = zip(*(_memoryless(inner, owner) for inner in law.laws), strict=True)
+            atoms, rates = zip(*(memoryless(inner, owner) for inner in law.laws), strict=True)
             return sum(atoms), sum(rates)
     raise NoChain(f"the life of {owner} is not exponential")
 
@@ -71,15 +72,15 @@ class _Machine:
     def __init__(self, system: System) -> None:
         if others := system.couplings or system.callbacks:
             raise NoChain(f"it cannot hold the rule '{others[0].rule}'")
-        if system.forced or system.outlasts:
+        if system.forced or system.outlasts or system.phases or system.maintenance:
             raise NoChain("it cannot hold events at given times")
-        lives = {name: _memoryless(system.laws[name], name) for name in system.clocks}
+        lives = {name: memoryless(system.laws[name], name) for name in system.clocks}
         lumped = lump(system, by_count=True)
         self.system, self.steps, self.names = system, 0.0, list(lumped.groups)
         self.parts = len(self.names) - len(system.shocks) - len(system.gates)
         self.sizes = [len(group) for group in lumped.groups.values()]
         self.group = {name: g for g, group in enumerate(lumped.groups.values()) for name in group}
-        self.paces: dict[tuple[str, float], tuple[float, ThermalClock | None]] = {}
+        self.paces: dict[tuple[str, float], tuple[float, Clock | None]] = {}
         self.settled: dict[tuple[int, ...], tuple[int, ...] | None] = {}
         self.nodes = [(self.group.get(n.group or ""), n.need, n.inputs) for n in lumped.nodes]
         self.walk = sum(0.7 + 0.1 * len(inputs) for *_, inputs in self.nodes)
@@ -149,7 +150,7 @@ class _Machine:
                 if name in self.system.protected:
                     continue
                 if effect.action == Action.SWITCH:
-                    switches[self.group[name]] = _memoryless(amount, f"{name}, once switched,")[1]
+                    switches[self.group[name]] = memoryless(amount, f"{name}, once switched,")[1]
                 else:
                     hazard = -math.log1p(-amount) if amount < 1 else math.inf
                     strikes[name] = self.group[name], hazard
@@ -308,10 +309,10 @@ class _Machine:
                     _add(own, effect, names[g], ahead + start)
                 yield g, end - start, own
 
-    def hazards(self, state: State) -> dict[tuple[_Failure, ThermalClock | None], float]:
+    def hazards(self, state: State) -> dict[tuple[_Failure, Clock | None], float]:
         """The rate at which each group loses a member. A weight and a speed are here the same."""
         switched, system = dict(state.switched), self.system
-        rates: dict[tuple[_Failure, ThermalClock | None], float] = defaultdict(float)
+        rates: dict[tuple[_Failure, Clock | None], float] = defaultdict(float)
         for g, count, (weight, speed, heat) in self.stressed(state):
             weight = min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT)
             for name, first_rate, share, mode in self.ways[g]:
@@ -361,7 +362,7 @@ def build_chain(system: System) -> Chain:
         raise TooLarge(f"{unsure:,} unlike components may each be failed from the start")
     starts = [(find(state), chance) for state, chance in machine.cascade(whole, births)]
     sources, targets, rates = [], [], list[float]()
-    timed: dict[ThermalClock | None, list[int]] = {None: []}
+    timed: dict[Clock | None, list[int]] = {None: []}
     for source, state in enumerate(states):  # The list grows as states are found.
         for (first, clock), rate in machine.hazards(state).items():
             ends = [(None, 1.0)] if first[0] in machine.fatal else machine.cascade(state, [], first)

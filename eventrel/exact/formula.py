@@ -107,7 +107,7 @@ def failure_formula(system: System, shocks: bool = False) -> Formula:
     stage thus stays out of the stage's own gates, and the stage can be solved alone.
     The leaves are `system.units` in order and then, with `shocks`, those.
     """
-    graph, live = system.graph, live_nodes(system.graph)
+    graph, live = system.strictest, live_nodes(system.strictest)
     nodes = [node for node in nx.topological_sort(graph) if node in live]
     rank = {node: i for i, node in enumerate(nodes)}
     causes: dict[str | None, list[int]] = {name: [i] for i, name in enumerate(system.units)}

@@ -1,9 +1,10 @@
 """Exact reliability when parts fail independently, module by module."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from eventrel.exact.kernels import Shape
 from eventrel.exact.quadrature import mean_life
 from eventrel.exact.structure import FailureDiagram, build, shape_of, too_many
 from eventrel.laws import Law
-from eventrel.physics.thermal import RAMP_NODES, ThermalClock
+from eventrel.model.hardware import Clock
+from eventrel.model.timetable import PhasedClock, PhasedHazard
+from eventrel.physics.thermal import RAMP_NODES
 from eventrel.system.system import System
 
 MAX_NODES = 1_000_000
@@ -22,6 +25,7 @@ _INTEGRAL_CELLS = 500_000_000
 # For the mean life, each cycle of a profile is followed up to this many. After that a thermal
 # clock keeps its mean lead, which moves the integral by under a millionth.
 _CYCLES_FOLLOWED = 300
+_FOR_EVER = 1e250  # hours, which phases can still be counted through
 
 
 @dataclass(frozen=True)
@@ -47,44 +51,71 @@ class _Wear:
     law: Law
     speed: float
     outlasts: float
-    clock: ThermalClock | None
+    clock: Clock | None
+    phased: PhasedHazard | None
 
     def hazard(self, times: np.ndarray, cycles: float) -> np.ndarray:
-        """The clock, if any, is read over so many `cycles`."""
-        readings = times
-        if self.clock is not None:
+        """A clock that repeats is read over so many `cycles`."""
+        if self.phased is not None:
+            return np.maximum(self.phased(times.clip(0, _FOR_EVER)) - self.outlasts, 0)
+        readings = times if self.speed else np.zeros(len(times))
+        if isinstance(self.clock, PhasedClock) and not self.clock.timetable.repeats:
+            readings = self.clock.reading(times.clip(0, _FOR_EVER))
+        elif self.clock is not None:
             early = times / self.clock.period < cycles
             readings = times + self.clock.lead
             readings[early] = self.clock.reading(times[early])
         return np.maximum(self.law.cumulative_hazard(self.speed * readings) - self.outlasts, 0)
 
 
+class Leaf(Hashable, Protocol):
+    """An event of a formula. Those that are equal are worked out once."""
+
+    @property
+    def cells(self) -> int:
+        """How many numbers it holds for each time, beyond one."""
+
+    def hazard(self, times: np.ndarray, cycles: float) -> np.ndarray: ...
+
+
 @dataclass(frozen=True)
-class _Life:
+class Life:
     mechanisms: tuple[_Wear, ...]
     forced: float
 
-    def chances(self, times: np.ndarray, cycles: float) -> np.ndarray:
+    @property
+    def cells(self) -> int:
+        return RAMP_NODES.size * sum(own.clock is not None for own in self.mechanisms)
+
+    def hazard(self, times: np.ndarray, cycles: float) -> np.ndarray:
         with np.errstate(over="ignore"):
             hazard = sum(
                 (own.hazard(times, cycles) for own in self.mechanisms), np.zeros(len(times))
             )
-        if self.forced < math.inf:
-            hazard = np.where(times >= self.forced, math.inf, hazard)
-        return np.array([-np.expm1(-hazard), np.exp(-hazard)])
+        return (
+            np.where(times >= self.forced, math.inf, hazard) if self.forced < math.inf else hazard
+        )
 
 
-def _lives(system: System, names: list[str]) -> Iterator[_Life]:
+def lives(system: System, names: list[str]) -> Iterator[Life]:
     for name in names:
         mechanisms = (
-            _Wear(system.laws[c], system.speed(c), system.outlasts.get(c, 0.0), system.clock(c))
+            _Wear(
+                system.laws[c],
+                system.speed(c),
+                system.outlasts.get(c, 0.0),
+                system.clock(c),
+                system.phased_hazard(c),
+            )
             for c in (() if name in system.protected else system.clocks_of(name))
         )
-        yield _Life(tuple(mechanisms), system.forced.get(name, math.inf))
+        yield Life(tuple(mechanisms), system.forced.get(name, math.inf))
 
 
 class Solution:
     """A system with its rules dropped. With `shocks`, those stay as independent events.
+
+    If the system is not `static` its chances mean little, but its cut sets hold.
 
     Raises `TooLarge` past `MAX_NODES`. Events are numbered as in `formula`, and `modules` holds
     each after those inside it, with `top` last; it is empty if the system cannot fail.
@@ -100,16 +131,19 @@ class Solution:
             if self.top not in self.formula.gates:
                 self.top = self.formula.add(1, [self.top])
             self._build()
-        self._set_lives(system)
+        self._set_leaves(lives(system, self.names))
 
     def with_lives(self, system: System) -> "Solution":
         """The solution of a system that differs from this one in its parts' values alone."""
+        return self.with_leaves(lives(system, self.names))
+
+    def with_leaves(self, leaves: Iterable[Leaf]) -> "Solution":
         other = copy(self)
-        other._set_lives(system)
+        other._set_leaves(leaves)
         return other
 
-    def _set_lives(self, system: System) -> None:
-        self._lives = list(_lives(system, self.names))
+    def _set_leaves(self, leaves: Iterable[Leaf]) -> None:
+        self._lives = list(leaves)
         # Like components, and like modules of like inputs, are worked out once.
         first: dict[Hashable, int] = {}
         self._like = {i: first.setdefault(life, i) for i, life in enumerate(self._lives)}
@@ -117,11 +151,10 @@ class Solution:
             key = (module.diagram, *(self._like[e] for e in module.inputs))
             self._like[event] = first.setdefault(key, event)
         self._distinct = list(first.values())
-        self._cells = len(first) + sum(
+        self.cells = len(first) + sum(
             len(self.modules[e].diagram.low) for e in self._distinct if e in self.modules
         )
-        clocks = (own.clock for life in set(self._lives) for own in life.mechanisms)
-        self._cells += RAMP_NODES.size * sum(clock is not None for clock in clocks)
+        self.cells += sum(life.cells for life in set(self._lives))
 
     def _build(self) -> None:
         events = split(self.formula, self.top)
@@ -145,7 +178,8 @@ class Solution:
                 pair = module.diagram.chances(inputs)[-1]
                 found[event] = np.where(pair > 0.5, 1 - pair[::-1], pair)
             else:
-                found[event] = self._lives[event].chances(times, cycles)
+                hazard = self._lives[event].hazard(times, cycles)
+                found[event] = np.array([-np.expm1(-hazard), np.exp(-hazard)])
                 if possible:
                     found[event] = np.array([found[event][1] == 0, found[event][1] > 0], float)
         return found
@@ -159,7 +193,7 @@ class Solution:
         """The system's [unreliability, reliability] at each of `times`, a flat array of hours."""
         if not self.modules:
             return np.array([np.zeros(len(times)), np.ones(len(times))])
-        pieces = np.array_split(times, 1 + len(times) * self._cells // _CELLS)
+        pieces = np.array_split(times, 1 + len(times) * self.cells // _CELLS)
         return np.hstack([self._evaluate(piece, cycles)[self.top] for piece in pieces])
 
     def figures(self) -> tuple[Figures, float]:
@@ -168,6 +202,13 @@ class Solution:
         # Whether it can last for ever is asked of the logic, since the chance may underflow.
         if not self.modules or self._evaluate(np.array([math.inf]), possible=True)[self.top][1, 0]:
             return Figures(working, failed, math.inf), 0.0
-        most = min(max(_INTEGRAL_CELLS // self._cells, 1500), 2_000_000)
-        mttf, error = mean_life(lambda times: self.chances(times, _CYCLES_FOLLOWED)[1], most)
+        mttf, error = integrated(self.chances, self.cells)
         return Figures(working, failed, mttf), error
+
+
+def integrated(
+    chances: Callable[[np.ndarray, float], np.ndarray], cells: int
+) -> tuple[float, float]:
+    """The mean life, and its estimated relative error."""
+    most = min(max(_INTEGRAL_CELLS // cells, 1500), 2_000_000)
+    return mean_life(lambda times: chances(times, _CYCLES_FOLLOWED)[1], most)

@@ -235,10 +235,10 @@ def _out_of_range(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iter
                     heats[prefix + name][0] += min(heat * least, heat * most, 0)
                     heats[prefix + name][1] += max(heat * least, heat * most, 0)
     levels = None if model.temperature is None else temperature_nodes(model.temperature)[0]
-    like = {(unit, *heats[name]): name for name, unit in root.units.items()}
+    like = {(unit, tuple(heats[name])): name for name, unit in root.units.items()}
     cases: dict[tuple[Any, ...], str] = {
         (own.arrhenius, rise, level, *heat): name
-        for (unit, *heat), name in like.items()
+        for (unit, heat), name in like.items()
         for own in (unit, *unit.mechanisms.values())
         if own.arrhenius
         for rise, level in [

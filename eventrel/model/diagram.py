@@ -298,6 +298,23 @@ def live_nodes(graph: nx.DiGraph, failed: frozenset[str] = frozenset()) -> set[H
     return live
 
 
+def in_series(graphs: list[nx.DiGraph]) -> nx.DiGraph:
+    """A diagram that works while they all do. Only its ends keep their names."""
+    whole = nx.DiGraph()
+    ends = [add_beside(whole, graph) for graph in graphs]
+    whole.add_node(OUT, component=None, need=len(ends))
+    whole.add_edges_from((end, OUT) for end in ends)
+    return whole
+
+
+def add_beside(whole: nx.DiGraph, graph: nx.DiGraph) -> Hashable:
+    """Copy a diagram into another, with which it shares `in` alone. Gives its own `out` there."""
+    new = {node: IN if node == IN else k for k, node in enumerate(graph, len(whole) + 1)}
+    whole.add_nodes_from((new[node], data) for node, data in graph.nodes(data=True))
+    whole.add_edges_from((new[a], new[b]) for a, b in graph.edges)
+    return new[OUT]
+
+
 def stages(graph: nx.DiGraph) -> list[tuple[str, ...]]:
     """The components of each stage, from `in` to `out`. Blocks that are never live have none.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from eventrel.laws import Exponential, Law, Probability
 from eventrel.laws.base import Floats
-from eventrel.model.diagram import Group, Network
+from eventrel.model.diagram import Group, Network, in_series
 from eventrel.model.inlining import Instance, inlined
 from eventrel.model.phases import Phase
 from eventrel.model.timetable import PhasedClock, PhasedHazard, Timetable
@@ -191,13 +191,18 @@ class Hardware:
 
     def hazard(self, clock: str, time: Floats) -> Floats:
         """What one of `wearing` consumes by finite times, if no rule acts on it."""
-        unit = self.wearing[clock]
-        if not self.rescaled_by_phases(clock):
-            return unit.law.cumulative_hazard(self.age(clock, time))
+        if phased := self.phased_hazard(clock):
+            return phased(time)
+        return self.wearing[clock].law.cumulative_hazard(self.age(clock, time))
+
+    def phased_hazard(self, clock: str) -> PhasedHazard | None:
+        """None if its law and its age say it all."""
+        if (unit := self.wearing.get(clock)) is None or not self.rescaled_by_phases(clock):
+            return None
         if unit not in self._hazards:
             weights = [own.multiply for own in unit.phases]
             self._hazards[unit] = PhasedHazard(unit.law, self._phased(clock, 0.0), weights)
-        return self._hazards[unit](time)
+        return self._hazards[unit]
 
     @cached_property
     def _hazards(self) -> dict[Unit, PhasedHazard]:
@@ -226,6 +231,12 @@ class Hardware:
         if not any(phase.diagram for phase in self.phases):
             return [self.graph]
         return [inlined(diagram, self.instances) for diagram in self.diagrams]
+
+    @cached_property
+    def strictest(self) -> nx.DiGraph:
+        """The diagram whose cut sets can end the mission: those in force within it, in series."""
+        used = dict.fromkeys(self.diagram_in[: self.timetable.turns]) if self.diagrams[1:] else ()
+        return in_series([self.graphs[k] for k in used]) if len(used) > 1 else self.graph
 
     def rescaled_by_phases(self, clock: str) -> bool:
         """Whether a phase's weight on it is more than a change of speed."""

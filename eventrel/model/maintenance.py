@@ -88,8 +88,8 @@ def read_plan(value: Any) -> Plan:
     if isinstance(value, Repair | Service):
         return value
     keys = [str(key).casefold() for key in value] if isinstance(value, Mapping) else []
-    kinds = [key for key in keys if key in _KINDS] or [nearest(key, _KINDS) for key in keys]
-    if len(named := set(filter(None, kinds))) != 1:
+    named = _KINDS.keys() & keys or set(filter(None, (nearest(key, _KINDS) for key in keys)))
+    if len(named) != 1:
         problem = "an entry has both" if named else f"found {found(value)} with neither"
         raise InputError(f"give 'repair' or 'service', each in an entry of its own; {problem}")
     return parse(_KINDS[named.pop()], value)

@@ -56,7 +56,11 @@ class Phase(Spec):
                 raise InputError(f"a phase has one steady temperature; {mend}", (key,))
         return data
 
-    def references(self) -> Iterator[tuple[str, Place]]:
+    def named(self) -> Iterator[tuple[str, str, float]]:
+        """Each setting that is given by name: the name, the key and the value."""
         for key in SETTINGS:
             if isinstance(setting := getattr(self, key), Mapping):
-                yield from ((name, (key, name)) for name in setting)
+                yield from ((name, key, value) for name, value in setting.items())
+
+    def references(self) -> Iterator[tuple[str, Place]]:
+        return ((name, (key, name)) for name, key, _ in self.named())

@@ -96,7 +96,7 @@ def idle_phases(root: Scope) -> Iterator[Fault]:
         for key, given in (("temperature", phase.temperature is not None), ("rise", phase.rise)):
             if given and not warms:
                 yield Fault("has no effect, since no part has an 'arrhenius' law", (*place, key))
-        for name, (key, _) in phase.references():
+        for name, key, _ in phase.named():
             if key == "rise" and warms and warms.isdisjoint(root.inside(name)):
                 yield Fault(f"has no effect on {name}, with no Arrhenius law", (*place, key, name))
                 break

@@ -293,9 +293,9 @@ class Scope:
         """A factor on an instance multiplies one on a name inside it. The inner rise holds."""
         phases, named = self.definition.phases, defaultdict[str, list[Any]](list)
         for index, phase in enumerate(phases):
-            for name, (key, _) in sorted(phase.references(), key=lambda pair: len(pair[0])):
+            for name, key, value in sorted(phase.named(), key=lambda own: len(own[0])):
                 for component in self.inside(name):
-                    named[component].append((index, key, getattr(phase, key)[name]))
+                    named[component].append((index, key, value))
 
         @cache
         def phased(unit: Unit, part: str | None, quantity: int, *own: Any) -> Unit:

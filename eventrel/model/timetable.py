@@ -46,6 +46,21 @@ class Timetable:
         return int(self.turn_at(self.mission)) + 1
 
     @cached_property
+    def last_turns(self) -> tuple[np.ndarray, np.ndarray]:
+        """By phase, its last whole turn in the mission or else its first; and when that ends."""
+        phases = np.arange(self.size)
+        if not self.repeats:
+            return phases, np.r_[self.starts[1:], self.period]
+        turns = phases + self.size * ((self.turns - 2 - phases) // self.size).clip(0)
+        return turns, self.start(turns + 1)
+
+    def cells(self, times: np.ndarray) -> np.ndarray:
+        """Each phase has three: for the times before its last turn, in that, and after it."""
+        (last, ends), turns = self.last_turns, self.turn_at(times)
+        phases = (turns % self.size).astype(int)
+        return 3 * phases + (turns >= last[phases]) + (times >= ends[phases])
+
+    @cached_property
     def followed(self) -> np.ndarray:
         """The start of each turn that is followed one by one."""
         cycles = max(self.turns // self.size + 2, _CYCLES_FOLLOWED)

@@ -53,6 +53,9 @@ def _within(x: float, estimate: Estimate, signed: bool) -> str:
 
 
 def value(estimate: Estimate, signed: bool = False) -> str:
+    if math.isnan(estimate.value) and estimate.high == math.inf > estimate.low > 0:
+        unit = 10.0 ** _place_of(estimate.low, 2)
+        return f"over {number(math.floor(estimate.low / unit + 1e-9) * unit)}"
     return _within(estimate.value, estimate, signed)
 
 

@@ -50,7 +50,7 @@ class Blame:
         else:
             variances = np.square(self.errors / total)
             pairs = zip(sums(self.amounts / total), sums(variances), strict=True)
-            found = [_weighted(share, own, float(variances.sum())) for share, own in pairs]
+            found = [weighted(share, own, float(variances.sum())) for share, own in pairs]
         return dict(sorted(zip(groups, found, strict=True), key=lambda item: -item[1].value))
 
     def by_name(self) -> dict[str, Estimate]:
@@ -62,7 +62,7 @@ class Blame:
         return CausesBy(self.shares(instances), self.shares(system.by_part), self.shares(modes))
 
 
-def _weighted(share: float, variance: float, of_all: float) -> Estimate:
+def weighted(share: float, variance: float, of_all: float) -> Estimate:
     """One that was never seen may have as much as three histories have."""
     se = ((1 - share) ** 2 * variance + share**2 * max(of_all - variance, 0)) ** 0.5
     reach = max(Z95 * se, 3 * of_all)

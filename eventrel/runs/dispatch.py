@@ -21,6 +21,8 @@ import numpy as np
 
 from eventrel import units
 from eventrel.engines.choice import choose, make_engines
+from eventrel.engines.horizon import pace_of
+from eventrel.engines.simpy.engine import SLOWER
 from eventrel.engines.streams import MAX_REPLICATIONS, pick_seed
 from eventrel.errors import InputError
 from eventrel.runs.options import Options, Progress, takes_options
@@ -29,13 +31,17 @@ from eventrel.runs.remote import serve as serve  # Workers look for it here.
 from eventrel.system.system import System
 
 MAX_WORKERS = 1024
+# Nanoseconds, past which a system with many events in its mission has fewer histories by default.
+_DEFAULT_WORK = 3e10
 
 
 class _Stoppable(Protocol):
     """All that a job itself asks of an engine. See `Engine`."""
 
-    cost: float
     stop: np.ndarray
+
+    @property
+    def cost(self) -> float: ...
 
 
 T = TypeVar("T")
@@ -74,6 +80,9 @@ def plan_sampling(
     seed, engine = pick_seed(options["seed"]), choose(systems, n, options["engine"], method)
     if n is None:
         n = 10_000 if engine == "simpy" or max(len(s.units) for s in systems) > 2000 else 100_000
+        for system in (system for system in systems if system.timed):
+            work = pace_of(system).over(system.mission) * (SLOWER if engine == "simpy" else 1)
+            n = min(n, max(10 ** math.floor(math.log10(_DEFAULT_WORK / work)), 100))
     if workers is None:
         # SimPy needs processes, which only a script that guards its main code can start.
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

@@ -1,83 +1,44 @@
-"""Several systems on the same draws: to a count or a precision, and safe to interrupt."""
+"""The lives of several systems on the same draws."""
 
 import math
-import signal
-import threading
-import time
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Any, Protocol
 
 from eventrel import estimate
-from eventrel.caveats import Caveat, Kind
+from eventrel.caveats import Kind, only
 from eventrel.engines.histories import Engine
 from eventrel.estimate import UNDEFINED, Estimate
+from eventrel.model.timetable import Timetable
 from eventrel.runs.dispatch import Job, Sampling
+from eventrel.runs.phases import count_by_phase
 from eventrel.runs.replay import Replay
 from eventrel.runs.result import Result, may_never_fail, mttf_of, summarise
+from eventrel.runs.rounds import FIRST_ROUND, Standing, Store, more_for, run_rounds
 from eventrel.runs.tally import MOST_KEPT, Tally
 from eventrel.system.system import System
 
-_FIRST_ROUND = 2000
-_SECONDS_BETWEEN_SAVES = 2.0
-# However slow the disk, this much more time goes to the work than to saving it.
-_WORK_PER_SAVE = 20
-
-
-@dataclass
-class Standing:
-    """How far a run has come. The rest of the run follows from this and the options alone."""
-
-    target: int  # where the present round ends
-    tallies: list[Tally]
-
-    @property
-    def done(self) -> int:
-        return self.tallies[0].count
-
-
-class Store(Protocol):
-    """Where one run is saved as it goes."""
-
-    saved: dict[str, Any]  # the `n`, `seed` and `engine` of what it holds; empty if it is new
-
-    def resume(self, sampling: Sampling) -> Standing | None:
-        """How far the saved run had come, if there is one. Refuses any other run than this."""
-
-    def keep(self, sampling: Sampling, standing: Standing) -> None: ...
-
 
 def _tally(
-    missions: list[float], keep: bool, engines: list[Engine], start: int, count: int
+    missions: list[float],
+    timetables: list[Timetable | None],
+    keep: bool,
+    engines: list[Engine],
+    start: int,
+    count: int,
 ) -> list[Tally]:
-    first = engines[0].run(start, count)
-    tallies = [Tally.of(first, missions[0], keep)]
-    for engine, mission in zip(engines[1:], missions[1:], strict=True):
+    first, tallies = None, []
+    for engine, mission, timetable in zip(engines, missions, timetables, strict=True):
         histories = engine.run(start, count)
-        tallies.append(Tally.of(histories, mission, keep))
-        tallies[-1].pair(histories.lifetimes, mission, first.lifetimes, missions[0])
+        tallies.append(tally := Tally.of(histories, mission, keep))
+        if timetable is not None:
+            tally.phases = count_by_phase(timetable, histories.lifetimes)
+        if first is not None:
+            tally.pair(histories.lifetimes, mission, first.lifetimes, missions[0])
+        first = first or histories
     return tallies
 
 
-@contextmanager
-def _unbroken() -> Iterator[None]:
-    """Hold a Ctrl-C back until the tallies agree with one another again."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    held: list[Any] = []
-    usual = signal.signal(signal.SIGINT, lambda *details: held.append(details))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, usual)
-    if held and callable(usual):
-        usual(*held[0])
-
-
-def _needed(tally: Tally, endless: bool, precision: float) -> int:
+def _needed(endless: bool, precision: float, tally: Tally) -> int:
     """The replications that the precision calls for, judged from those so far.
 
     It is asked of the MTTF, or where that is infinite of 1 − R, relative to the value; and of R
@@ -88,9 +49,7 @@ def _needed(tally: Tally, endless: bool, precision: float) -> int:
     lead = lead if lead.value < math.inf else q
     half = (lead.high - lead.low) / 2
     relative = half / lead.value if lead.value else math.inf if half else 0.0
-    excess = max(relative, (q.high - q.low) / 2) / precision
-    # A little over, and never more than a hundredfold on the word of a small sample.
-    return tally.count if excess <= 1 else math.ceil(tally.count * min(1.05 * excess**2, 100))
+    return more_for(tally.count, max(relative, (q.high - q.low) / 2) / precision)
 
 
 def run_paired(
@@ -106,56 +65,21 @@ def run_paired(
 
     With `precision`, `sampling.n` is the most that will be run.
     """
-    first_target = sampling.n if precision is None else min(_FIRST_ROUND, sampling.n)
-    resumed = None if store is None else store.resume(sampling)
-    standing = resumed or Standing(first_target, [Tally() for _ in systems])
-    standing.target = min(standing.target, sampling.n) if precision else sampling.n
-    missions = [system.mission for system in systems]
-    job = Job(systems, sampling, partial(_tally, missions, True), detail=False)
-    endless = precision is not None and may_never_fail(systems[0])
-    interrupted = False
-    try:
-        while True:
-            # Many scenarios of a long run would not all fit in memory.
-            keep = standing.target <= MOST_KEPT and standing.target * len(systems) <= 6 * MOST_KEPT
-            job.work = partial(_tally, missions, keep)
-            _advance(job, sampling, standing, store)
-            if precision is None or standing.done >= sampling.n:
-                break
-            standing.target = min(_needed(standing.tallies[0], endless, precision), sampling.n)
-            if standing.target == standing.done:
-                break
-    except KeyboardInterrupt:
-        if not survive_interrupt or standing.done < 2:
-            raise
-        interrupted = True
-    if store is not None:
-        store.keep(sampling, standing)
+    timetables = [system.timetable if system.phases else None for system in systems]
+    work = partial(_tally, [system.mission for system in systems], timetables)
+    job = Job(systems, sampling, partial(work, True), detail=False)
+
+    def job_for(target: int) -> Job[list[Tally]]:
+        # Many scenarios of a long run would not all fit in memory.
+        job.work = partial(work, target <= MOST_KEPT and target * len(systems) <= 6 * MOST_KEPT)
+        return job
+
+    needed = None if precision is None else partial(_needed, may_never_fail(systems[0]), precision)
+    fresh = Standing(FIRST_ROUND, [Tally() for _ in systems])
+    standing, notes = run_rounds(job_for, sampling, fresh, needed, store, survive_interrupt)
+    interrupted = bool(only(notes, Kind.INTERRUPTED))
     results = _results(systems, names, sampling, standing)
-    notes = []
-    if interrupted:
-        said = f"Interrupted: this is the result of the first {standing.done:,} histories."
-        notes.append(Caveat(Kind.INTERRUPTED, said))
-    elif precision and _needed(standing.tallies[0], endless, precision) > standing.done:
-        said = f"The precision asked for was not reached in {standing.done:,} histories."
-        notes.append(Caveat(Kind.IMPRECISE, said))
     return [replace(r, interrupted=interrupted, notes=(*notes, *r.notes)) for r in results]
-
-
-def _advance(
-    job: Job[list[Tally]], sampling: Sampling, standing: Standing, store: Store | None
-) -> None:
-    due = time.monotonic() + _SECONDS_BETWEEN_SAVES
-    with closing(job.results(sampling, standing.done, standing.target)) as chunks:
-        for chunk in chunks:
-            with _unbroken():
-                for tally, more in zip(standing.tallies, chunk, strict=True):
-                    tally.add(more)
-            if store is not None and (began := time.monotonic()) >= due:
-                store.keep(sampling, standing)
-                due = began + max(
-                    _SECONDS_BETWEEN_SAVES, _WORK_PER_SAVE * (time.monotonic() - began)
-                )
 
 
 def _results(
@@ -176,7 +100,7 @@ def _results(
 
 
 def _mttf_change(before: float, after: float, tally: Tally) -> Estimate:
-    if max(before, after) < math.inf:
+    if before + after < math.inf:
         return tally.change.estimate()
     change = after - before
     return UNDEFINED if math.isnan(change) else Estimate(change, math.nan, change, change)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,8 @@ import numpy as np
 import eventrel
 from eventrel import estimate, units
 from eventrel.caveats import Caveat, Kind, only, without
+from eventrel.engines.choice import horizon_of
+from eventrel.engines.horizon import pace_of
 from eventrel.engines.simpy.draws import draws_of
 from eventrel.engines.simpy.engine import SimpyEngine
 from eventrel.engines.streams import LARGEST_UNIFORM
@@ -19,8 +21,9 @@ from eventrel.physics.thermal import CYCLES_FOR_MEAN
 from eventrel.record import Record
 from eventrel.runs.causes import Blame, CausesBy
 from eventrel.runs.dispatch import Sampling
+from eventrel.runs.phases import PhaseResult, by_phase, phase_notes
 from eventrel.runs.replay import Replay
-from eventrel.runs.tally import Tally, tail_notes
+from eventrel.runs.tally import Moments, Tally, tail_notes
 from eventrel.system.system import System
 
 FEW_FAILURES = 10
@@ -64,10 +67,24 @@ class Result(Record):
     uncertainty: dict[str, Estimate] | None = None
     interrupted: bool = False
     version: str = eventrel.__version__
+    phases: tuple[PhaseResult, ...] = ()
+    # Where some histories were stopped, if any were. A life beyond it is known only by a bound.
+    horizon: float | None = None
+    # In a what-if or a sweep, where there is maintenance. Changes are from the baseline, or from
+    # the first point.
+    availability: Estimate | None = None
+    downtime: Estimate | None = None
+    outages: Estimate | None = None
+    availability_change: Estimate | None = None
+    downtime_change: Estimate | None = None
+    outages_change: Estimate | None = None
 
     @cached_property
     def lifetimes(self) -> np.ndarray:
-        """Every history's lifetime, by replication. A run too long to keep them is replayed."""
+        """Every history's lifetime, by replication. A run too long to keep them is replayed.
+
+        A life that outlasts the `horizon` is given as infinite.
+        """
         lifetimes = self._replay.whole()
         lifetimes.flags.writeable = False
         return lifetimes
@@ -89,8 +106,11 @@ def mean_rate_fit(unreliability: Estimate, mission: float) -> Estimate:
 def may_never_fail(system: System) -> bool:
     """Whether the luckiest history is endless. Then the MTTF is infinite, seen or not."""
     mortal = all(law.age_at(36.0) < math.inf for law in system.all_laws()) and not system.protected
-    if mortal or any(callback.process for callback in system.callbacks):
+    resting = any(not own.speed for unit in {*system.units.values()} for own in unit.phases)
+    if (mortal and not resting) or any(callback.process for callback in system.callbacks):
         return False
+    if system.timed and pace_of(system).events:
+        return False  # It is followed to a horizon alone, so nothing can be said.
     drawn = draws_of(system, 0, 0)
     # No uniform gives a threshold above 37, or a chance draw nearer to 1 than this.
     lucky = [max(threshold, 36.0) for threshold in drawn.thresholds]
@@ -114,6 +134,18 @@ def summarise(
     unreliability = estimate.proportion(tally.failures, n)
     median, b10 = tally.quantiles([0.5, 0.1])
     mttf = mttf_of(tally, ended == n and may_never_fail(system))
+    horizon = horizon_of(system, sampling.engine) if ended < n else math.inf
+    if stopped := horizon < math.inf:
+        cut = Moments(n - ended, horizon)
+        cut.add(tally.finite)
+        mttf = _over(max(cut.estimate().low, 0.0))
+        median, b10 = (
+            x if x.value < math.inf else _over(min(x.low, horizon)) for x in (median, b10)
+        )
+
+    def of_cells(total: int, cells: np.ndarray) -> Estimate:
+        return estimate.proportion(int(tally.phases[cells].sum()), total)
+
     shares = (blame := Blame(system, tally.causes)).by_name()
     return Result(
         name=name,
@@ -134,15 +166,21 @@ def summarise(
         paper_error_percent=200 * math.sqrt((n / tally.failures - 1) / n)
         if tally.failures
         else math.inf,
-        never_fails=estimate.proportion(n - ended, n),
+        never_fails=UNDEFINED if stopped else estimate.proportion(n - ended, n),
         causes={actor: share.value for actor, share in shares.items()},
         cause_intervals=shares,
         causes_by=blame.rolled_up(),
         _blame=blame,
         **of_the_mission(Blame(system, tally.mission_causes)),
-        notes=tuple(_notes(system, tally, mttf, b10)),
+        notes=(*_notes(system, tally, mttf, b10, horizon), *phase_notes(system)),
         _replay=replay,
+        phases=by_phase(system, partial(of_cells, n), partial(of_cells, tally.failures)),
+        horizon=horizon if stopped else None,
     )
+
+
+def _over(least: float) -> Estimate:
+    return Estimate(math.nan, math.nan, least, math.inf)
 
 
 def of_the_mission(blame: Blame) -> dict[str, Any]:
@@ -162,6 +200,12 @@ def few_failures(count: int, n: int, mend: str, span: str = "mission") -> Caveat
         f"{f'Only {count}' if count else 'None'} of the {n:,} histories failed within the {span}, "
         f"so 1 - R is barely measured. {mend}",
     )
+
+
+def rare_advice(system: System, command: str) -> str:
+    if system.maintenance:
+        return "Raise n; where lives and repairs are exponential, 'check' gives it exactly."
+    return f"Use '{command} --rare'."
 
 
 def advised(result: Result, mend: str, span: str = "mission") -> Result:
@@ -192,9 +236,18 @@ def mean_cycle_notes(system: System, life: float, span: str = "mission") -> list
     ]
 
 
-def _notes(system: System, tally: Tally, mttf: Estimate, b10: Estimate) -> Iterator[Caveat]:
-    if mttf.value == math.inf:
-        endless = tally.count - tally.finite.count
+def _notes(
+    system: System, tally: Tally, mttf: Estimate, b10: Estimate, horizon: float
+) -> Iterator[Caveat]:
+    endless = tally.count - tally.finite.count
+    if horizon < math.inf:
+        yield Caveat(
+            Kind.HORIZON,
+            f"The first failure can be too far off to simulate, so histories stop at {horizon:,.6g} "
+            f"h, and {endless:,} of the {tally.count:,} were still working then. The MTTF has only a "
+            "lower bound, and the causes are those seen by then. R over the mission is not affected.",
+        )
+    elif mttf.value == math.inf:
         yield Caveat(
             Kind.NEVER_FAILS,
             f"This system may never fail ({endless:,} of {tally.count:,} histories did not), "
@@ -203,7 +256,7 @@ def _notes(system: System, tally: Tally, mttf: Estimate, b10: Estimate) -> Itera
     else:
         yield from tail_notes(tally.finite, tally.longest)
     if tally.failures < FEW_FAILURES:
-        yield few_failures(tally.failures, tally.count, "Use 'run --rare'.")
+        yield few_failures(tally.failures, tally.count, rare_advice(system, "run"))
     if (untold := tally.failures - int(tally.mission_causes.sum())) > 0:
         yield Caveat(
             Kind.LEFT_OUT,

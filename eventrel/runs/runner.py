@@ -1,38 +1,20 @@
 """The replication runner: many histories, turned into reliability and MTTF (eqs. 6 and 7)."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Unpack
 
-from eventrel import units
 from eventrel.caveats import Caveat, Kind
-from eventrel.errors import InputError
 from eventrel.model.model import Model, changed
 from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes
 from eventrel.runs.dispatch import plan_sampling
 from eventrel.runs.options import Options, takes_options
-from eventrel.runs.paired import Store, run_paired
+from eventrel.runs.paired import run_paired
 from eventrel.runs.rare import check_rare, with_rare
 from eventrel.runs.result import Result
+from eventrel.runs.rounds import Checkpoint, Question, opened, read_precision
 from eventrel.runs.uncertain import check_uncertain, with_uncertainty
 from eventrel.system.system import System, find_scenario, resolve
-
-_MOST_FOR_PRECISION = 10**9
-
-
-@dataclass(frozen=True)
-class Question:
-    """What a run was asked, apart from how it samples. A checkpoint is good for one question."""
-
-    model: Model
-    scenario: Scenario
-    systems: int
-    precision: float | None
-
-
-# An `eventrel.Checkpoint`, which is called to open its file for one question.
-Checkpoint = Callable[[Question], Store]
 
 
 @takes_options
@@ -64,11 +46,7 @@ def simulate(
     """
     if not isinstance(model, Model):
         raise TypeError("simulate takes a Model; read a file with eventrel.load")
-    tightness = None if precision is None else units.fraction(precision)
-    if tightness is not None and not 0 < tightness < 0.5:
-        raise InputError(
-            f"a precision is between 0 and 50%, such as 0.5%; not {100 * tightness:g}%"
-        )
+    tightness = read_precision(precision)
     scenario = find_scenario(model, scenario)
     if independent:
         scenario = scenario.model_copy(update={"independent": True})
@@ -83,16 +61,9 @@ def simulate(
         check_uncertain(design)
 
     goal = None if rare else tightness
-    question = Question(model, scenario, len(systems), goal)
-    store = None if checkpoint is None else checkpoint(question)
-    # What is left unsaid is taken from a saved run.
-    saved = {} if store is None else store.saved
-    n = saved.get("n") if n is None else n
-    if options["seed"] is None:
-        options["seed"] = saved.get("seed")
-    if options["engine"] == "auto":
-        options["engine"] = saved.get("engine", "compiled" if rare else "auto")
-    most = _MOST_FOR_PRECISION if n is None and goal is not None else n
+    store, most = opened(checkpoint, Question(model, scenario, len(systems), goal), n, options)
+    if rare and options["engine"] == "auto":
+        options["engine"] = "compiled"
     sampling = plan_sampling(systems, most, method, **options)
     names = [model.name] * len(systems)
     results = run_paired(
@@ -100,7 +71,7 @@ def simulate(
     )
     try:
         if rare and not results[0].interrupted:
-            results = with_rare(results, systems, sampling, n and sampling.n, tightness)
+            results = with_rare(results, systems, sampling, most and sampling.n, tightness)
         if uncertainty and not results[0].interrupted:
             results[0] = with_uncertainty(results[0], design, rest, sampling)
     except KeyboardInterrupt:

@@ -79,6 +79,7 @@ class Tally:
     kept: list[np.ndarray] = field(default_factory=list)
     bins: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int32))
     counts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
+    phases: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))  # see `phases.py`
 
     @staticmethod
     def of(histories: Histories, mission: float, keep: bool) -> "Tally":
@@ -119,6 +120,7 @@ class Tally:
         self.causes = other.causes + (self.causes if self.causes.size else 0)
         early = self.mission_causes
         self.mission_causes = other.mission_causes + (early if early.size else 0)
+        self.phases = other.phases + (self.phases if self.phases.size else 0)
         self.kept += other.kept
         self._count(other.bins, other.counts)
         self.streams |= not other.kept or self.count > MOST_KEPT
@@ -145,7 +147,7 @@ class Tally:
         n = self.count
         middles = [(n - 1) * share for share in shares]
         ranks = [
-            [math.floor(middle), math.ceil(middle), *_bounding_ranks(n, share)]
+            [math.floor(middle), math.ceil(middle), *bounding_ranks(n, share)]
             for middle, share in zip(middles, shares, strict=True)
         ]
         found = []
@@ -206,7 +208,7 @@ def _binned(lifetimes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.unique(bins, return_counts=True)
 
 
-def _bounding_ranks(n: int, share: float) -> tuple[int, int]:
+def bounding_ranks(n: int, share: float) -> tuple[int, int]:
     """Ranks from 0 between which the true quantile lies 95 times in 100; −1 and n are unbounded."""
 
     def least_count(level: float) -> int:

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -14,10 +15,11 @@ from eventrel.exact import sets
 from eventrel.exact.formula import TooLarge
 from eventrel.exact.importance import Importance, importances
 from eventrel.exact.independent import Figures, Solution
+from eventrel.exact.phased import PhasedSolution
 from eventrel.exact.sets import MinimalSet
 from eventrel.model.model import Model
 from eventrel.record import Record
-from eventrel.studies.dependent import Dependent, answer, exact_figures, judged_system
+from eventrel.studies.dependent import Dependent, answer, judged_system, without_rules
 from eventrel.studies.findings import Finding, examine
 from eventrel.studies.importance import DependentImportance, dependent_importance
 from eventrel.studies.roll_up import InstanceImportance, Levels, PartShare, part_shares
@@ -45,6 +47,16 @@ class Sets:
     likeliest: tuple[MinimalSet, ...]
 
 
+@dataclass(frozen=True)
+class PhaseEnd:
+    """The exact chances for independent parts, as a phase leaves them."""
+
+    name: str
+    end: float
+    reliability: float
+    unreliability: float
+
+
 @dataclass(frozen=True, eq=False)
 class Check(Record):
     """Times are hours. docs/check.md gives each field's meaning."""
@@ -53,7 +65,7 @@ class Check(Record):
     mission: float
     findings: tuple[Finding, ...]
     single_points: tuple[str, ...]
-    independent: Figures
+    independent: Figures | None  # It is None only with maintenance, or diagrams for phases.
     markov: Figures | None
     dependent: Dependent
     requirement: Requirement | None
@@ -61,7 +73,7 @@ class Check(Record):
     path_sets: Sets | None
     importance: dict[str, Importance]
     notes: tuple[Caveat, ...]
-    _solution: Solution = field(repr=False)
+    _solution: Solution | PhasedSolution | None = field(repr=False)
     _model: Model = field(repr=False)
     _system: System = field(repr=False)
     version: str = eventrel.__version__
@@ -70,12 +82,17 @@ class Check(Record):
     instances: dict[str, InstanceImportance] = field(default_factory=dict)
     instance_cut_sets: Sets | None = None
     module_cut_sets: dict[str, Sets | None] = field(default_factory=dict)
+    phases: tuple[PhaseEnd, ...] = ()
 
     def unreliability_at(self, times: np.ndarray | float) -> np.ndarray:
         """The exact 1 − R for independent parts at `times`, in hours."""
         hours = np.asarray(times, dtype=float)
         if not np.all(hours >= 0):
             raise InputError("times are hours from zero up")
+        if self._solution is None:
+            raise InputError(
+                "this model's 1 - R has no exact curve; 'simulate' gives its lifetimes"
+            )
         soonest = float(hours.min(initial=math.inf, where=hours > 0))
         solution = self._solution.with_lives(replace(self._system, span=soonest))
         return solution.chances(hours.ravel())[0].reshape(hours.shape)[()]
@@ -116,26 +133,27 @@ def check(
         raise BeyondExact(
             f"the model is too large for an exact answer: {reason}; simulate it with 'eventrel run'"
         ) from None
-    independent, notes = exact_figures(solution)
-    found = answer(model, system, (solution, independent), required, n, seed or 0, uncertainty)
-    notes += found.notes
+    notes: list[Caveat] = []
+    alone = without_rules(system, solution, notes)
+    found = answer(model, system, alone, required, n, seed or 0, uncertainty)
+    notes += [*found.notes, *_limits(system, found.markov)]
     drawn = found.dependent.replications or found.dependent.uncertainty
     if not drawn and (n is not None or seed is not None):
         problem = "the replications and the seed have no effect, since this model is solved exactly"
         warnings.warn(problem, UnusedOption, stacklevel=2)
     cuts, families = _sets(solution, False, limit, notes) if cut_sets else (None, None)
     paths, _ = _sets(solution, True, limit, notes) if cut_sets else (None, None)
-    importance = importances(solution, families)
+    importance = importances(solution, families) if system.static else {}
     unknown = any(math.isnan(measures.fussell_vesely) for measures in importance.values())
-    if families and independent.unreliability and unknown:
+    if families and alone and alone.figures.unreliability and unknown:
         said = (
             "Fussell-Vesely importance is left out where its exact value would take too long. "
             "Criticality, which many tools report under that name, is a lower bound on it."
         )
         notes.append(Caveat(Kind.LEFT_OUT, said))
-    ruled = dependent_importance(system, solution, found.dependent, found.caveats)
+    ruled = dependent_importance(system, solution, found)
     singles, findings = examine(model, system, solution, ruled or importance)
-    levels, by_module = Levels(system, solution) if system.instances else None, {}
+    levels, by_module = Levels(system, solution) if system.instances and system.static else None, {}
     if levels and cut_sets:
         firsts = {own.module: path for path, own in reversed(system.instances.items())}
         for module, path in {"": "", **dict(reversed(firsts.items()))}.items():
@@ -145,7 +163,7 @@ def check(
         mission=system.mission,
         findings=tuple(findings),
         single_points=tuple(singles),
-        independent=independent,
+        independent=alone and alone.figures,
         markov=found.markov,
         dependent=found.dependent,
         requirement=found.requirement,
@@ -158,10 +176,35 @@ def check(
         instance_cut_sets=by_module.pop("", None),
         module_cut_sets=by_module,
         notes=tuple(dict.fromkeys(notes)),
-        _solution=solution,
+        _solution=alone and alone.solution,
+        phases=tuple(_phase_ends(system, alone.solution)) if alone and alone.solution else (),
         _model=model,
         _system=system,
     )
+
+
+def _phase_ends(system: System, solution: Solution | PhasedSolution) -> Iterator[PhaseEnd]:
+    if system.phases:
+        ends = system.timetable.last_turns[1][: system.timetable.turns]
+        chances = solution.chances(np.nextafter(ends, 0).clip(0, system.mission)).T.tolist()
+        for phase, end, (q, r) in zip(system.phases, ends.tolist(), chances, strict=False):
+            yield PhaseEnd(phase.name, min(end, system.mission), r, q)
+
+
+def _limits(system: System, markov: Figures | None) -> Iterator[Caveat]:
+    """What holds only for one diagram that is never repaired."""
+    if len(system.diagrams) > 1:
+        yield Caveat(
+            Kind.METHOD,
+            "Single points and cut sets are those of any phase in the mission. A set's chance is "
+            "that of having failed by the mission's end, though its phase may be over by then.",
+        )
+    if system.maintenance:
+        said = "The FIT, and the chances of the cut and path sets, leave the maintenance out."
+        yield Caveat(Kind.METHOD, said)
+    if math.isnan(getattr(markov, "availability", 0.0)) and system.mission:
+        said = "The chain that goes on through outages is too large; 'availability' simulates that."
+        yield Caveat(Kind.LEFT_OUT, said)
 
 
 def _sets(

@@ -5,16 +5,20 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from eventrel.caveats import Caveat, Kind, only
 from eventrel.engines.choice import python_only
+from eventrel.engines.horizon import pace_of
 from eventrel.estimate import Estimate, between
 from eventrel.exact import markov
 from eventrel.exact.chain import NoChain, build_chain
 from eventrel.exact.formula import TooLarge, only_shocks
 from eventrel.exact.independent import Figures, Solution
+from eventrel.exact.passages import solve_in_passages
+from eventrel.exact.phased import PhasedSolution, waking_matters
 from eventrel.laws import Exponential, Table
 from eventrel.model.model import Model
 from eventrel.model.names import brief
@@ -24,6 +28,7 @@ from eventrel.model.uncertainty import point_value_notes, uncertain_parts
 from eventrel.model.warnings import slips
 from eventrel.runs.dispatch import plan_sampling
 from eventrel.runs.paired import run_paired
+from eventrel.runs.phases import phase_notes
 from eventrel.runs.rare import rare_obstacle, with_risk
 from eventrel.runs.rare.sampler import RareSampler
 from eventrel.runs.result import FEW_FAILURES, Result, advised, mean_cycle_notes
@@ -34,7 +39,7 @@ from eventrel.system.system import System, resolve
 # Histories × components in the first sample, and in the largest that a requirement may call for.
 _FIRST_WORK, _MOST_WORK = 2_000_000, 200_000_000
 # A larger chain takes too long to solve for each draw of the uncertain parts.
-_MOST_STATES_FOR_DRAWS = 200
+_MOST_STATES_FOR_DRAWS, _MOST_WORK_FOR_DRAWS = 200, 3e7
 # Fewer of a table's lives than this say little of the chance of failing so soon.
 _FEW_LIVES = 3
 
@@ -81,7 +86,15 @@ def exactly(method: str, figures: Figures) -> Dependent:
     return Dependent(method, r, q, mttf)
 
 
-def exact_figures(solution: Solution) -> tuple[Figures, list[Caveat]]:
+class Alone(NamedTuple):
+    """The exact figures for independent parts, and how to work R and 1 − R out for other parts."""
+
+    figures: Figures
+    exact: Callable[[System], tuple[float, float]] | None
+    solution: Solution | PhasedSolution | None = None
+
+
+def exact_figures(solution: Solution | PhasedSolution) -> tuple[Figures, list[Caveat]]:
     figures, error = solution.figures()
     if math.isnan(figures.mttf):
         said = "The life has so heavy a tail that its mean is infinite, or out of reach."
@@ -93,50 +106,96 @@ def exact_figures(solution: Solution) -> tuple[Figures, list[Caveat]]:
     return figures, [Caveat(Kind.METHOD, said)] * (error > 1e-6)
 
 
-def _by_diagram(solution: Solution, system: System) -> tuple[float, float]:
+def by_diagram(solution: Solution | PhasedSolution, system: System) -> tuple[float, float]:
     failed, working = solution.with_lives(system).chances(np.array([system.mission]))[:, 0]
     return float(working), float(failed)
 
 
 def _by_chain(system: System) -> tuple[float, float]:
-    figures = markov.solve(build_chain(system), system.mission)
+    if system.phases or system.maintenance:
+        figures, _ = solve_in_passages(system, availability=False)
+    else:
+        figures = markov.solve(build_chain(system), system.mission)
     return figures.reliability, figures.unreliability
 
 
-def _solved(
-    system: System, solution: Solution, independent: Figures, notes: list[Caveat]
-) -> Answer | None:
-    exponential = all(isinstance(unit.law, Exponential) for unit in system.wearing.values())
-    if not system.rules:
-        # The chain of independent parts has the independent answer, however many its states.
-        figures = independent if exponential else None
-        return Answer(exactly("no rules", independent), (), figures, partial(_by_diagram, solution))
+def _exponential(system: System) -> bool:
+    return all(isinstance(unit.law, Exponential) for unit in system.wearing.values())
+
+
+def _chain(system: System, notes: list[Caveat]) -> Alone | None:
+    """The chain's figures, with whatever rules the system has."""
     try:
-        chain = build_chain(system)
-        figures = markov.solve(chain, system.mission)
-        # An uncertain shape takes a Weibull away from the exponential that it may be.
-        quick = exponential and len(chain.start) <= _MOST_STATES_FOR_DRAWS and chain.profile is None
-        return Answer(exactly("markov", figures), (), figures, _by_chain if quick else None)
+        if system.phases or system.maintenance:
+            figures, work = solve_in_passages(system)
+            quick = work <= _MOST_WORK_FOR_DRAWS
+        else:
+            chain = build_chain(system)
+            figures = markov.solve(chain, system.mission)
+            quick = len(chain.start) <= _MOST_STATES_FOR_DRAWS and chain.profile is None
     except NoChain as reason:
         notes.append(Caveat(Kind.METHOD, f"There is no Markov chain: {reason}."))
     except TooLarge as reason:
         notes.append(Caveat(Kind.METHOD, f"The Markov chain is too large: {reason}."))
-    if only_shocks(system):
+    else:
+        # An uncertain shape takes a Weibull away from the exponential that it may be.
+        return Alone(figures, _by_chain if quick and _exponential(system) else None)
+    return None
+
+
+def has_diagram(system: System) -> bool:
+    """Whether a decision diagram can give its chances, but for its rules."""
+    return system.static or not (system.maintenance or waking_matters(system))
+
+
+def _diagram(system: System, shocks: bool, notes: list[Caveat], built: Solution | None) -> Alone:
+    solution = (
+        (built or Solution(system, shocks)) if system.static else PhasedSolution(system, shocks)
+    )
+    figures, caveats = exact_figures(solution)
+    notes += caveats
+    return Alone(figures, partial(by_diagram, solution), solution)
+
+
+def without_rules(system: System, solution: Solution, notes: list[Caveat]) -> Alone | None:
+    """`solution` is the system's own. None where only simulation can answer."""
+    why = "what lies idle under one diagram may wake under the next"
+    if has_diagram(system):
         try:
-            solution = Solution(system, shocks=True)
+            return _diagram(system, False, notes, solution)
+        except TooLarge as reason:
+            why = str(reason)
+    if found := _chain(system.independent(), notes):
+        return found
+    why = "it is maintained" if system.maintenance else why
+    said = f"Even with independent parts the model has no exact answer, since {why}."
+    notes.append(Caveat(Kind.METHOD, said + " 'run' simulates that too." * bool(system.rules)))
+    return None
+
+
+def _solved(system: System, alone: Alone, notes: list[Caveat]) -> Answer | None:
+    if not system.rules:
+        # The chain of independent parts has the independent answer, however many its states.
+        figures = alone.figures if _exponential(system) or alone.solution is None else None
+        return Answer(exactly("no rules", alone.figures), (), figures, alone.exact)
+    if chain := _chain(system, notes):
+        return Answer(exactly("markov", chain.figures), (), chain.figures, chain.exact)
+    if only_shocks(system) and has_diagram(system):
+        caveats: list[Caveat] = []
+        try:
+            found = _diagram(system, True, caveats, None)
         except TooLarge as reason:
             said = f"With its common causes the model is simulated, since {reason}."
             notes.append(Caveat(Kind.METHOD, said))
             return None
-        figures, caveats = exact_figures(solution)
-        dependent = exactly("decision diagram", figures)
-        return Answer(dependent, tuple(caveats), None, partial(_by_diagram, solution))
+        return Answer(exactly("decision diagram", found.figures), tuple(caveats), None, found.exact)
     return None
 
 
 def _first_count(system: System) -> tuple[int, int]:
     """The histories in a first sample, and the most that a requirement may call for."""
-    size = max(len(system.units), 20) * (20 if python_only(system) else 1)
+    events = pace_of(system).over(system.mission) / 500 if system.timed else 0
+    size = max(len(system.units), int(events), 20) * (20 if python_only(system) else 1)
     return max(round(_FIRST_WORK // size, -3), 1000), _MOST_WORK // size
 
 
@@ -145,6 +204,7 @@ def _sampled(system: System, n: int | None, seed: int, required: float | None) -
     first, most = _first_count(system)
     count, obstacle = first if n is None else n, rare_obstacle(system)
     mend = f"There is no other way to measure it, since {obstacle}." if obstacle else ""
+    mend = "Raise n." if system.maintenance else mend
 
     def unsettled(run: Result) -> bool:
         chances = Chances(run.reliability, run.unreliability)
@@ -209,9 +269,9 @@ def premises(model: Model, system: System) -> Iterator[Caveat]:
     for slip in slips(model):
         if slip.kind != INCOMPLETE:
             yield Caveat(Kind.SUSPECT, f"The model may not be what was meant: {slip.message}.")
-    if "mission" not in model.model_fields_set:
+    if not model.gives_mission:
         yield Caveat(Kind.ASSUMED, "The model gives no mission, so one year is assumed.")
-    if system.temperature is None and any_arrhenius(model):
+    if system.temperature is None and model.takes_temperature and any_arrhenius(model):
         said = "The model gives no temperature, so each part is taken at its own reference."
         yield Caveat(Kind.ASSUMED, said)
     beyond = [
@@ -233,17 +293,17 @@ def premises(model: Model, system: System) -> Iterator[Caveat]:
 def answer(
     model: Model,
     system: System,
-    exact: tuple[Solution, Figures] | None,
+    alone: Alone | None,
     required: float | None,
     n: int | None,
     seed: int,
     uncertainty: bool,
 ) -> Answer:
-    """`exact` is the solution for independent parts, if the model is small enough to have one."""
+    """`alone` is what `without_rules` gives. Where that is None, nothing else is exact either."""
     notes: list[Caveat] = []
-    found = (exact and _solved(system, *exact, notes)) or _sampled(system, n, seed, required)
+    found = (alone and _solved(system, alone, notes)) or _sampled(system, n, seed, required)
     if found.dependent.replications is None:
-        notes += mean_cycle_notes(system, found.dependent.mttf.value)
+        notes += [*mean_cycle_notes(system, found.dependent.mttf.value), *phase_notes(system)]
     if uncertainty and uncertain_parts(model):
         found = _with_uncertainty(found, model, system, seed)
     else:

@@ -144,6 +144,7 @@ def _useless(system: System, relevant: set[str]) -> Iterator[Finding]:
         yield from _finding("disconnected", loose[ends], problem)
     placed = {name for node, name in graph.nodes(data="component") if node in live}
     spare = [name for name in system.units if name in placed and name not in relevant]
+    spare = spare if len(system.diagrams) == 1 else []  # A stricter phase may be over by then.
     acting = _acting(system)
     problem = "In no minimal cut set, and so unable to matter{}: {{}}."
     yield from _finding("irrelevant", [n for n in spare if n not in acting], problem.format(""))

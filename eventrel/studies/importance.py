@@ -7,7 +7,7 @@ a formula, an exact solution, a paired sample, and last a rare-event sample.
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -23,13 +23,14 @@ from eventrel.exact.chain import NoChain, build_chain
 from eventrel.exact.formula import TooLarge, common_causes, only_shocks
 from eventrel.exact.importance import effects, with_all_others
 from eventrel.exact.independent import Solution
+from eventrel.exact.passages import solve_in_passages
 from eventrel.laws import Competing, Gamma, Mixture, Probability
 from eventrel.model.hardware import Unit
 from eventrel.model.names import brief
 from eventrel.runs.dispatch import Job, plan_sampling
 from eventrel.runs.paired import run_paired
 from eventrel.runs.rare import rare_obstacle, with_rare
-from eventrel.studies.dependent import Dependent
+from eventrel.studies.dependent import Answer, Dependent
 from eventrel.studies.measures import Measures, exact, from_figures, from_pairs, in_series
 from eventrel.studies.screening import screen
 from eventrel.system.symmetry import alike
@@ -57,25 +58,25 @@ class DependentImportance:
 
 
 def dependent_importance(
-    system: System,
-    solution: Solution,
-    dependent: Dependent,
-    caveats: tuple[Caveat, ...],
+    system: System, solution: Solution, answer: Answer
 ) -> DependentImportance | None:
-    """None with no rules. `solution` is for independent parts; `caveats` are `dependent`'s."""
-    if not system.rules:
+    """None where `solution`, which is for independent parts, says it all."""
+    if system.static and not system.rules:
         return None
+    dependent, caveats = answer.dependent, answer.caveats
+    system = replace(system, horizon=system.mission)  # Only R is asked of it.
     like = alike(system) if dependent.replications else alike(system, math.inf)
     study = _Study(system, like.groups, solution, dependent, caveats)
     study.by_formula()
     if dependent.replications is None:
-        study.exactly()
+        study.exactly(answer.exact)
     replications = study.by_sampling()
     leads = {name: lead for lead in study.found for name in like.groups[lead]}
     names = [*system.instances, *system.units]
     found = {name: study.found[leads[name]] for name in names if name in leads}
     remarks = like.notes + study.notes
-    how = "'eventrel whatif --rare' with '--protect NAME' or '--fail NAME@0' studies any one."
+    command = "eventrel whatif" if system.maintenance else "eventrel whatif --rare"
+    how = f"'{command}' with '--protect NAME' or '--fail NAME@0' studies any one."
     unknown = [name for name, m in found.items() if math.isnan(m.criticality.value)]
     if unknown and dependent.unreliability.high:
         problem = f"Failure is too rare to measure the criticality of {brief(unknown)} here."
@@ -108,6 +109,8 @@ class _Study:
         self.found: dict[str, Measures] = {}
         self.notes: list[Caveat] = []
         self.singles = {n for n, pair in with_all_others(solution, False).items() if pair[1]}
+        if len(system.diagrams) > 1:
+            self.singles = set()  # One may be repaired, or lie idle, before its phase comes.
         self.setting_up = _setting_up(system)
         # Those that keep the system working by themselves, so that Q0 is 0.
         self.saviours = {n for n, pair in with_all_others(solution, True).items() if not pair[0]}
@@ -144,7 +147,7 @@ class _Study:
 
     def by_formula(self) -> None:
         """A single point that is in no rule is independent of all the rest."""
-        if self.system.callbacks:
+        if self.system.callbacks or not self.system.static:
             return
         ruled = {name for _, name in _mentions(self.system)}
         method = "exact" if self.dependent.replications is None else self.dependent.method
@@ -153,11 +156,17 @@ class _Study:
             if name in self.singles and name not in ruled and self.own[name] < 0.999 * self.q.low:
                 self._keep(name, in_series(method, self.q, self.own[name]))
 
-    def exactly(self) -> None:
-        solve = self._by_diagrams if only_shocks(self.system) else self._by_chains
-        spent = 0.0
+    def exactly(self, quickly: Callable[[System], tuple[float, float]] | None) -> None:
+        """`quickly` is as `Answer.exact`."""
+        system, spent = self.system, 0.0
+        if system.static and only_shocks(system):
+            solved = self._by_diagrams()
+        elif system.phases or system.maintenance:
+            solved = self._by_passages(None if system.rules or system.maintenance else quickly)
+        else:
+            solved = self._by_chains()
         try:
-            for name, q1, q0, work in solve():
+            for name, q1, q0, work in solved:
                 self._keep(name, from_figures("exact", self.q, exact(q1), exact(q0)))
                 if (spent := spent + work) > _EXACT_WORK:
                     return
@@ -183,6 +192,19 @@ class _Study:
                 if chain.profile is not None:
                     work += len(chain.profile.profile) * (1e6 + 300 * len(chain.start) ** 3)
             yield name, figures[0], figures[1], work
+
+    def _by_passages(
+        self, quickly: Callable[[System], tuple[float, float]] | None
+    ) -> Iterator[tuple[str, float, float, float]]:
+        def risk(variant: System) -> tuple[float, float]:
+            if quickly:
+                return quickly(variant)[1], 2e7
+            figures, work = solve_in_passages(variant, availability=False)
+            return figures.unreliability, work
+
+        for name in self.waiting:
+            (q1, work), (q0, more) = risk(self._failed(name)), risk(self._protected(name))
+            yield name, q1, q0, work + more + self.setting_up
 
     def _by_diagrams(self) -> Iterator[tuple[str, float, float, float]]:
         """One diagram gives every Q1, and the Q0 of all that no common cause strikes."""

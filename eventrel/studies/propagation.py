@@ -148,7 +148,7 @@ def propagation(
     for indices in _batches(rules):
         stage = part_of(sampling, 3 + count + len(costs), len(indices), runs)
         costs += _rule_costs(scope, model, indices, stage)
-    if baseline.mttf.value == math.inf:
+    if not math.isfinite(baseline.mttf.value):
         impacts = [replace(impact, life_lost=UNDEFINED) for impact in impacts]
     notes = list(_notes(scope, baseline, asked.at, len(sources) - count, len(costs), groups))
     notes += like.notes if like and asked.components is None else ()
@@ -280,7 +280,7 @@ def _impacts(
         for total, (tally, deaths, counts) in zip(totals, chunk, strict=True):
             total[0].add(tally)
             total[1:] = total[1] + deaths, total[2] + counts
-    n, blocks = sampling.n, {name for _, name in system.graph.nodes(data="component")}
+    n, blocks = sampling.n, {name for g in system.graphs for _, name in g.nodes(data="component")}
     kinds: dict[str, Any] = {
         "shock": system.shocks,
         "instance": system.instances,
@@ -343,9 +343,15 @@ def _notes(
     if at > baseline.mission:
         text = "The failures are forced after the mission, so neither R nor the matrix can change."
         yield Caveat(Kind.NO_EFFECT, text)
-    if baseline.mttf.value == math.inf:
+    if not math.isfinite(baseline.mttf.value):
         text = "No life lost can be stated, so the ranking is by the R lost."
-        yield Caveat(Kind.NEVER_FAILS, text)
+        yield Caveat(Kind.HORIZON if baseline.horizon else Kind.NEVER_FAILS, text)
+    if scope.definition.maintenance:
+        text = (
+            "Maintenance is in force, so a forced failure is repaired as any other. The matrix and "
+            "the sequences count each component's first failure alone."
+        )
+        yield Caveat(Kind.METHOD, text)
 
 
 def _blind_spots(impacts: list[Impact], groups: dict[str, Group]) -> Iterator[Caveat]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class Levels:
     """
 
     def __init__(self, system: System, whole: Solution) -> None:
-        self._system, self._bare = system, replace(system.independent(), instances={})
+        self._system = system
         self._shapes: dict[int, Solution] = {}
         self._solved: dict[tuple[int, tuple[float, ...]], Solution] = {}
         chances = whole.at_mission()
@@ -66,10 +66,8 @@ class Levels:
             blocks = {
                 n: Unit(Probability(q), None, 0.0) for n, q in zip(names, key[1], strict=True)
             }
-            own = replace(self._bare, units=blocks)
-            self._solved[key] = (
-                shape.with_lives(own) if shape else Solution(replace(own, graph=diagram.graph()))
-            )
+            own = self._system.drawn_as(self._system.graph if shape else diagram.graph(), blocks)
+            self._solved[key] = shape.with_lives(own) if shape else Solution(own)
             self._shapes[id(diagram)] = self._solved[key]
         solution = self.solutions[path] = self._solved[key]
         self._risks[path] = float(solution.chances(np.array([solution.mission]))[0, 0])
@@ -103,12 +101,14 @@ def part_shares(system: System, importance: dict[str, Importance]) -> dict[str, 
     # Over no time at all, the rate is that of the first instant.
     span = system.mission or 1e-9
     rates = {
-        u: sum(system.hazard(c, span) for c in system.clocks_of(n)) / span for u, n in like.items()
+        u: sum(float(system.hazard(c, span)) for c in system.clocks_of(n)) / span
+        for u, n in like.items()
     }
     fits = {
         p: sum(rates[system.units[n]] for n in names) / units.FIT for p, names in groups.items()
     }
-    risks = {p: sum(importance[name].criticality for name in names) for p, names in groups.items()}
+    own = {name: importance[name].criticality if importance else math.nan for name in system.units}
+    risks = {p: sum(own[name] for name in names) for p, names in groups.items()}
     all_fit, all_risk = sum(fits.values()), sum(risks.values())
     return {
         part: PartShare(

@@ -1,22 +1,27 @@
 """What the studies share: planning many runs, and running them on the same draws."""
 
-import math
 from dataclasses import replace
 from typing import Unpack
 
+import numpy as np
+
+from eventrel.caveats import Caveat, Kind, only
 from eventrel.engines.choice import make_engine
-from eventrel.estimate import Estimate
+from eventrel.errors import listed
+from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.model.model import Model
 from eventrel.runs.dispatch import Sampling, plan_sampling
 from eventrel.runs.options import Options
+from eventrel.runs.outages import run_outages
 from eventrel.runs.paired import run_paired
 from eventrel.runs.rare import check_rare, with_rare
-from eventrel.runs.result import Result, advised
+from eventrel.runs.result import Result, advised, rare_advice
 from eventrel.system.system import System
 
 # A study of many runs lowers its default n to stay near this much work. Work is counted in the
 # engines' own estimates, not by the clock, so that a seed gives one answer on any machine.
 _NANOSECONDS = 1e10
+_OF_UPKEEP = "availability", "downtime", "outages"
 _ROUND_COUNTS = (100_000, 50_000, 20_000, 10_000, 5000, 2000, 1000, 500)
 
 
@@ -66,7 +71,30 @@ def compare(
         some = [results[k] for k in group], [systems[k] for k in group]
         for k, result in zip(group, with_rare(*some, sampling, sampling.n, None), strict=True):
             results[k] = result
-    return [advised(result, f"Use '{command} --rare'.") for result in results]
+    pairs = zip(results, systems, strict=True)
+    return [advised(result, rare_advice(system, command)) for result, system in pairs]
+
+
+def with_availability(
+    results: list[Result], systems: list[System], sampling: Sampling
+) -> list[Result]:
+    """If any of the systems is maintained, each result gains its downtime, on the same draws."""
+    if not any(system.maintenance for system in systems) or not all(s.mission for s in systems):
+        return results
+    span, found = min(system.mission for system in systems), []
+    runs = run_outages([replace(system, span=span) for system in systems], None, sampling)
+    for result, run in zip(results, runs, strict=True):
+        names = (f"{name}{end}" for name in _OF_UPKEEP for end in ("", "_change"))
+        notes = (*result.notes, *only(run.notes, Kind.FEW_FAILURES))
+        found.append(replace(result, notes=notes, **{name: getattr(run, name) for name in names}))
+    return found
+
+
+def own_temperatures(model: Model) -> list[Caveat]:
+    """For a study of the model's temperature, which some phases replace."""
+    names = listed(dict.fromkeys(p.name for p in model.phases if p.temperature is not None))
+    said = f"This temperature does not hold in {names}: a phase that gives its own keeps it."
+    return [Caveat(Kind.TEMPERATURE, said)] if names else []
 
 
 def negated(change: Estimate) -> Estimate:
@@ -75,7 +103,6 @@ def negated(change: Estimate) -> Estimate:
 
 def alike(a: Result, b: Result) -> bool:
     """Whether two runs on the same draws agree in every figure, but for rounding."""
-    return all(
-        math.isclose(getattr(a, key).value, getattr(b, key).value, rel_tol=1e-11)
-        for key in ("mttf", "median", "b10", "unreliability", "never_fails")
-    )
+    keys = "mttf", "median", "b10", "unreliability", "never_fails", "downtime", "outages"
+    figures = [[(getattr(run, key) or UNDEFINED).value for key in keys] for run in (a, b)]
+    return np.allclose(figures[0], figures[1], rtol=1e-11, atol=0, equal_nan=True)

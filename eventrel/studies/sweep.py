@@ -19,7 +19,15 @@ from eventrel.runs.labels import scenario_label
 from eventrel.runs.options import Options, takes_options
 from eventrel.runs.result import Result
 from eventrel.spec import plain
-from eventrel.studies.runs import alike, check_model, compare, part_of, plan
+from eventrel.studies.runs import (
+    alike,
+    check_model,
+    compare,
+    own_temperatures,
+    part_of,
+    plan,
+    with_availability,
+)
 from eventrel.system.system import System, find_scenario, resolve
 
 MAX_POINTS = 500
@@ -76,12 +84,17 @@ def sweep(
     pairs = [[system, system.independent()] if system.rules else [system] for system in systems]
     sampling = plan([s for pair in pairs for s in pair], n, rare, **options)
     unit, shown = _as_numbers(given, systems, path)
-    points = []
-    for index, (value, pair) in enumerate(zip(shown, pairs, strict=True)):
+    lives = []
+    for index, pair in enumerate(pairs):
         stage = part_of(sampling, index, 1, len(pairs))
-        results = [_light(r) for r in compare(pair, [model.name] * len(pair), stage, "sweep", rare)]
-        steady = None if isinstance(pair[0].temperature, Profile) else pair[0].temperature
-        points.append(Point(value, steady, results[0], results[-1]))
+        lives.append(
+            [_light(r) for r in compare(pair, [model.name] * len(pair), stage, "sweep", rare)]
+        )
+    ruled = alone = with_availability([pair[0] for pair in lives], systems, sampling)
+    if any(system.rules for system in systems):
+        alone = with_availability([pair[-1] for pair in lives], [p[-1] for p in pairs], sampling)
+    steady = (None if isinstance(s.temperature, Profile) else s.temperature for s in systems)
+    points = list(map(Point, shown, steady, ruled, alone))
     notes = point_value_notes(model)
     if len(points) > 1 and all(alike(points[0].dependent, p.dependent) for p in points):
         said = f"{path} changes nothing over these values: every point is the same."
@@ -89,6 +102,8 @@ def sweep(
     if path == TEMPERATURE and isinstance(model.temperature, Profile) and unit:
         said = "Each point is a steady temperature, in place of the model's cycle."
         notes.append(Caveat(Kind.TEMPERATURE, said))
+    if path == TEMPERATURE:
+        notes += own_temperatures(model)
     if path in base.set or (path == TEMPERATURE and base.temperature is not None):
         said = f"The values swept take the place of the scenario's own {path}."
         notes.append(Caveat(Kind.LEFT_OUT, said))

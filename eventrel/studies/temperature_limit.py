@@ -10,7 +10,7 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.engines.choice import python_only
 from eventrel.errors import InputError
 from eventrel.estimate import Estimate
-from eventrel.model.model import Model, changed
+from eventrel.model.model import Model, changed, check_feels_temperature
 from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes, uncertain_parts
 from eventrel.physics.thermal import Profile
@@ -18,7 +18,7 @@ from eventrel.record import Record
 from eventrel.runs.labels import scenario_label
 from eventrel.runs.options import Options, takes_options
 from eventrel.studies.dependent import premises
-from eventrel.studies.runs import check_model, plan
+from eventrel.studies.runs import check_model, own_temperatures, plan
 from eventrel.studies.temperature_search import USUAL_TRIALS, Search
 from eventrel.studies.uncertain_limit import within_uncertainty
 from eventrel.studies.verdict import allowance, read_required
@@ -91,15 +91,18 @@ def max_temperature(
     chosen, cycled = find_scenario(model, scenario), isinstance(model.temperature, Profile)
     system = _checked(model, chosen, cold, hot)
     sampling = plan([system] * USUAL_TRIALS, n, **options)
-    scarce = sampling.n * allowed < _FEW_FAILURES
-    if rare := rare or (scarce and options["engine"] != "simpy" and not python_only(system)):
+    scarce, obstacle = (
+        sampling.n * allowed < _FEW_FAILURES,
+        python_only(system) or system.maintenance,
+    )
+    if rare := rare or (scarce and options["engine"] != "simpy" and not obstacle):
         count = sampling.n if n else min(sampling.n, _RARE_REPLICATIONS)
         options["seed"] = sampling.seed
         sampling = plan([system], count, rare, **options)
     elif sampling.n * allowed < 4:
         raise InputError(
             f"{sampling.n:,} histories cannot show that 1 - R is below {allowed:.3g}, and rare-"
-            f"event sampling needs the compiled engine; ask for {_FEW_FAILURES / allowed:.0e}"
+            f"event sampling needs the compiled engine and no maintenance; ask for {_FEW_FAILURES / allowed:.0e}"
         )
     model = changed(model, chosen)
     search = Search(system, sampling, required, rare)
@@ -121,6 +124,7 @@ def max_temperature(
     if cycled:
         said = "This is a steady temperature, in place of the model's cycle."
         notes.append(Caveat(Kind.TEMPERATURE, said))
+    notes += own_temperatures(model)
     notes += premises(model, replace(system, temperature=hot if safe is None else safe))
     return TemperatureLimit(
         name=model.name,
@@ -148,6 +152,8 @@ def _checked(model: Model, scenario: Scenario, cold: float, hot: float) -> Syste
     if "temperature" in scenario.paths():
         raise InputError("the scenario sets the temperature that is being sought; choose another")
     system = resolve(model, scenario)
+    system = replace(system, horizon=system.mission)  # Only R is asked of it.
+    check_feels_temperature(changed(model, scenario))
     if not any(unit.arrhenius and unit.arrhenius.ea for unit in system.wearing.values()):
         raise InputError("temperature has no effect on this model; give a part 'arrhenius'")
     try:

@@ -1,4 +1,4 @@
-"""Whether a design meets a required reliability. Every verdict in eventrel is decided here."""
+"""Whether a design meets a requirement. Every verdict in eventrel is decided here."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -10,7 +10,14 @@ from eventrel.errors import InputError
 from eventrel.estimate import Estimate
 
 # These concern the mean life, or how a figure was reached. Any other kind bears on a verdict.
-_BESIDE_THE_POINT = (Kind.HEAVY_TAIL, Kind.NEVER_FAILS, Kind.METHOD, Kind.LEFT_OUT, Kind.NO_EFFECT)
+_BESIDE_THE_POINT = (
+    Kind.HEAVY_TAIL,
+    Kind.NEVER_FAILS,
+    Kind.METHOD,
+    Kind.LEFT_OUT,
+    Kind.NO_EFFECT,
+    Kind.HORIZON,
+)
 # A verdict that may look at several samples in turn widens each 95% interval to about 99.9%.
 SEVERAL_LOOKS = 1.7
 
@@ -33,10 +40,10 @@ class Requirement:
     notes: tuple[Caveat, ...] = ()
 
 
-def read_required(require: float | str) -> float:
+def read_required(require: float | str, what: str = "reliability") -> float:
     if not 0 < (required := units.fraction(require)) < 1:
         raise InputError(
-            f"a required reliability is between 0 and 1, as 0.999 or 99.9%; found {required:g}"
+            f"a required {what} is between 0 and 1, as 0.999 or 99.9%; found {required:g}"
         )
     return required
 
@@ -69,6 +76,7 @@ def judge(
     caveats: Iterable[Caveat],
     uncertain: Chances | None = None,
     widening: float = SEVERAL_LOOKS,
+    what: str = "R",
 ) -> Requirement:
     """`point` has the sampling error alone, and `uncertain` the parts' uncertainty as well."""
     notes, verdict = bearing(caveats), _side(point, required, widening)
@@ -76,7 +84,8 @@ def judge(
         said = "The requirement lies inside the parts' uncertainty; more test data may settle it."
         verdict, notes = wider, (Caveat(Kind.UNCERTAINTY, said), *notes)
     elif verdict == "undecided":
-        said = "The sample cannot tell on which side of the requirement R lies; more histories may."
+        side = f"on which side of the requirement {what} lies"
+        said = f"The sample cannot tell {side}; more histories may."
         notes = (Caveat(Kind.IMPRECISE, said), *notes)
     elif verdict == "met" and only(notes, Kind.DOUBTFUL, Kind.INTERRUPTED):
         verdict = "undecided"

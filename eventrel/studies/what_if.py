@@ -22,7 +22,7 @@ from eventrel.runs.dispatch import Job, Sampling
 from eventrel.runs.labels import scenario_label
 from eventrel.runs.options import Options, takes_options
 from eventrel.runs.result import Result
-from eventrel.studies.runs import alike, check_model, compare, plan
+from eventrel.studies.runs import alike, check_model, compare, plan, with_availability
 from eventrel.system.system import System, find_scenario, resolve
 
 Scenarios = Scenario | str | Iterable[Scenario | str] | Mapping[str, Scenario | str]
@@ -71,7 +71,8 @@ def whatif(
     chosen = [(label, find_scenario(model, given)) for label, given in _labelled(scenarios)]
     systems = [resolve(model), *(resolve(design, scenario) for _, scenario in chosen)]
     sampling = plan(systems, n, rare, **options)
-    baseline, *results = compare(systems, [model.name] * len(systems), sampling, "whatif", rare)
+    lives = compare(systems, [model.name] * len(systems), sampling, "whatif", rare)
+    baseline, *results = with_availability(lives, systems, sampling)
     for index, ((label, scenario), system) in enumerate(zip(chosen, systems[1:], strict=True)):
         idle = [*_idle_settings(design, scenario), *_missed_failures(system, sampling)]
         if alike(baseline, results[index]):
@@ -148,7 +149,7 @@ def _forced_count(system: System, engines: list[Engine], start: int, count: int)
 
 
 def _missed_failures(system: System, sampling: Sampling) -> Iterator[str]:
-    if not system.forced:
+    if not system.forced or system.maintenance:  # Only a component's first failure is known here.
         return
     few = replace(sampling, n=min(sampling.n, _HISTORIES_INSPECTED), progress=None)
     shares = sum(Job([system], few, partial(_forced_count, system)).results(few)) / few.n

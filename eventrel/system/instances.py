@@ -7,12 +7,12 @@ The others have ".." in their names, as no user's name can.
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, product
 from typing import Any
 
 import networkx as nx
 
-from eventrel.model.diagram import IN, OUT, SUPPORT, Group, Network, fed_nodes
+from eventrel.model.diagram import IN, OUT, SUPPORT, Group, Network, add_beside, fed_nodes
 from eventrel.model.effects import (
     MOST_WEIGHT,
     Action,
@@ -151,10 +151,7 @@ def _side_by_side(
     pieces = [(piece, [Selector(k, False)]) for k, piece in enumerate(diagrams)]
     pieces += [(piece, [Selector(k, True) for k in absent]) for piece, absent in support]
     for piece, selectors in pieces:
-        new = {node: IN if node == IN else k for k, node in enumerate(piece, len(graph))}
-        graph.add_nodes_from((new[node], data) for node, data in piece.nodes(data=True))
-        graph.add_edges_from((new[a], new[b]) for a, b in piece.edges)
-        graph.add_edges_from((new[OUT], selector) for selector in selectors)
+        graph.add_edges_from(product([add_beside(graph, piece)], selectors))
     return graph
 
 

@@ -11,7 +11,7 @@ import networkx as nx
 from eventrel.errors import InputError, suggest
 from eventrel.laws import Law
 from eventrel.model.effects import Action, Callback, Coupling, Effect, Lowered, Shock
-from eventrel.model.hardware import Hardware, mode_label
+from eventrel.model.hardware import Hardware, Unit, mode_label
 from eventrel.model.maintenance import Plan
 from eventrel.model.model import Model, changed, failures
 from eventrel.model.names import enclosing
@@ -54,13 +54,17 @@ class System(Hardware):
     @cached_property
     def returns(self) -> bool:
         """Whether what has failed or gone idle may come to operate again."""
-        renews = self.maintenance or any(callback.process for callback in self.callbacks)
-        return bool(renews) or len(self.diagrams) > 1
+        return not self.static or any(callback.process for callback in self.callbacks)
 
     @property
     def timed(self) -> bool:
         """Whether it has events that are no one's failure."""
         return self.stepped or bool(self.maintenance)
+
+    @property
+    def static(self) -> bool:
+        """Whether one diagram, and who has failed by a time, tell if it has failed by then."""
+        return not self.maintenance and len(self.diagrams) == 1
 
     @cached_property
     def recurring(self) -> set[str]:
@@ -159,10 +163,15 @@ class System(Hardware):
 
     def independent(self) -> "System":
         bare: dict[str, Any] = dict.fromkeys(("rules", "effects", "couplings", "callbacks"), ())
-        if self.maintenance or len(self.diagrams) > 1:  # These need to know what is idle or failed.
+        if not self.static:  # It still needs to know which instances are idle or failed.
             bare["effects"] = tuple(effect for effect in self.effects if effect.rule == STRUCTURE)
             return replace(self, shocks={}, **bare)
         return replace(self, shocks={}, gates={}, _idling=None, **bare)
+
+    def drawn_as(self, graph: nx.DiGraph, units: dict[str, Unit]) -> "System":
+        """Another diagram of other components, with no rules, phases or maintenance."""
+        settings = self.mission, self.temperature, self.aging, self.broken_paths
+        return System(units, graph, self.diagram, {}, *settings)
 
     def failing(self, name: str, time: float) -> "System":
         """With one component, instance or mode forced, and nothing else."""

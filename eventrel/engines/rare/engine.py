@@ -8,13 +8,13 @@ from itertools import compress
 import numpy as np
 from scipy import special
 
-from eventrel.engines.compiled.engine import private
+from eventrel.engines.compiled.engine import EventKernel, private
 from eventrel.engines.compiled.flatten import Flattening
 from eventrel.engines.compiled.tables import SET
 from eventrel.engines.rare.factors import Factors
-from eventrel.engines.rare.forcing import run_forced
+from eventrel.engines.rare.forcing import run_forced, run_forced_in_phases
 from eventrel.engines.rare.policies import OUTLOOK, POLICIES, Forcing
-from eventrel.engines.rare.space import Space
+from eventrel.engines.rare.space import Space, with_cells
 from eventrel.engines.rare.threats import make_guide
 from eventrel.engines.streams import bits, stream, uniforms
 from eventrel.system.system import System
@@ -50,7 +50,9 @@ class RareEngine:
         self.system, self.seed = system, seed
         self.stop = np.zeros(1, np.bool_)
         self._flat = flat = Flattening(system, seed, by_law=True)
-        self._tables = t = flat.tables()
+        kernel = EventKernel(flat, self.stop)
+        self._tables = t = kernel.tables
+        self._timing = kernel.timing if system.stepped else None
         self._factors = list(map(Factors, system.couplings))
         size = len(t.members)
         # The kernel takes a member whose key is within the mission to be certain to fail.
@@ -72,7 +74,7 @@ class RareEngine:
         )
         self._step_cost = 200 + 350 * len(t.cohorts) + 15 * size + 5 * len(self._guide.variable)
         self._step_cost += 400 * int(t.cohorts["follows"].sum())
-        self.cost = 4.0 * self._step_cost
+        self.cost = (4.0 + (system.timetable.turns if system.stepped else 0)) * self._step_cost
 
     def _number_families(self) -> dict[str, int]:
         """By component and shock, its cohort's place from the least likely to fail by itself.
@@ -89,8 +91,9 @@ class RareEngine:
 
     def _hazard(self, name: str) -> float:
         system = self.system
-        age = system.age(name, system.mission)
-        return min(float(system.laws[name].cumulative_hazard(age)), 1e300)
+        if name in system.shocks:
+            return min(float(system.laws[name].cumulative_hazard(system.mission)), 1e300)
+        return min(float(system.hazard(name, system.mission)), 1e300)
 
     @cached_property
     def space(self) -> Space:
@@ -130,8 +133,10 @@ class RareEngine:
         streams = bits(np.array([stream(self.seed, "", "forcing")], np.uint64), replications)
         causes, families = np.full(count, -1, np.int32), np.full(count, len(self._actors))
         tables, guide = private(self._tables), private(self._guide)
-        steps = run_forced(
+        times, timing = np.zeros(count), self._timing and private(self._timing)
+        steps = (run_forced_in_phases if timing else run_forced)(
             tables,
+            timing,
             forcing,
             guide,
             float(self.system.mission),
@@ -143,10 +148,11 @@ class RareEngine:
             failed,
             families,
             causes,
+            times,
             self.stop,
         )
         self._flat.blame_forced(causes)
-        died = causes >= 0
+        died, causes = causes >= 0, with_cells(self.system, causes, times)
         ratios[~died] = 0.0
         mixture = special.logsumexp(ratios + np.log(tuning.shares), axis=1)
         weights = died * np.exp(-mixture - sum(ratio for _, _, ratio in drawn))

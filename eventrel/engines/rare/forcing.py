@@ -17,11 +17,14 @@ import numpy as np
 
 from eventrel.engines.compiled.clocks import passed, time_after
 from eventrel.engines.compiled.events import rescale
-from eventrel.engines.compiled.jit import Kernel, inlined, routine, wide
+from eventrel.engines.compiled.jit import Kernel, flag, inlined, routine, wide
 from eventrel.engines.compiled.laws import age_at, hazard_at
 from eventrel.engines.compiled.maths import normal_hazard, normal_score
+from eventrel.engines.compiled.reversible import begin, change_phase, settle_on, works
 from eventrel.engines.compiled.settle import reset, ring, settle, sort_queue
-from eventrel.engines.compiled.tables import FAILED, OPERATING, SET, Tables
+from eventrel.engines.compiled.tables import FAILED, IDLE, OPERATING, SET, Tables
+from eventrel.engines.compiled.timing import Timing
+from eventrel.engines.rare.ahead import later_hazard, weigh_diagrams
 from eventrel.engines.rare.chances import (
     fail_at_start,
     raise_chances,
@@ -55,27 +58,39 @@ def _gain(laws: np.ndarray, knots: np.ndarray, cohort: Any, outlook: Any, aging:
 
 
 @inlined
-def _look_ahead(t: Tables, f: Forcing, g: Guide, now: float, mission: float) -> None:
+def _look_ahead(
+    t: Tables, c: Timing | None, f: Forcing, g: Guide, now: float, mission: float
+) -> None:
     """Bring each cohort up to now, and find its members' chances of failing in the time left."""
+    end, wakes = mission, False
+    if c is not None:
+        end, wakes = min(c.settings[0].next_change, mission), len(c.selectors) > 0
+        weigh_diagrams(c, g, now, mission)
     for index in range(len(t.cohorts)):
         cohort, outlook = t.cohorts[index], f.outlooks[index]
         chance = outlook.hazard = 0.0
         if cohort.keyed_by != SET:
             rescale(t, cohort, now, False)
+            asleep = wakes and t.counts[cohort.first] == IDLE
+            cohort.speed = 0.0 if asleep else cohort.speed
             reached = hazard_at(t.laws, t.knots, wide(cohort.law), cohort.age)
             if reached < math.inf:
                 cohort.consumed += cohort.multiplier * (reached - cohort.reached)
             cohort.reached, outlook.start = reached, _given(outlook, cohort.consumed)
             # A cold spare is looked at as if it were working, since it may be called.
             speed = cohort.speed if cohort.speed > 0 else cohort.warm_speed
-            hazard = _gain(t.laws, t.knots, cohort, outlook, speed * passed(t, cohort, mission))
+            aging = speed * passed(t, cohort, end)
+            hazard = _gain(t.laws, t.knots, cohort, outlook, aging)
+            if c is not None:
+                hazard += later_hazard(t, c, cohort, c.cohorts[index], cohort.age + aging, mission)
+                hazard = min(hazard, _MOST_HAZARD)
             chance, outlook.hazard = -math.expm1(-hazard), hazard if cohort.speed > 0 else 0.0
         outlook.operating = 0
         for member in range(cohort.first, cohort.first + cohort.size):
             state = t.counts[member]
             outlook.operating += state == OPERATING
             certain = state == FAILED or t.members[member].key <= mission
-            g.chance[member] = 1.0 if certain else chance if state == OPERATING else 0.0
+            g.chance[member] = 1.0 if certain else chance if state == OPERATING or wakes else 0.0
     for index in range(len(g.pending)):
         pending = g.pending[index]
         chance = pending.chance * (1 - now / mission if pending.fades else 1.0)
@@ -179,12 +194,12 @@ def _pick_member(t: Tables, f: Forcing, g: Guide, j: int, index: int, forced: bo
 def _weigh_step(
     t: Tables, f: Forcing, g: Guide, time: float, member: int, ratios: np.ndarray
 ) -> None:
-    """Add to each policy's log ratio: no other forcing clock rang, and this member failed."""
+    """Add to each policy's log ratio: no other forcing clock rang, and this member (if any) failed."""
     for index in range(len(t.cohorts)):
         cohort, outlook = t.cohorts[index], f.outlooks[index]
         if outlook.critical < 0:
             continue
-        own = index == t.members[member].cohort
+        own = member >= 0 and index == t.members[member].cohort
         x = outlook.share
         if not own:
             aging = cohort.speed * passed(t, cohort, time)
@@ -205,31 +220,46 @@ def _weigh_step(
 
 @inlined
 def _history(
-    t: Tables, f: Forcing, g: Guide, j: int, replication: int, mission: float, ratios: np.ndarray
-) -> tuple[int, int]:
-    """The actor that ends the system within the mission, or −1; and the steps taken."""
+    t: Tables,
+    c: Timing | None,
+    f: Forcing,
+    g: Guide,
+    j: int,
+    replication: int,
+    mission: float,
+    ratios: np.ndarray,
+) -> tuple[int, float, int]:
+    """The actor that ends the system within the mission, or −1; when; and the steps taken."""
     at = t.layout[0]
     reset(t)
+    if c is not None:
+        begin(t, c)
     reset_chances(t, f, j)
     now, steps = 0.0, 0
     while True:
-        _look_ahead(t, f, g, now, mission)
+        _look_ahead(t, c, f, g, now, mission)
         at.queued = 0
         if steps == 0:
             fail_at_start(t, f, g, j, ratios)
         else:
             _set_drives(t, f, g, wide(at.failures))
             time, index, forced = _first_to_fail(t, f, j, mission)
-            if time > mission:
-                return -1, steps
-            member = _pick_member(t, f, g, j, index, forced)
-            _weigh_step(t, f, g, time, member, ratios)
-            if t.cohorts[index].keyed_by != SET:
+            change = math.inf
+            if c is not None:
+                change = c.settings[0].next_change
+            now = min(time, change)
+            if now > mission:
+                return -1, now, steps
+            member = _pick_member(t, f, g, j, index, forced) if time < change else -1
+            _weigh_step(t, f, g, now, member, ratios)
+            if member >= 0 and t.cohorts[index].keyed_by != SET:
                 if time > mission * (1 - _LAST_MOMENT):
-                    return -1, steps
+                    return -1, now, steps
                 ring(t, member)
                 at.failures += 1
-            now = time
+            if c is not None:  # noqa: SIM102, since numba drops a whole branch only by such a test.
+                if member < 0:
+                    change_phase(t, c, now)
         for index in range(len(t.cohorts)):
             member = wide(t.cohorts[index].first)
             if (
@@ -241,15 +271,20 @@ def _history(
         steps += 1
         sort_queue(t.queue, wide(0), wide(at.queued), t.members)
         raise_chances(t, f, g, j)
-        cause = settle(t, replication)
+        if c is None:
+            cause = settle(t, replication)
+        else:
+            settle_on(t, c, now, replication, flag(False))
+            cause = -1 if works(t) else wide(c.nodes[at.out].cut_by)
         if cause >= 0:
             weigh_chances(t, f, replication, ratios)
-            return cause, steps
+            return cause, now, steps
 
 
 def _forcing_kernel(digest: int) -> Callable[..., int]:
     def run_forced(
         t: Tables,
+        c: Timing | None,
         f: Forcing,
         g: Guide,
         mission: float,
@@ -261,10 +296,11 @@ def _forcing_kernel(digest: int) -> Callable[..., int]:
         failed: np.ndarray,
         families: np.ndarray,
         causes: np.ndarray,
+        times: np.ndarray,
         stop: np.ndarray,
     ) -> int:
-        """Fills `ratios` (log, by policy), `failed` (by cohort) and `causes`, and lowers `families`
-        to the first in which a member has failed.
+        """Fills `ratios` (log, by policy), `failed` (by cohort), `causes` and `times`, and lowers
+        `families` to the first in which a member has failed. `c` is for phases that are events.
 
         Returns the steps taken.
         """
@@ -276,8 +312,11 @@ def _forcing_kernel(digest: int) -> Callable[..., int]:
             for index in range(len(t.cohorts)):
                 given = t.members[t.cohorts[index].first].given
                 f.outlooks[index].centre = centres[given, row] if given >= 0 else 0.0
-            cause, taken = _history(t, f, g, wide(policies[row]), start + row, mission, ratios[row])
-            causes[row], steps = cause, steps + taken
+            j = wide(policies[row])
+            causes[row], times[row], taken = _history(
+                t, c, f, g, j, start + row, mission, ratios[row]
+            )
+            steps += taken
             for member in range(len(t.members)):
                 if t.counts[member] == FAILED:
                     failed[row, t.members[member].cohort] += 1
@@ -287,4 +326,4 @@ def _forcing_kernel(digest: int) -> Callable[..., int]:
     return run_forced
 
 
-run_forced = Kernel(_forcing_kernel)
+run_forced, run_forced_in_phases = Kernel(_forcing_kernel), Kernel(_forcing_kernel, "_in_phases")

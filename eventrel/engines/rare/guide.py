@@ -21,8 +21,8 @@ class Guide(NamedTuple):
     low: np.ndarray
     high: np.ndarray
     pending: np.ndarray
-    # By variable, the members and then the pending: the chance of having failed by the end of
-    # the mission, and the Birnbaum importance.
+    # By variable, the members, the pending and the diagrams: the chance of having failed by the end
+    # of the mission, and the Birnbaum importance.
     chance: np.ndarray
     birnbaum: np.ndarray
     below: np.ndarray  # by node, the chance of failure from it

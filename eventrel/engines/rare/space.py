@@ -8,14 +8,24 @@ import networkx as nx
 import numpy as np
 from scipy import sparse, special
 
-from eventrel.engines.compiled.engine import private
-from eventrel.engines.compiled.events import run_events
+from eventrel.engines.compiled.engine import EventKernel
 from eventrel.engines.compiled.flatten import Flattening
 from eventrel.engines.histories import Histories
+from eventrel.engines.horizon import pace_of
 from eventrel.engines.rare.factors import Factors
 from eventrel.engines.streams import LARGEST_UNIFORM
 from eventrel.model.effects import Action
 from eventrel.system.system import System
+
+
+def with_cells(system: System, causes: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Causes that also tell in which phase the system failed. See `runs.rare.sums.Sums`."""
+    if system.phases:
+        failed = causes >= 0
+        causes[failed] += len(system.actors) * system.timetable.cells(times[failed]).astype(
+            np.int32
+        )
+    return causes
 
 
 class Space:
@@ -28,7 +38,8 @@ class Space:
 
     def __init__(self, system: System, families: np.ndarray, stop: np.ndarray) -> None:
         self._flat = flat = Flattening(system, 0, all_given=True)
-        self._tables, self._stop = flat.tables(), stop
+        self._kernel = EventKernel(flat, stop)
+        self._tables = self._kernel.tables
         self._copulas = list(map(Factors, system.couplings))
         effects = self._tables.effects[self._tables.given_effects]
         self._chances, self.families, self.actors = effects["amount"], families, len(flat.given)
@@ -43,7 +54,7 @@ class Space:
         self._bears = self._links()
         # The actors that stand in the diagram or end the system, and how much bears on each.
         fatal = [name for name, shock in system.shocks.items() if shock.fatal]
-        blocks = dict.fromkeys(name for _, name in system.graph.nodes(data="component") if name)
+        blocks = dict.fromkeys(n for _, n in system.strictest.nodes(data="component") if n)
         clocks = (clock for name in blocks for clock in system.clocks_of(name))
         self.targets = np.array([flat.given[name] for name in (*clocks, *fatal)], int)
         inward = self._bears.sum(axis=1)
@@ -51,6 +62,7 @@ class Space:
         followed = int(self._tables.cohorts["follows"].sum())
         # Rough nanoseconds a history.
         self.cost = 200.0 + 60 * self.size + 40 * len(flat.cohorts) + 600 * followed
+        self.cost += pace_of(system).over(system.mission) if system.timed else 0.0
 
     def _harms(self, name: str, action: Action, change: Any) -> bool:
         system = self._flat.system
@@ -130,10 +142,8 @@ class Space:
             scores = copula.loadings @ factors + copula.spread * special.ndtri(uniforms[members])
             uniforms[members] = special.ndtr(scores).clip(1e-300, LARGEST_UNIFORM)
         h = Histories.blank(depths.shape[1], self.actors, detail)
-        outputs = h.lifetimes, h.causes, h.left_at, h.order
-        mission, rows = float(self._flat.system.mission), np.arange(depths.shape[1])
-        run_events(private(self._tables), uniforms[:drawn], rows, mission, *outputs, self._stop)
-        return h
+        rows = np.arange(depths.shape[1])
+        return self._kernel.lives(uniforms[:drawn], rows, self._flat.system.mission, h)
 
     def fails(self, depths: np.ndarray) -> np.ndarray:
         """For each column, whether the system fails within the mission."""
@@ -144,5 +154,5 @@ class Space:
         lost a member by then.
         """
         h = self._run(depths, True)
-        self._flat.blame_forced(h.causes)
-        return h.causes, np.where(h.order >= 0, self.families, self.actors).min(axis=1)
+        causes = with_cells(self._flat.system, h.causes, h.lifetimes)
+        return causes, np.where(h.order >= 0, self.families, self.actors).min(axis=1)

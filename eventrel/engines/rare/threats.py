@@ -9,7 +9,6 @@ system that four fans bring down together would look as if the fans did not matt
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from dataclasses import replace
 from itertools import count
 from typing import Any
 
@@ -80,7 +79,7 @@ def _in_order(flat: Flattening, threats: list[_Threat]) -> Iterator[int]:
 
 
 def _diagram(flat: Flattening, threats: list[_Threat], limit: int) -> FailureDiagram | None:
-    """Over the members, and then one variable for each threat."""
+    """Over the members, one variable for each threat, and one for each phase's diagram to count."""
     graph, labels = nx.DiGraph(), count()
     graph.add_node(IN, component=None, need=0)
 
@@ -113,19 +112,23 @@ def _diagram(flat: Flattening, threats: list[_Threat], limit: int) -> FailureDia
             guards[name].append(
                 quiet[0] if extra is None else node([*quiet, node([IN], 1, extra)], 1)
             )
-    ends: dict[Hashable, Hashable] = {IN: IN}
-    blocks = flat.system.graph
-    for block in (block for block in nx.topological_sort(blocks) if block != IN):
-        name, inputs = blocks.nodes[block]["component"], [ends[b] for b in blocks.pred[block]]
-        ends[block] = guarded(
-            node(inputs, blocks.nodes[block]["need"], flat.member_of.get(name)), name
+    system, last, size = flat.system, [], len(flat.member_of) + len(threats)
+    for variable, blocks in enumerate(system.graphs, size):
+        ends: dict[Hashable, Hashable] = {IN: IN}
+        for block in (block for block in nx.topological_sort(blocks) if block != IN):
+            name, inputs = blocks.nodes[block]["component"], [ends[b] for b in blocks.pred[block]]
+            ends[block] = guarded(
+                node(inputs, blocks.nodes[block]["need"], flat.member_of.get(name)), name
+            )
+        last.append(
+            node([ends[OUT], node([IN], 1, variable)], 1) if system.graphs[1:] else ends[OUT]
         )
-    last = [ends[OUT], *(works(name) for name, shock in flat.system.shocks.items() if shock.fatal)]
+    last += (works(name) for name, shock in system.shocks.items() if shock.fatal)
     graph.add_node(OUT, component=None, need=len(last))
     graph.add_edges_from((source, OUT) for source in last)
-    variables = map(str, range(len(flat.member_of) + len(threats)))
+    variables = map(str, range(size + len(system.graphs)))
     units = dict.fromkeys(variables, Unit(Exponential(mean=1), None, 0))
-    return failure_diagram(replace(flat.system.independent(), units=units, graph=graph), limit)
+    return failure_diagram(system.drawn_as(graph, units), limit)
 
 
 def make_guide(flat: Flattening, tables: t.Tables) -> tuple[Guide, bool]:
@@ -141,7 +144,7 @@ def make_guide(flat: Flattening, tables: t.Tables) -> tuple[Guide, bool]:
             break
     nodes = (diagram.variable, diagram.low, diagram.high) if diagram else np.zeros((3, 2), int)
     variable, low, high = (np.maximum(array, 0).astype(np.uint32) for array in nodes)
-    chance, birnbaum = np.zeros((2, len(flat.member_of) + len(threats)))
+    chance, birnbaum = np.zeros((2, len(flat.member_of) + len(threats) + len(flat.system.graphs)))
     below, reach = np.zeros((2, len(variable)))
     pending = np.array([row for _, _, row in threats], PENDING)
     guide = Guide(variable, low, high, pending, chance, birnbaum, below, reach)

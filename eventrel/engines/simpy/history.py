@@ -187,8 +187,8 @@ class History(Course):
         self.works, cause = paths.works, None if paths.works else paths.cut_by[OUT]
         if self.ended_by is None:
             self.lifetime, self.ended_by = now, cause
-        name, mode = self.system.split(cause) if cause else (None, None)
-        self.note(None, "up" if self.works else "down" if self.goes_on else "end", name, None, mode)
+        who, mode = self.system.split(cause) if cause else (None, None)
+        self.note(None, "up" if self.works else "down" if self.goes_on else "end", who, None, mode)
         if self._watcher is not None:
             self._watcher(now, cause)
 

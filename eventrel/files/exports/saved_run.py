@@ -17,8 +17,8 @@ from eventrel.model.model import Model
 from eventrel.model.scenario import Scenario
 from eventrel.model.scope import Scope
 from eventrel.runs.dispatch import Sampling
-from eventrel.runs.paired import Standing, Store
-from eventrel.runs.runner import Question
+from eventrel.runs.ledger import Ledger
+from eventrel.runs.rounds import Question, Standing, Store
 from eventrel.runs.tally import Moments, Tally
 from eventrel.spec import parse, plain
 from eventrel.system.system import resolve
@@ -27,14 +27,15 @@ RUN_FORMAT_VERSION = 1
 
 _HEADER = "run.json"
 _MOST_BYTES = 2**28
-_FIRST_ARRAYS = ("causes", "kept", "bins", "counts")
-_ARRAYS = (*_FIRST_ARRAYS, "mission_causes")
-# Release 0.1 did not write this key. It kept the first arrays alone, and averaged every profile.
+_KINDS = {"run": Tally, "availability": Ledger}
+# The arrays that a saved run has only if it was written by a release that kept them.
+_LATER_ARRAYS = {"mission_causes", "phases"}
+# Release 0.1 did not write this key, and averaged every profile.
 _FOLLOWS = "follows_profiles"
 
 
 class Checkpoint:
-    """A file where `simulate` saves a run every few seconds, and from which it resumes.
+    """A file where `simulate` or `availability` saves a run every few seconds, to resume from.
 
     A run killed at any moment resumes to the result that it would have given. A finished one
     gives its result again at once, or goes on if a larger `n` is asked for.
@@ -68,9 +69,9 @@ class _SavedRun:
                 if (version := header["eventrel_run"]) > RUN_FORMAT_VERSION:
                     problem = f"is a saved run of format {version}, from a newer eventrel; upgrade"
                     raise InputError(problem, file=self.path)
-                arrays = _ARRAYS if header.get(_FOLLOWS) else _FIRST_ARRAYS
+                kind = _KINDS[header.setdefault("command", "run")]
                 tallies = [
-                    _read_tally(archive, i, t, arrays) for i, t in enumerate(header["tallies"])
+                    _read_tally(archive, i, t, kind) for i, t in enumerate(header["tallies"])
                 ]
                 header["model"] = parse(Model, header["model"])
                 header["scenario"] = parse(Scenario, header["scenario"])
@@ -90,12 +91,14 @@ class _SavedRun:
             self._describe(sampling)  # Refuses now a model that could not be saved later.
             return None
         for what, saved, asked in (
+            (f"command ({header['command']})", header["command"], question.command),
             ("model", _essence(header["model"]), _essence(question.model)),
             ("scenario", header["scenario"], parse(Scenario, _json_copy(plain(question.scenario)))),
             (f"seed ({header['seed']})", header["seed"], sampling.seed),
             (f"engine ({header['engine']})", header["engine"], sampling.engine),
             (f"method ({header['method']})", header["method"], sampling.method),
             ("precision", header["precision"], question.precision),
+            ("requirement", header.get("required"), question.required),
             ("choice of comparing with independent parts", len(standing.tallies), question.systems),
         ):
             if saved != asked:
@@ -117,6 +120,7 @@ class _SavedRun:
         header = {"eventrel_run": RUN_FORMAT_VERSION, "written_by": eventrel.__version__}
         header |= {"model": plain(self.question.model), "scenario": plain(self.question.scenario)}
         header |= {key: getattr(sampling, key) for key in ("n", "seed", "engine", "method")}
+        header |= {"command": self.question.command, "required": self.question.required}
         try:
             return _json_copy(header | {"precision": self.question.precision, _FOLLOWS: True})
         except TypeError:
@@ -129,8 +133,9 @@ class _SavedRun:
         with replacing(self.path) as file, zipfile.ZipFile(file, "w") as archive:
             for index, tally in enumerate(standing.tallies):
                 values = {f.name: getattr(tally, f.name) for f in fields(tally)}
-                values["kept"] = np.concatenate([np.zeros(0), *tally.kept])
-                for name in _ARRAYS:
+                if "kept" in values:
+                    values["kept"] = np.concatenate([np.zeros(0), *tally.kept])
+                for name in [name for name in values if isinstance(values[name], np.ndarray)]:
                     with archive.open(f"{index}/{name}.npy", "w") as member:
                         np.lib.format.write_array(member, values.pop(name), allow_pickle=False)
                 header["tallies"].append(values)
@@ -151,12 +156,12 @@ def _essence(model: Model) -> Any:
     return list(Scope(model).homes), values
 
 
-def _read_tally(
-    archive: zipfile.ZipFile, index: int, values: dict[str, Any], arrays: tuple[str, ...]
-) -> Tally:
-    for name in arrays:
-        with archive.open(f"{index}/{name}.npy") as member:
-            values[name] = np.lib.format.read_array(member, allow_pickle=False)
-    values["kept"] = [values["kept"]] if values["kept"].size else []
-    values.update({key: Moments(**values[key]) for key in ("finite", "change")})
-    return Tally(**values)
+def _read_tally(archive: zipfile.ZipFile, index: int, values: dict[str, Any], kind: Any) -> Any:
+    for name in (own.name for own in fields(kind) if own.name not in values):
+        if name not in _LATER_ARRAYS or f"{index}/{name}.npy" in archive.namelist():
+            with archive.open(f"{index}/{name}.npy") as member:
+                values[name] = np.lib.format.read_array(member, allow_pickle=False)
+    if kind is Tally:
+        values["kept"] = [values["kept"]] if values["kept"].size else []
+        values.update({key: Moments(**values[key]) for key in ("finite", "change")})
+    return kind(**values)

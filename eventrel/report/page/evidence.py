@@ -87,7 +87,7 @@ def gather(
     if names := list(model.scenarios)[:MAX_SCENARIOS]:
         _say("Running the scenarios")
         scenarios = whatif(model, names, histories(1 + len(names)), rare=rare, **options)
-    if isinstance(model.temperature, float) and any_arrhenius(model):
+    if isinstance(model.temperature, float) and model.takes_temperature and any_arrhenius(model):
         levels = [round(model.temperature + step, 9) for step in _TEMPERATURE_STEPS]
         try:
             heat = sweep(model, levels, histories(2 * len(levels)), **options)

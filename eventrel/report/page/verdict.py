@@ -63,14 +63,18 @@ def verdict(evidence: Evidence, has_rules: bool) -> Verdict:
     if weak := " ".join(_weak_points(evidence)):
         sentences.append(weak)
     checked = () if evidence.check is None else evidence.check.notes
-    on_life = only(run.notes, Kind.HEAVY_TAIL, Kind.NEVER_FAILS) if ruled.replications else ()
+    on_life = (
+        only(run.notes, Kind.HEAVY_TAIL, Kind.NEVER_FAILS, Kind.HORIZON)
+        if ruled.replications
+        else ()
+    )
     beside = bearing(checked) if requirement is None else requirement.notes
     cautions = tuple(dict.fromkeys((*beside, *on_life, *evidence.notes)))
     return Verdict(headline, tuple(sentences), tuple(_figures(ruled, alone)), cautions)
 
 
 def _independent(evidence: Evidence) -> Dependent:
-    if evidence.check is not None:
+    if evidence.check is not None and evidence.check.independent is not None:
         return exactly("no rules", evidence.check.independent)
     run = evidence.simulation.independent or evidence.simulation
     return Dependent("simulation", run.reliability, run.unreliability, run.mttf, run.replications)
@@ -166,6 +170,8 @@ def _life(result: Dependent) -> str:
     mttf = result.mttf
     if math.isfinite(mttf.value):
         return f"{_value(mttf, 4)} h"
+    if mttf.high == math.inf > mttf.low:
+        return f"{numbers.value(mttf)} h"
     return "infinite" if mttf.value > 0 else "undefined"
 
 
@@ -174,6 +180,8 @@ def _figures(ruled: Dependent, alone: Dependent | None) -> Iterator[Figure]:
         return Figure(label, show(ruled), interval, "" if alone is None else show(alone))
 
     def reach(x: Estimate, form: str = "{}") -> str:
+        if math.isnan(x.value) and x.high == math.inf:
+            return "most lives are too long to simulate"
         if not math.isfinite(x.value):
             return "some systems may never fail" if x.value > 0 else "no finite mean was found"
         return f"95% interval {form.format(numbers.interval(x))}" if ruled.replications else "exact"

@@ -11,6 +11,7 @@ from eventrel.report.plots import style
 from eventrel.report.plots.charts import MOST_BARS, bars
 from eventrel.report.plots.diagram import diagram as block_diagram
 from eventrel.report.plots.style import Size
+from eventrel.report.views.check import in_force
 from eventrel.studies.check import Check
 from eventrel.studies.measures import Measures, ranks
 
@@ -21,6 +22,8 @@ def importance(ax: Axes, check: Check) -> Size:
     """Birnbaum's measure. Where there are too many components, equal ones share a bar."""
     if check.dependent_importance and check.dependent_importance.components:
         return _with_rules(ax, check, check.dependent_importance.components)
+    if not check.importance:
+        raise style.NothingToDraw("no component's importance was worked out")
     crowded = len(check.importance) > MOST_BARS
     alike: dict[object, list[str]] = {}
     for name, m in check.importance.items():
@@ -61,10 +64,12 @@ def _with_rules(ax: Axes, check: Check, components: dict[str, Measures]) -> Size
     places = ranks([rise for _, rise, _ in rows])
     rows = [rows[i] for i in sorted(range(len(rows)), key=lambda i: places[i] or math.inf)]
     text = _AXIS + ("\nLines are 95% intervals" if any(rise.se for _, rise, _ in rows) else "")
-    if left := len(check.importance) - len(components):
-        text += f"\n{left:,} of the {len(check.importance):,} components were not studied"
+    if left := len(check._system.units) - len(components):
+        text += f"\n{left:,} of the {len(check._system.units):,} components were not studied"
     size = bars(ax, rows, text)
-    style.title(ax, f"importance at {number(check.mission)} h, with the rules", check.name)
+    style.title(
+        ax, f"importance at {number(check.mission)} h, with {in_force(check._system)}", check.name
+    )
     return size
 
 

@@ -41,6 +41,11 @@ def _both(result: Result) -> list[Curve]:
     return _curves({"Dependent": result} | other)
 
 
+def _horizon(drawn: list[Curve]) -> float:
+    """Nothing is known of the lives beyond this."""
+    return min(run.horizon or math.inf for run, _, _ in drawn)
+
+
 def _ordinary(lives: np.ndarray) -> np.ndarray:
     return lives[(lives > 0) & (lives < math.inf)]
 
@@ -55,9 +60,10 @@ def _time_axis(ax: Axes, drawn: list[Curve], mission: float, text: str = "Time")
     first, median, _ = np.min(ends, axis=0)
     last = 1.05 * np.max(ends)
     last = max(last, 1.05 * mission) if mission < 3 * last else last
+    last = min(last, _horizon(drawn))
     if last > 40 * median:
         style.axis(ax, "x", f"{text} (h)", log=[first, last])
-        return np.geomspace(*ax.get_xlim(), _STEPS)
+        return np.geomspace(ax.get_xlim()[0], min(ax.get_xlim()[1], _horizon(drawn)), _STEPS)
     style.axis(ax, "x", f"{text} (h)")
     ax.set_xlim(0, last)
     return np.linspace(0, last, _STEPS)
@@ -131,7 +137,8 @@ def unreliability(ax: Axes, result: Result) -> None:
     figures = style.bounds(run.unreliability for run, _, _ in drawn)
     chances = [*figures.ravel(), 0.5 / drawn[0][1].size, 1]
     style.axis(ax, "y", "Unreliability 1 − R(t) (probability)", log=chances)
-    _shares(ax, drawn, np.geomspace(*ax.get_xlim(), _STEPS), failed=True)
+    first, last = ax.get_xlim()
+    _shares(ax, drawn, np.geomspace(first, min(last, _horizon(drawn)), _STEPS), failed=True)
     for index, (run, _, _) in enumerate(drawn if result.mission else ()):
         q = run.unreliability
         chance = numbers.value(q) if q.value else f"under {numbers.number(q.high, 2)}"

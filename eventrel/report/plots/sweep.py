@@ -100,6 +100,13 @@ def unreliability(ax: Axes, sweep: Sweep) -> None:
     _finish(ax, sweep, f"unreliability at {when}")
 
 
+def downtime(ax: Axes, sweep: Sweep) -> None:
+    if sweep.points[0].dependent.downtime is None:
+        raise style.NothingToDraw("there is no maintenance, so no downtime was worked out")
+    _against(ax, sweep, "downtime", "Downtime in the mission (h)", np.empty((2, 0)))
+    _finish(ax, sweep, "downtime")
+
+
 def limit(ax: Axes, result: TemperatureLimit) -> style.Size:
     """The temperatures tried, leaving out those far from a limit that was found."""
     allowed, found = 1 - result.required, result.temperature

@@ -12,10 +12,11 @@ from eventrel.studies.what_if import WhatIf
 
 
 def mttf(ax: Axes, result: WhatIf) -> style.Size:
-    if result.baseline.mttf.value == math.inf:
+    if not math.isfinite(result.baseline.mttf.value):
+        was = f"{numbers.value(result.baseline.mttf)} h" if result.baseline.horizon else "infinite"
         lives = [(run.name or "", run.mttf, numbers.both(run.mttf)) for run in result.scenarios]
         size = bars(ax, lives, "MTTF (h), with its 95% interval")
-        style.title(ax, "MTTF, where the baseline's is infinite", result.name)
+        style.title(ax, f"MTTF, where the baseline's is {was}", result.name)
         return size
     rows = []
     for run in result.scenarios:
@@ -26,6 +27,16 @@ def mttf(ax: Axes, result: WhatIf) -> style.Size:
         rows.append((run.name or "", change, words))
     size = bars(ax, rows, "Change in MTTF (h), with its 95% interval")
     style.title(ax, f"change from an MTTF of {numbers.value(result.baseline.mttf)} h", result.name)
+    return size
+
+
+def downtime(ax: Axes, result: WhatIf) -> style.Size:
+    if (was := result.baseline.downtime) is None:
+        raise style.NothingToDraw("there is no maintenance, so no downtime was worked out")
+    changes = [(run.name or "", run.downtime_change or UNDEFINED) for run in result.scenarios]
+    rows = [(name, change, numbers.both(change, signed=True)) for name, change in changes]
+    size = bars(ax, rows, "Change in downtime (h), with its 95% interval")
+    style.title(ax, f"change from a downtime of {numbers.value(was)} h", result.name)
     return size
 
 

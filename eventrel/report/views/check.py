@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 from eventrel.caveats import Kind
 from eventrel.errors import listed
 from eventrel.estimate import Estimate
+from eventrel.exact.independent import Figures
+from eventrel.exact.passages import Maintained
 from eventrel.model.names import brief, fold
 from eventrel.model.slip import INCOMPLETE
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
@@ -19,6 +21,7 @@ from eventrel.studies.verdict import bearing
 
 if TYPE_CHECKING:
     from eventrel.studies.check import Check, Sets
+    from eventrel.system.system import System
 
 _MOST_ROWS, _MOST_MODULES = 15, 6
 _METHODS = {
@@ -78,33 +81,45 @@ def _dependent_reliability(check: "Check") -> str:
 
 
 def _results(check: "Check") -> list[Block]:
-    alone, ruled = check.independent, check.dependent
-    columns = ["", "independent parts", "with the rules"]
-    rows = [
-        [
-            "Reliability",
+    alone, ruled, system = check.independent, check.dependent, check._system
+    labels, columns = ["Reliability", "Unreliability", "MTTF (h)"], {}
+    if alone is not None:
+        columns["independent parts"] = [
             _reliability(alone.reliability, alone.unreliability),
+            *map(number, (alone.unreliability, alone.mttf)),
+            *_availabilities(alone),
+        ]
+    if ruled.method != "no rules":
+        columns["with the rules" if system.rules else "independent parts"] = [
             _dependent_reliability(check),
-        ],
-        ["Unreliability", number(alone.unreliability), _shown(ruled.unreliability)],
-        ["MTTF (h)", number(alone.mttf), _shown(ruled.mttf)],
-    ]
-    heading = Heading(f"Over a mission of {number(check.mission)} h")
-    if ruled.method == "no rules":
-        table = Table(columns[:2], [row[:2] for row in rows])
-        said = "Exact. The model has no dependence rules."
-        return [heading, table, *_uncertainty(check), Paragraph(said, "quiet")]
+            *map(_shown, (ruled.unreliability, ruled.mttf)),
+            *_availabilities(check.markov),
+        ]
+    if any(cell != "-" for column in columns.values() for cell in column[3:]):
+        labels += ["Mean availability", "Long-run availability"]
+    table = Table(["", *columns], list(zip(labels, *columns.values(), strict=False)))
     how = _METHODS.get(ruled.method) or (
-        f"from {ruled.method} of {ruled.replications:,} histories with seed {ruled.seed}, "
+        f"from {ruled.method} of {ruled.replications or 0:,} histories with seed {ruled.seed}, "
         "with 95% intervals"
     )
-    said = f"The first column is exact. The second is {how}."
+    said = f"The first column is exact. The second is {how}." if alone else f"These are {how}."
+    said = "Exact. The model has no dependence rules." if ruled.method == "no rules" else said
+    said += " R and the MTTF are of the first outage." * bool(system.maintenance)
+    heading = Heading(f"Over a mission of {number(check.mission)} h")
+    blocks = [heading, table, *_cost(check), *_uncertainty(check), Paragraph(said, "quiet")]
+    ends = [
+        (own.name, number(own.end), _reliability(own.reliability, own.unreliability))
+        for own in check.phases[:_MOST_ROWS]
+    ]
+    return blocks + [Table(("Phase", "ends (h)", "R then, independent parts"), ends)] * bool(ends)
+
+
+def _availabilities(figures: Figures | None) -> list[str]:
+    if not isinstance(figures, Maintained) or math.isnan(figures.availability):
+        return ["-", "-"]
     return [
-        heading,
-        Table(columns, rows),
-        *_cost(check),
-        *_uncertainty(check),
-        Paragraph(said, "quiet"),
+        _reliability(figures.availability, figures.unavailability),
+        _reliability(figures.long_run_availability, figures.long_run_unavailability),
     ]
 
 
@@ -120,6 +135,8 @@ def _uncertainty(check: "Check") -> list[Block]:
 
 def _cost(check: "Check") -> list[Block]:
     """What assuming independence hides, where the intervals can tell."""
+    if check.independent is None or check.dependent.method == "no rules":
+        return []
     changes = []
     for what, alone, ruled in (
         ("the unreliability", check.independent.unreliability, check.dependent.unreliability),
@@ -219,6 +236,11 @@ def _measure(x: Estimate) -> str:
     return " ± ".join(value(Estimate(part, x.se, -reach, reach)) for part in (x.value, reach))
 
 
+def in_force(system: "System") -> str:
+    kinds = {"rules": system.rules, "phases": system.phases, "maintenance": system.maintenance}
+    return f"the {listed(kind for kind, some in kinds.items() if some)}"
+
+
 def _dependent_importance(check: "Check") -> list[Block]:
     if (study := check.dependent_importance) is None:
         return []
@@ -260,7 +282,7 @@ def _dependent_importance(check: "Check") -> list[Block]:
     key += " Instances are ranked apart from components." * bool(study.instances)
     key += " The JSON holds the other rows." if rows[_MOST_ROWS:] else ""
     columns = ("rank", "component", "criticality", "Birnbaum", "RAW")
-    blocks: list[Block] = [Heading("Importance, with the rules")]
+    blocks: list[Block] = [Heading(f"Importance, with {in_force(check._system)}")]
     if rows:
         blocks += [Table(columns, rows[:_MOST_ROWS], labels=2), Paragraph(key, "quiet")]
     notes = [Paragraph(n, "warning" if n.kind == Kind.DOUBTFUL else "quiet") for n in study.notes]
@@ -269,6 +291,8 @@ def _dependent_importance(check: "Check") -> list[Block]:
 
 def _importance(check: "Check") -> list[Block]:
     found: dict[str, Any] = {**check.instances, **check.importance}
+    if not found:
+        return []
     keys = "birnbaum", "criticality", "fussell_vesely", "risk_achievement", "risk_reduction"
     cells, order = {}, {}
     for name, measures in found.items():

@@ -7,7 +7,7 @@ from eventrel.estimate import Estimate
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views.outline import Row, opened, outline
-from eventrel.report.views.study_parts import fitted
+from eventrel.report.views.study_parts import chance_column, fitted, more
 from eventrel.runs.result import Result
 
 _MOST_CAUSES, _MOST_LINES, _LEADERS, _NOTABLE = 10, 24, 3, 0.005
@@ -33,7 +33,7 @@ def view(result: Result) -> list[Block]:
     if result.uncertainty is not None:
         rows = [(MEASURES[key], numbers.both(value)) for key, value in result.uncertainty.items()]
         blocks += [Heading("With the uncertainty of the fitted parts"), Table(("", ""), rows)]
-    blocks += causes(result)
+    blocks += phases(result) + causes(result)
     alone = (
         result.independent.notes if result.independent and result.independent is not result else ()
     )
@@ -70,7 +70,7 @@ def measure(result: Result, key: str) -> str:
 
 
 def measures(result: Result) -> list[Block]:
-    other = result.independent
+    other, system = result.independent, result._blame.system
     paired = other is not None and other.mttf_change is not None
     sides = [result, other] if other is not None and paired else [result]
     titles = ("With interactions", "Independent parts") if paired else ("Estimate",)
@@ -81,7 +81,11 @@ def measures(result: Result) -> list[Block]:
     words = f"R is at the mission time, {numbers.number(result.mission)} h"
     if result.temperature is not None:
         words += f", and the circuit at {numbers.number(result.temperature)} °C"
+        if any(phase.temperature is not None for phase in system.phases):
+            words += " in the phases that give no temperature"
     words += ". Intervals are 95%."
+    if system.maintenance:
+        words += " A life ends at the first outage; 'availability' goes on past that."
     if math.isfinite(result.paper_error_percent):
         error = numbers.number(result.paper_error_percent, 2)
         words += f" The paper's error in 1 - R (eq. 18) is {error}%."
@@ -93,6 +97,31 @@ def measures(result: Result) -> list[Block]:
     elif other is not None and not paired:
         words += " The model has no dependence rules, so this is the independent result too."
     return [Table(("", *titles), rows), Paragraph(words)]
+
+
+def phases(result: Result) -> list[Block]:
+    if not result.phases:
+        return []
+    key, title = chance_column([result])
+    rows = [
+        (
+            phase.name,
+            numbers.number(phase.end),
+            numbers.both(getattr(phase, key)),
+            _share(phase.failure_share if phase.failure_share.value >= 0 else None),
+        )
+        for phase in result.phases
+    ]
+    table = fitted(
+        ("Phase", "Ends, h", f"{title} then", "Share of failed missions"), rows[:_MOST_LINES]
+    )
+    blocks = [table, *more(len(rows) - _MOST_LINES, "phases")]
+    if result._blame.system.repeat_phases:
+        said = (
+            "The phases repeat: an end is that of the last whole turn, and a share is of all turns."
+        )
+        blocks.append(Paragraph(said, "quiet"))
+    return blocks
 
 
 def mission_is_measured(result: Result) -> bool:
@@ -114,7 +143,7 @@ def _share(share: Estimate | None) -> str:
 def causes(result: Result, span: str = "mission") -> list[Block]:
     """Those within the mission lead: what ends most lives may end no mission."""
     columns = {f"Within the {span}": result._mission_blame} if mission_is_measured(result) else {}
-    columns["Over all lives"] = result._blame
+    columns["Up to the horizon" if result.horizon else "Over all lives"] = result._blame
     system = result._blame.system
     top = outline(system)
     every = [row for _, row in opened(top, lambda row: 0)]

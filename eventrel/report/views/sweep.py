@@ -26,12 +26,19 @@ def view(study: Sweep) -> list[Block]:
         words = f"Scenario: {study.scenario}. {words}"
     blocks = opening(study, f"sweep of {study.path}", first.dependent.engine, " a point")
     blocks.append(Paragraph(words))
-    for key, heading in (("mttf", "MTTF, h"), (chance, f"{chance_title} {when}")):
+    tables = {"mttf": "MTTF, h", chance: f"{chance_title} {when}"}
+    if first.dependent.availability is not None:
+        tables |= {"availability": "Mean availability", "downtime": "Downtime, h"}
+    for key, heading in tables.items():
         rows = [
             (_value(point), *(measure(getattr(point, side), key) for side in sides))
             for point in study.points
         ]
         blocks += [Heading(heading), fitted(columns, rows)]
+    changes = [(_value(point), point.dependent.downtime_change) for point in study.points]
+    if rows := [(value, numbers.both(change, True)) for value, change in changes if change]:
+        heading = f"Change in downtime from the first point{', with interactions' * paired}, h"
+        blocks += [Heading(heading), fitted((title, "On paired draws"), rows)]
     return blocks + warnings([*study.notes, *_point_notes(study)])
 
 
@@ -46,13 +53,16 @@ def _point_notes(study: Sweep) -> list[str]:
     general = {
         Kind.FEW_FAILURES: "Too few histories failed to measure 1 - R. Use 'sweep --rare'.",
         Kind.NEVER_FAILS: "The system may never fail, so its MTTF is infinite.",
+        Kind.HORIZON: "Some lives are too long to simulate, so the MTTF has only a lower bound.",
     }
     where: dict[str, dict[str, None]] = {}
     for point in study.points:
         for side in (point.dependent, point.independent):
             for note in side.notes:
                 forced = side.rare_replications and note.kind == Kind.FEW_FAILURES
+                maintained = side.availability and note.kind == Kind.FEW_FAILURES
                 said = note if forced else general.get(note.kind, note)
+                said = "Too few histories saw a failure to measure it well." if maintained else said
                 where.setdefault(said, {})[_value(point)] = None
     unit = f" {study.unit}" if study.unit else ""
     return [f"At {listed(values, 6)}{unit}: {note}" for note, values in where.items()]

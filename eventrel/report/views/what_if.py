@@ -26,6 +26,7 @@ def view(study: WhatIf) -> list[Block]:
     )
     for scenario in study.scenarios:
         blocks += [Heading(scenario.name or ""), _table(baseline, scenario)]
+        blocks += _availability(baseline, scenario)
         if words := " ".join(filter(None, (_cost(baseline, scenario), _blame(baseline, scenario)))):
             blocks.append(Paragraph(words))
         blocks += warnings(note for note in scenario.notes if note not in baseline.notes)
@@ -42,6 +43,21 @@ def _table(baseline: Result, scenario: Result) -> Block:
         ("Change", numbers.both(life, signed=True), numbers.both(chance, signed=True)),
     ]
     return fitted(("", "MTTF, h", title), rows)
+
+
+def _availability(baseline: Result, scenario: Result) -> list[Block]:
+    if baseline.availability is None:
+        return []
+    keys = "availability", "downtime", "outages"
+    rows = [
+        (label, *(numbers.both(getattr(run, key + end) or UNDEFINED, bool(end)) for key in keys))
+        for label, run, end in (
+            ("Baseline", baseline, ""),
+            ("Scenario", scenario, ""),
+            ("Change", scenario, "_change"),
+        )
+    ]
+    return [fitted(("", "Mean availability", "Downtime, h", "Outages"), rows)]
 
 
 def _cost(baseline: Result, scenario: Result) -> str:

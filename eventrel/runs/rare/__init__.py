@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 from scipy import special
 
 from eventrel.caveats import Caveat, Kind, without
@@ -10,8 +11,9 @@ from eventrel.engines.choice import python_only
 from eventrel.engines.rare.factors import Factors
 from eventrel.errors import InputError
 from eventrel.estimate import Z95, Estimate
-from eventrel.runs.causes import Blame
+from eventrel.runs.causes import Blame, weighted
 from eventrel.runs.dispatch import Sampling
+from eventrel.runs.phases import PhaseResult, by_phase
 from eventrel.runs.rare.sampler import FEW_IN_EFFECT, RareSampler
 from eventrel.runs.rare.sums import Risk
 from eventrel.runs.result import Result, mean_rate_fit, of_the_mission
@@ -22,6 +24,16 @@ _UNLIKELY = 1e-5
 
 
 def check_rare(system: System, engine: str, method: str, uncertainty: bool) -> None:
+    if system.maintenance:
+        raise InputError(
+            "rare-event sampling draws one life for each part, so it cannot follow maintenance; "
+            "raise n, or where lives and repairs are exponential use 'check', which is exact"
+        )
+    if system.starts and system.returns:
+        raise InputError(
+            "rare-event sampling draws a spare's start once, and where phases change the diagram "
+            "it may be called again; raise n, or use 'check'"
+        )
     if obstacle := python_only(system):
         raise InputError(f"rare-event sampling is compiled, and cannot run {obstacle}")
     if engine == "simpy" or method != "thresholds":
@@ -92,7 +104,23 @@ def with_risk(
         **of_the_mission(blame),
         rare_replications=sampler.replications,
         notes=tuple(notes),
+        phases=_phases(sampler.system, risk),
     )
+
+
+def _phases(system: System, risk: Risk) -> tuple[PhaseResult, ...]:
+    cells = risk.cells[1] // len(system.actors)
+
+    def chance(mask: np.ndarray) -> Estimate:
+        some = risk.part(mask[cells]).estimate()
+        # What was never seen may have as much as three histories have.
+        return replace(some, high=max(some.high, 3 * risk.relative_se * risk.se))
+
+    def share(mask: np.ndarray) -> Estimate:
+        own = risk.part(mask[cells])
+        return weighted(own.value / risk.value, (own.se / risk.value) ** 2, risk.relative_se**2)
+
+    return by_phase(system, chance, share)
 
 
 def _with_rare(

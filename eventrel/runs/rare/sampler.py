@@ -60,8 +60,8 @@ class RareSampler:
         most = min(_PILOT_REPLICATIONS, max((n or _MOST_REPLICATIONS) // 4, 500))
         tuning, self._piloted, cost = pilot(self._engines, self.sampling, most, _PILOTING)
         self._guided = _Route(partial(guided_sums, tuning), cost)
-        # With no rules the guide is the exact diagram, and has no blind spot.
-        self._searches = bool(system.rules) or not self._engine.sees_all
+        # With no rules and no phases the guide is the exact diagram, and has no blind spot.
+        self._searches = bool(system.rules) or system.stepped or not self._engine.sees_all
         self._searched = self._search("search")
 
     @property

@@ -31,6 +31,8 @@ def _roots(groups: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
 class Sums:
     """Over `count` histories, for each (family, cause, half) in the columns of `cells`: the sum of
     the weights, and the root of the sum of their squares. Histories go to the halves by turns.
+
+    A cause is an actor, plus the count of actors times the failure's `Timetable.cells`.
     """
 
     count: int = 0
@@ -93,8 +95,7 @@ class Risk:
         values, errors = np.r_[self.values, other.values], np.r_[self.errors, other.errors]
         return Risk(np.c_[self.cells, other.cells], values, errors, math.hypot(self.se, other.se))
 
-    def _by(self, row: int, size: int) -> tuple[np.ndarray, np.ndarray]:
-        groups = self.cells[row]
+    def _by(self, groups: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
         return np.bincount(groups, self.values, size), _roots(groups, self.errors, size)
 
     def estimate(self) -> Estimate:
@@ -104,11 +105,19 @@ class Risk:
 
     def causes(self, actors: int) -> tuple[np.ndarray, np.ndarray]:
         """Each actor's part of the risk, and its standard error."""
-        return self._by(1, actors)
+        return self._by(self.cells[1] % actors, actors)
+
+    def part(self, some: np.ndarray) -> "Risk":
+        """That of some cells, whose errors are scaled as those of all are to make up `se`."""
+        own, whole = (
+            float(np.hypot.reduce(x, initial=1e-300)) for x in (self.errors[some], self.errors)
+        )
+        se = self.se if some.all() else own * max(self.se / whole, 1.0)
+        return Risk(self.cells[:, some], self.values[some], self.errors[some], se * some.any())
 
     def _beside(self, other: "Risk") -> tuple[np.ndarray, ...]:
         size = 1 + max(risk.cells[0].max(initial=0) for risk in (self, other))
-        return *self._by(0, size), *other._by(0, size)
+        return *self._by(self.cells[0], size), *other._by(other.cells[0], size)
 
     def sharper(self, other: "Risk") -> np.ndarray:
         """The families that this measures fairly well, and twice as well as the other does."""

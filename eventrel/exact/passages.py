@@ -1,0 +1,195 @@
+"""Solving a chain with repair, services and phases, by what each stretch of time does to it.
+
+Every sum has positive terms alone, so that tiny chances keep their digits. A mean life and a
+long-run value come from doubling the last cycle until the chain has settled.
+"""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse, special
+
+from eventrel.exact.chain import NoChain
+from eventrel.exact.formula import TooLarge
+from eventrel.exact.independent import Figures
+from eventrel.exact.repairable import Jump, Transitions, transitions
+from eventrel.system.system import System
+
+# Multiplications allowed, which take a few seconds; and the jumps that are followed one by one.
+_WORK, _MOST_JUMPS = 1e11, 20_000
+_TAYLOR_TERMS = 16
+# Far below any chance that matters. Products of smaller ones would be slow to work with.
+_NEGLIGIBLE = 1e-150
+
+
+@dataclass(frozen=True)
+class Maintained(Figures):
+    """R and the MTTF are of the first failure. `availability` is the mean over the mission."""
+
+    availability: float
+    unavailability: float
+    long_run_availability: float
+    long_run_unavailability: float
+
+
+class _Step(NamedTuple):
+    """A stretch in one phase, and the jump that ends it."""
+
+    phase: int
+    hours: float
+    jump: Jump | None
+
+
+class _Passage(NamedTuple):
+    """From each state: where the chain ends up, and the hours that the system is up and down."""
+
+    ends: np.ndarray
+    hours: np.ndarray
+
+
+def _calendar(system: System) -> tuple[list[_Step], list[_Step]]:
+    """The steps that come once, and then those of the cycle that goes on for ever."""
+    phased, services = len(system.phases) > 1, system.upkeep.services
+    repeats = phased and system.repeat_phases
+    lengths = [plan.every for plan in services] + ([system.timetable.period] if repeats else [])
+    once = float(system.timetable.starts[-1]) if phased and not repeats else 0.0
+    period = min(lengths, default=system.mission or 1.0)
+    ratios = [Fraction(length / period).limit_denominator(1000) for length in lengths]
+    if any(abs(ratio * period / x - 1) > 1e-12 for ratio, x in zip(ratios, lengths, strict=True)):
+        raise NoChain("its services and phases never fall into a common cycle")
+    period *= math.lcm(*(ratio.numerator for ratio in ratios))
+    once = math.ceil(once / period) * period if lengths else once
+    end = (once + period) * (1 + 1e-12)
+    turns = int(system.timetable.turn_at(end)) if phased else 0
+    if turns + sum(end / plan.every for plan in services) > _MOST_JUMPS:
+        raise TooLarge(f"over {_MOST_JUMPS:,} services and phases pass before they repeat")
+    events = [
+        (float(system.timetable.start(k)), -1, k % len(system.phases)) for k in range(1, turns + 1)
+    ]
+    for index, plan in enumerate(services):
+        events += [(k * plan.every, index, -1) for k in range(1, int(end / plan.every) + 1)]
+    steps, phase, now = list[tuple[float, _Step]](), 0, 0.0
+    for time, service, new in sorted([*events, (once, -1, -1), (once + period, -1, -1)]):
+        if time > now * (1 + 1e-12):
+            steps.append((time, _Step(phase, float(f"{time - now:.13g}"), None)))
+            now = time
+        if max(service, new) >= 0:
+            begins, visits = steps[-1][1].jump or (None, ())
+            jump = Jump(new, visits) if new >= 0 else Jump(begins, (*visits, service))
+            steps[-1], phase = (now, steps[-1][1]._replace(jump=jump)), new if new >= 0 else phase
+    first = sum(time <= once * (1 + 1e-12) for time, _ in steps)
+    return [step for _, step in steps[:first]], [step for _, step in steps[first:]]
+
+
+class _Solver:
+    def __init__(self, system: System, goes_on: bool) -> None:
+        self.once, self.cycle = _calendar(system)
+        jumps = {(step.phase, step.jump) for step in (*self.once, *self.cycle) if step.jump}
+        self.chain: Transitions = transitions(system, jumps, goes_on)
+        self.size, self.work, self._whole = self.chain.size, 0.0, cache(self._passage)
+        start = self._matrix(self.chain.start)[[0]].toarray()
+        self.start = _Passage(start, np.zeros((1, 2)))
+
+    def _matrix(self, entries: list[tuple[int, int, float]]) -> sparse.csr_array:
+        *where, values = zip(*entries, (0, 0, 0.0), strict=True)
+        return sparse.csr_array((values, where), shape=(self.size, self.size))
+
+    def then(self, first: _Passage, second: _Passage) -> _Passage:
+        self.work += len(first.ends) * self.size * (self.size + 30) + 20_000
+        if self.work > _WORK:
+            raise TooLarge(f"its {self.size:,} states are too many to follow through time")
+        ends = first.ends @ second.ends
+        ends[ends < _NEGLIGIBLE] = 0.0
+        # Rounding would otherwise gain or lose some chance, and twice as much at each doubling.
+        return _Passage(
+            ends / ends.sum(axis=1, keepdims=True), first.hours + first.ends @ second.hours
+        )
+
+    def _passage(self, step: _Step) -> _Passage:
+        """The matrix exponential by Jensen's series, scaled and squared."""
+        rates = self._matrix(
+            [own for own in self.chain.rates.get(step.phase, ()) if own[0] != own[1]]
+        )
+        exits = rates.sum(axis=1)
+        fastest = max(float(exits.max()), 1e-100)
+        if not (jumps := fastest * step.hours) < 1e100:
+            raise TooLarge("its rates are too stiff")
+        halvings = max(math.ceil(math.log2(jumps + 1e-300)), 0) + self.size.bit_length() // 2 + 2
+        x, leads = (
+            math.ldexp(jumps, -halvings),
+            (rates + sparse.diags_array(fastest - exits)) / fastest,
+        )
+        up = np.array([(step.phase, state) in self.chain.works for state in range(self.size)])
+        term, ends, hours = np.eye(self.size), np.zeros((self.size,) * 2), np.zeros((self.size, 2))
+        for k in range(_TAYLOR_TERMS):
+            ends += math.exp(-x) * x**k / math.factorial(k) * term
+            hours += special.gammainc(k + 1, x) / fastest * (term @ np.column_stack([up, ~up]))
+            term = leads @ term
+        whole = _Passage(ends, hours)
+        for _ in range(halvings):
+            whole = self.then(whole, whole)
+        if step.jump is None:
+            return whole
+        after = self._matrix(self.chain.jumps.get((step.phase, step.jump), [])).toarray()
+        after += np.diag(~after.any(axis=1))  # A state that the jump never meets stays as it is.
+        return self.then(whole, _Passage(after, np.zeros((self.size, 2))))
+
+    def through(
+        self, now: _Passage, steps: list[_Step], hours: float = math.inf
+    ) -> tuple[_Passage, float]:
+        """On through the steps for so many `hours` at most. Also gives the hours that are left."""
+        for step in steps:
+            if hours <= 0:
+                break
+            whole = step.hours <= hours * (1 + 1e-9)
+            now = self.then(now, self._whole(step if whole else _Step(step.phase, hours, None)))
+            hours = hours - step.hours if hours > step.hours * (1 + 1e-9) else 0.0
+        return now, hours
+
+    def solve(self, mission: float) -> tuple[_Passage, _Passage, _Passage]:
+        """From the start to the mission's end; from it until the chain has settled; and one more
+        long stretch from there.
+        """
+        cycle, _ = self.through(self._whole(self.cycle[0]), self.cycle[1:])
+        period = sum(step.hours for step in self.cycle)
+        now, left = self.through(self.start, self.once, mission)
+        cycles = math.floor(left / period * (1 + 1e-12))
+        rest, settled = left - cycles * period, False
+        while cycles or not settled:
+            cycles, odd = divmod(cycles, 2)
+            now, twice = self.then(now, cycle) if odd else now, self.then(cycle, cycle)
+            settled, cycle = np.allclose(twice.ends, cycle.ends, rtol=1e-9, atol=0), twice
+            if not np.isfinite(cycle.hours).all():
+                raise TooLarge("it never settles")
+        last = self.then(self.through(self.start, self.once)[0], cycle)
+        steady = self.then(_Passage(last.ends, np.zeros((1, 2))), cycle)
+        return (
+            self.through(now, self.cycle, rest if rest > 1e-12 * mission else 0.0)[0],
+            last,
+            steady,
+        )
+
+
+def solve_in_passages(system: System, availability: bool = True) -> tuple[Figures, float]:
+    """The figures, and rough nanoseconds that they took. Raises `NoChain` or `TooLarge`.
+
+    Where only the chain that goes on through outages is too large, the availabilities are NaN.
+    """
+    solver = _Solver(system, False)
+    end, last, _ = solver.solve(system.mission)
+    mttf = math.inf if last.ends[0, 1:].any() else float(last.hours[0, 0])
+    figures = Figures(min(float(end.ends[0, 1:].sum()), 1.0), float(end.ends[0, 0]), mttf)
+    work = 1e3 * solver.chain.steps + solver.work / 10
+    if not (system.maintenance and availability):
+        return figures, work
+    try:
+        end, _, steady = _Solver(system, True).solve(system.mission)
+    except TooLarge:
+        return Maintained(*vars(figures).values(), *[math.nan] * 4), work
+    hours = (own.hours[0] for own in (end, steady))
+    shares = [float(x / pair.sum()) if pair.any() else math.nan for pair in hours for x in pair]
+    return Maintained(*vars(figures).values(), *shares), work

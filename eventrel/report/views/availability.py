@@ -1,0 +1,156 @@
+"""A maintained system: its downtime, who caused that, and how its crews and spares fared."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from eventrel.errors import listed
+from eventrel.estimate import Estimate
+from eventrel.model.names import brief
+from eventrel.report import numbers
+from eventrel.report.blocks import Block, Heading, Paragraph
+from eventrel.report.views.outline import Row, opened, outline
+from eventrel.report.views.study_parts import fitted, more, opening, warnings
+from eventrel.runs.outages import Availability, Blamed
+
+_MOST_ROWS, _NOTABLE = 12, 0.005
+_MEASURES = {
+    "availability": "Mean availability",
+    "final_availability": "Availability at the end",
+    "downtime": "Downtime, h",
+    "outages": "Outages",
+    "any_outage": "Chance of any outage",
+    "outage_length": "Mean outage, h",
+    "time_between_outages": "Mean time between, h",
+}
+
+
+def near_one(x: Estimate) -> str:
+    """A row of more nines than can be counted is written by its distance from 1."""
+    gap = x.complement()
+    return f"1 - {numbers.both(gap)}" if gap.value > 0 and gap.high < 1e-6 else numbers.both(x)
+
+
+def view(result: Availability) -> list[Block]:
+    paired = result.independent is not None and bool(result._system.rules)
+    sides = [result, result.independent] if result.independent and paired else [result]
+    titles = ("With interactions", "Independent parts") if paired else ("Estimate",)
+
+    def cell(side: Availability, key: str) -> str:
+        return (near_one if key.endswith("availability") else numbers.both)(getattr(side, key))
+
+    rows = [(label, *(cell(side, key) for side in sides)) for key, label in _MEASURES.items()]
+    words = (
+        f"Figures are for one mission of {numbers.number(result.mission)} h, and intervals are 95%. "
+        "An outage that is still going on counts up to the mission's end."
+    )
+    if paired and (change := sides[1].downtime_change):
+        words += (
+            f" Assuming independent parts moves the downtime by {numbers.both(change, True)} h."
+        )
+    blocks = [*opening(result, "availability", result.engine), fitted(("", *titles), rows)]
+    blocks += [Paragraph(words), *_causes(sides), *_upkeep(sides, titles), *_spares(sides, titles)]
+    beside = result.requirement.notes if result.requirement else ()
+    return blocks + warnings(note for note in result.notes if note not in beside) + _verdict(result)
+
+
+def _causes(sides: list[Availability]) -> list[Block]:
+    result, least = sides[0], _NOTABLE * sides[0].downtime.value
+
+    def known(rows: Iterable[Row]) -> list[Row]:
+        """Modes are not told apart here, and each shock has a row to itself."""
+        apart = (
+            [row] if row.members in result._groups else [Row(n, (n,)) for n in row.members]
+            for row in rows
+        )
+        kept = [row for some in apart for row in some if row.members in result._groups]
+        return [Row(row.label, row.members, known(row.inner)) for row in kept]
+
+    def cost(row: Row) -> Blamed:
+        return result._groups[row.members]
+
+    lines = opened(known(outline(result._system)), lambda row: -cost(row).downtime.value)
+    rows = [
+        (label, numbers.both(cost(row).outages), numbers.both(cost(row).downtime))
+        for label, row in lines
+        if cost(row).outages.value and cost(row).downtime.value >= least
+    ]
+    if not rows:
+        return []
+    key = "Each outage is put down whole to the failure that began it."
+    if result._system.instances:
+        key += " A row for like instances has them all together."
+    table = fitted(("What began the outages", "Outages", "Downtime, h"), rows[:_MOST_ROWS])
+    return [table, Paragraph(key, "quiet"), *more(len(rows) - _MOST_ROWS, "rows")]
+
+
+def _beside(
+    sides: list[Availability], labels: Iterable[tuple[str, Any]], show: Callable[[Any, Any], str]
+) -> list[tuple[str, ...]]:
+    return [(label, *(show(side, key) for side in sides)) for label, key in labels]
+
+
+def _upkeep(sides: list[Availability], titles: Sequence[str]) -> list[Block]:
+    """Items under the same plans share a row while their intervals cannot tell them apart."""
+    result, groups = sides[0], list[list[str]]()
+    plans = result._system.upkeep.plans_of
+    for name, count in result.renewals.items():
+        for group in reversed(groups[-_MOST_ROWS:]):
+            first = result.renewals[group[0]]
+            near = abs(count.value - first.value) <= 4 * math.hypot(count.se, first.se)
+            if near and plans[group[0]] == plans[name]:
+                group.append(name)
+                break
+        else:
+            groups.append([name])
+
+    def each(side: Availability, names: list[str]) -> str:
+        counts = [side.renewals[name] for name in names]
+        ends = min(x.low for x in counts), max(x.high for x in counts)
+        return numbers.both(Estimate(sum(x.value for x in counts) / len(counts), math.nan, *ends))
+
+    labels = [(("each of " if names[1:] else "") + brief(names, 2), names) for names in groups]
+    blocks: list[Block] = []
+    if rows := _beside(sides, labels[:_MOST_ROWS], each):
+        blocks += [fitted(("Renewals", *titles), rows), *more(len(groups) - _MOST_ROWS, "rows")]
+    crews = ((f"{name} (of {hands:,})", name) for name, hands in result._system.crews.items())
+    if rows := _beside(sides, crews, lambda side, name: numbers.percent(side.crews[name])):
+        blocks.append(fitted(("Time that a crew is busy", *titles), rows))
+    return blocks
+
+
+def _stock(needed: Estimate) -> str:
+    value, low, high = (
+        f"{x:,.0f}" if x < math.inf else "more" for x in (needed.value, needed.low, needed.high)
+    )
+    return value if low == high else f"{value} ({low} to {high})"
+
+
+def _spares(sides: list[Availability], titles: Sequence[str]) -> list[Block]:
+    blocks: list[Block] = []
+    for index, store in enumerate(sides[0].spares[:_MOST_ROWS]):
+        lead = (
+            "never restocked" if store.lead is None else f"lead time {numbers.number(store.lead)} h"
+        )
+        sure = numbers.number(100 * (sides[0].confidence or 0))
+        stores = [side.spares[index] for side in sides]
+        rows = [
+            ("Chance of running out", *(numbers.percent(own.runs_out) for own in stores)),
+            (f"Stock that lasts, {sure}% sure", *(_stock(own.needed) for own in stores)),
+        ]
+        heading = f"Spares for {listed(store.items, 4)}: {store.stock:,} in stock, {lead}"
+        blocks += [Heading(heading), fitted(("", *titles), rows)]
+    return blocks + more(len(sides[0].spares) - _MOST_ROWS, "stocks")
+
+
+def _verdict(result: Availability) -> list[Block]:
+    if (requirement := result.requirement) is None:
+        return []
+    said = (
+        f"The required availability of {requirement.availability!r} is {requirement.verdict}: "
+        f"the model has {near_one(result.availability)}"
+    )
+    if result.uncertainty is not None:
+        said += f", and its parts' uncertainty lets the share of downtime be {numbers.span(result.uncertainty)}"
+    tone = "good" if requirement.met else "warning"
+    return [Paragraph(f"{said}.", tone), *warnings(requirement.notes)]

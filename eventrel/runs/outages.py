@@ -1,0 +1,330 @@
+"""The availability of several systems on the same draws."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+import eventrel
+from eventrel import estimate
+from eventrel.caveats import Caveat, Kind, only
+from eventrel.engines.histories import STEPS, Engine
+from eventrel.errors import InputError
+from eventrel.estimate import Estimate
+from eventrel.laws import Law
+from eventrel.model.diagram import OUT, fed_nodes
+from eventrel.model.maintenance import MAX_STOCK, Repair
+from eventrel.model.names import fold
+from eventrel.record import Record
+from eventrel.runs import ledger as columns
+from eventrel.runs.dispatch import Job, Sampling
+from eventrel.runs.ledger import DISTURBED, DOWNTIME, OUTAGES, Columns, Ledger
+from eventrel.runs.result import mean_cycle_notes
+from eventrel.runs.rounds import FIRST_ROUND, Standing, Store, run_rounds
+from eventrel.system.symmetry import alike
+from eventrel.system.system import System
+
+FEW_OUTAGES = 30
+# A repair is taken to be no longer than one in a thousand is.
+_LONG_REPAIR = math.log(1000)
+
+
+@dataclass(frozen=True)
+class Moment:
+    time: float
+    availability: Estimate
+
+
+@dataclass(frozen=True)
+class Blamed:
+    """The outages that something began in one mission, and all the hours that those lasted."""
+
+    outages: Estimate
+    downtime: Estimate
+
+
+@dataclass(frozen=True)
+class Stock:
+    """The spares of one repair. `needed` is the least stock that lasts the mission with the
+    result's `confidence`, while the other stocks are as they are.
+    """
+
+    items: tuple[str, ...]
+    stock: int
+    lead: float | None
+    runs_out: Estimate
+    needed: Estimate
+
+
+@dataclass(frozen=True)
+class Required:
+    """`verdict` is "met", "missed" or "undecided". `notes` are the caveats that bear on it."""
+
+    availability: float
+    verdict: str
+    met: bool
+    notes: tuple[Caveat, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Availability(Record):
+    """Times are hours, and counts are for one mission. docs/maintenance.md gives each field."""
+
+    name: str | None
+    replications: int
+    seed: int
+    engine: str
+    mission: float
+    availability: Estimate
+    unavailability: Estimate
+    final_availability: Estimate
+    downtime: Estimate
+    outages: Estimate
+    any_outage: Estimate
+    outage_length: Estimate
+    time_between_outages: Estimate
+    causes: dict[str, Blamed]
+    instance_causes: dict[str, Blamed]
+    renewals: dict[str, Estimate]
+    crews: dict[str, Estimate]
+    spares: tuple[Stock, ...]
+    confidence: float | None
+    curve: tuple[Moment, ...]
+    notes: tuple[Caveat, ...]
+    _system: System = field(repr=False)
+    _groups: dict[tuple[str, ...], Blamed] = field(repr=False)
+    # From the result that this one is paired with.
+    availability_change: Estimate | None = None
+    downtime_change: Estimate | None = None
+    outages_change: Estimate | None = None
+    independent: "Availability | None" = None
+    uncertainty: Estimate | None = None  # of the unavailability, with that of the fitted parts
+    requirement: Required | None = None
+    interrupted: bool = False
+    version: str = eventrel.__version__
+
+
+def over_the_mission(system: System) -> System:
+    if not system.mission:
+        raise InputError("a mission of 0 h has no availability; give a longer one", ("mission",))
+    return replace(system, horizon=system.mission)
+
+
+def longest_outage(system: System) -> float:
+    """How long an outage might last that no history has shown. It widens the intervals.
+
+    That is the longest wait for the slowest renewal that the diagram cannot do without.
+    """
+    upkeep, waits = system.upkeep, dict.fromkeys(system.units, math.inf)
+    for service in upkeep.services:
+        for name in (own for item in service.items for own in system.inside(item)):
+            waits[name] = min(waits[name], service.every)
+    repairs = [plan for plan in upkeep.plans if isinstance(plan, Repair)]
+    hours = [p.time.age_at(_LONG_REPAIR) if isinstance(p.time, Law) else p.time for p in repairs]
+    for plan, wait in zip(repairs, hours, strict=True):
+        if plan.crew is not None:
+            line = (
+                len(p.items) * h for p, h in zip(repairs, hours, strict=True) if p.crew == plan.crew
+            )
+            wait = max(wait, sum(line) / system.crews[plan.crew])
+        wait += (plan.stocked.lead or math.inf) if plan.stocked else 0.0
+        waits |= dict.fromkeys((own for item in plan.items for own in system.inside(item)), wait)
+    if any(shock.fatal for shock in system.shocks.values()):
+        return system.mission
+
+    def works_without_slower(wait: float) -> bool:
+        slower = frozenset(name for name, own in waits.items() if own > wait) - system.protected
+        return all(OUT in fed_nodes(graph, slower) for graph in system.graphs)
+
+    steps = sorted({0.0, *waits.values()})
+    return min(steps[bisect_left(steps, True, key=works_without_slower)], system.mission)
+
+
+def _unlimited(system: System, store: Repair) -> System:
+    ample = store.spares and store.spares.model_copy(update={"stock": MAX_STOCK})
+    plans = (
+        p.model_copy(update={"spares": ample}) if p is store else p for p in system.maintenance
+    )
+    return replace(system, maintenance=tuple(plans))
+
+
+def _ledgers(
+    sums: list[Columns], stocks: bool, engines: list[Engine], start: int, count: int
+) -> list[Ledger]:
+    """With `stocks`, the systems' engines are followed by one for each store, made unlimited.
+
+    A history is the same under any stock until that runs out, so only those that do are run again.
+    """
+    replications, ample, first, found = (
+        np.arange(start, start + count),
+        engines[len(sums) :],
+        None,
+        [],
+    )
+    for own, engine in zip(sums, engines, strict=False):
+        accounts = engine.accounts(replications)
+        first, needs = first or accounts, accounts.peaks.copy()
+        for store, stock in enumerate(own.stocks if stocks else ()):
+            other, short = ample.pop(0), needs[:, store] > stock
+            if short.any():
+                needs[short, store] = other.accounts(replications[short]).peaks[:, store]
+        found.append(Ledger.of(own.of(accounts, first), accounts.turns, needs))
+    return found
+
+
+def _groups(system: System) -> list[tuple[str, ...]]:
+    """Each name, and the like ones that share a row of a table."""
+    like = alike(system, 0).groups.values() if system.instances else ()
+    return [*zip([*system.units, *system.shocks, *system.instances]), *like]
+
+
+def run_outages(
+    systems: list[System],
+    name: str | None,
+    sampling: Sampling,
+    *,
+    confidence: float | None = None,
+    first_round: int = FIRST_ROUND,
+    needed: Callable[[int, Estimate], int] | None = None,
+    store: Store | None = None,
+    survive_interrupt: bool = False,
+) -> list[Availability]:
+    """With no `confidence`, stocks and causes are not worked out.
+
+    `needed` is the histories that the first system calls for, given a count and its unavailability.
+    """
+    systems, whole = list(map(over_the_mission, systems)), confidence is not None
+    sums = [Columns(system, _groups(system) if whole else ()) for system in systems]
+    ample = [_unlimited(s, plan) for s in systems for plan in s.upkeep.stores if whole]
+    job = Job([*systems, *ample], sampling, partial(_ledgers, sums, whole))
+    longest = list(map(longest_outage, systems))
+
+    def wanted(ledger: Ledger) -> int:
+        share = ledger.amount(DOWNTIME, longest[0]).scaled(1 / systems[0].mission)
+        return needed(ledger.count, share.clipped(0, 1)) if needed else 0
+
+    fresh = Standing(first_round, [Ledger() for _ in systems])
+    standing, notes = run_rounds(
+        lambda _: job, sampling, fresh, needed and wanted, store, survive_interrupt
+    )
+    results: list[Availability] = []
+    for system, own, ledger, unseen in zip(systems, sums, standing.tallies, longest, strict=True):
+        result = _summarise(name, system, own, ledger, unseen, sampling, confidence)
+        if results and system.mission == systems[0].mission:
+            more = ledger.change(columns.DOWNTIME_CHANGE, max(unseen, longest[0]))
+            lost = Estimate(0.0 - more.value, more.se, -more.high, -more.low)
+            result = replace(
+                result,
+                availability_change=lost.scaled(1 / system.mission),
+                downtime_change=more,
+                outages_change=ledger.change(columns.OUTAGES_CHANGE, 1),
+            )
+        interrupted = bool(only(notes, Kind.INTERRUPTED))
+        results.append(replace(result, notes=(*notes, *result.notes), interrupted=interrupted))
+    return results
+
+
+def _summarise(
+    name: str | None,
+    system: System,
+    at: Columns,
+    ledger: Ledger,
+    unseen: float,
+    sampling: Sampling,
+    confidence: float | None,
+) -> Availability:
+    n, mission = ledger.count, system.mission
+
+    def hours(column: int) -> Estimate:
+        return ledger.amount(column, unseen).clipped(0, mission)
+
+    downtime, outages = hours(DOWNTIME), ledger.amount(OUTAGES, 1)
+    ends = (
+        (downtime.value, outages.value),
+        (downtime.high, outages.high),
+        (downtime.low, outages.low),
+    )
+    apart, least, most = ((mission - down) / count if count else math.inf for down, count in ends)
+    blamed = {
+        group: Blamed(ledger.amount(at.began + k, 1), hours(at.lost + k))
+        for group, k in at.groups.items()
+    }
+    costliest = sorted(blamed.items(), key=lambda item: -item[1].downtime.value)
+    alone = {group[0]: cost for group, cost in costliest if not group[1:]}
+    curve = tuple(
+        Moment(mission * step / STEPS, estimate.proportion(n - round(down), n))
+        for step, down in enumerate(ledger.down.tolist())
+    )
+    spares = (
+        Stock(
+            tuple(fold(plan.items)),
+            plan.spares.stock,
+            plan.spares.lead,
+            ledger.proportion(at.short + k),
+            ledger.stock(k, confidence),
+        )
+        for k, plan in enumerate(system.upkeep.stores)
+        if plan.spares and confidence
+    )
+    return Availability(
+        name=name,
+        replications=n,
+        seed=sampling.seed,
+        engine=sampling.engine,
+        mission=mission,
+        availability=downtime.scaled(1 / mission).complement(),
+        unavailability=downtime.scaled(1 / mission),
+        final_availability=curve[-1].availability,
+        downtime=downtime,
+        outages=outages,
+        any_outage=ledger.proportion(DISTURBED),
+        outage_length=ledger.outage_length(unseen).clipped(0, mission),
+        time_between_outages=estimate.between(apart if outages.value else math.nan, least, most),
+        causes={own: cost for own, cost in alone.items() if own not in system.instances},
+        instance_causes={own: cost for own, cost in alone.items() if own in system.instances},
+        renewals={
+            item: ledger.amount(at.renewals + k, 1) for k, item in enumerate(system.upkeep.items)
+        },
+        crews={
+            crew: ledger.amount(at.busy + k, min(unseen, mission))
+            .scaled(1 / mission / hands)
+            .clipped(0, 1)
+            for k, (crew, hands) in enumerate(system.crews.items())
+        },
+        spares=tuple(spares),
+        confidence=confidence,
+        curve=curve,
+        notes=tuple(_notes(system, ledger, unseen)),
+        _system=system,
+        _groups=blamed,
+    )
+
+
+def _notes(system: System, ledger: Ledger, unseen: float) -> Iterator[Caveat]:
+    n, seen, worst = ledger.count, ledger.seen(DISTURBED), ledger.most[DOWNTIME]
+    if seen < FEW_OUTAGES and seen < n / 2:
+        yield Caveat(
+            Kind.FEW_FAILURES,
+            f"{f'Only {seen}' if seen else 'None'} of the {n:,} histories had an outage, so the "
+            f"downtime is barely measured. Its interval allows for outages of {max(unseen, worst):,.3g} h "
+            "that none has shown. Raise n; where lives and repairs are exponential, 'check' is exact.",
+        )
+    elif (worst - ledger.mean[DOWNTIME]) ** 2 > max(0.15, 30 / n) * ledger.squares[DOWNTIME] > 0:
+        yield Caveat(
+            Kind.FEW_FAILURES,
+            "A few long outages carry the downtime, so it may well be too low. Go by the upper end "
+            "of its interval, or raise n.",
+        )
+    if not system.maintenance:
+        said = "The model has no 'maintenance', so nothing is renewed"
+        yield Caveat(Kind.NO_EFFECT, f"{said}{' but by a process' * bool(system.callbacks)}.")
+    if any((system.mission / plan.every).is_integer() for plan in system.upkeep.services):
+        yield Caveat(
+            Kind.METHOD,
+            "A service falls at the mission's very end. It counts among the renewals, and the "
+            "final availability is as it leaves the system.",
+        )
+    yield from mean_cycle_notes(system, math.inf)
