@@ -47,7 +47,7 @@ def choose(systems: list[System], n: int | None, engine: str, method: str) -> st
         return "simpy"
     from eventrel.engines.compiled.engine import seconds_to_start
 
-    return "simpy" if seconds < seconds_to_start(bool(timed)) else "compiled"
+    return "simpy" if seconds < seconds_to_start(timed) else "compiled"
 
 
 def horizon_of(system: System, engine: str) -> float:

@@ -49,7 +49,6 @@ class Accounts(NamedTuple):
 
     began: np.ndarray  # by actor, the outages that it began
     lost: np.ndarray  # and the hours that they lasted
-    ends_down: np.ndarray
     renewals: np.ndarray  # by item
     busy: np.ndarray  # by crew, the hours worked
     peaks: np.ndarray  # by store, the most spares that were on order at once
@@ -58,7 +57,7 @@ class Accounts(NamedTuple):
     @staticmethod
     def blank(system: System, count: int) -> "Accounts":
         upkeep, actors = system.upkeep, len(system.actors)
-        widths = actors, actors, 1, len(upkeep.items), len(system.crews), len(upkeep.stores)
+        widths = actors, actors, len(upkeep.items), len(system.crews), len(upkeep.stores)
         return Accounts._make(
             [*(np.zeros((count, width)) for width in widths), np.zeros(STEPS + 1)]
         )

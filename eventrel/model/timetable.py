@@ -86,11 +86,13 @@ class PhasedClock:
         """From the start of a turn to a time within it."""
         turn, time = np.atleast_1d(turn, time)
         phases, start = np.asarray(turn % self.timetable.size, int), self.timetable.start(turn)
+        # So far on that rounding loses the turn, a time is at least kept within one cycle.
+        time = time.clip(start, start + self.period) if self.timetable.repeats else time
         hours = time - start
         for phase, clock in self._inner.items():
             own = phases == phase
             hours[own] = clock.reading(time[own]) - clock.reading(start[own])
-        return self.paces[phases] * hours.clip(0, self.period if self.timetable.repeats else None)
+        return self.paces[phases] * hours.clip(0)
 
     @cached_property
     def _unrolled(self) -> np.ndarray:

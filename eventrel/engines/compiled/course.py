@@ -18,9 +18,12 @@ BUSY = -2  # in place of a cause, for a history with too many events
 
 
 @inlined
-def step_at(time: float, mission: float) -> int:
-    """As in `histories`."""
-    return math.ceil(time / mission * STEPS - 1e-9)
+def book_turn(
+    accounts: Accounts, row: int, cause: int, up: bool, since: float, now: float, mission: float
+) -> None:
+    """The system has gone down, or has come `up` from an outage that began at `since`."""
+    accounts.lost[row, cause] += now - since if up else 0.0
+    accounts.turns[math.ceil(now / mission * STEPS - 1e-9)] += -1 if up else 1
 
 
 @inlined
@@ -99,21 +102,18 @@ def _course_kernel(digest: int) -> Callable[..., int]:
                 if works(t) == up:
                     continue
                 up = not up
-                if up:
-                    accounts.lost[row, cause] += now - since
-                elif now > since:  # Otherwise it has returned for no time at all.
+                if not up and now > since:  # Otherwise it has returned for no time at all.
                     cause = blamed[c.nodes[at.out].cut_by]
                     if causes[row] < 0:
                         lifetimes[row], causes[row] = now, cause
                     if goes_on:
                         accounts.began[row, cause] += 1
                 if goes_on:
-                    accounts.turns[step_at(now, until)] += -1 if up else 1
+                    book_turn(accounts, row, cause, up, since, now, until)
                 since = now
             if len(order):
                 _note_idle(t, c, left_at[row], order[row])
             if goes_on:
-                accounts.ends_down[row, 0] = not up
                 accounts.lost[row, cause] += 0.0 if up else until - since
                 _close_books(c, accounts, row)
         return digest

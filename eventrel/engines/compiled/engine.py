@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from eventrel.engines.compiled.alternating import blank_spells, can_alternate, run_alternating
 from eventrel.engines.compiled.closed_form import closed_form, run_closed_form
 from eventrel.engines.compiled.cohorts import can_step, event_cost, steps_quicker
 from eventrel.engines.compiled.course import BUSY, run_course
@@ -30,10 +31,11 @@ CLOSED_FORM, LOCKSTEP, EVENTS = KERNELS = "closed form", "lockstep", "events"
 _LINE = 128
 
 
-def seconds_to_start(timed: bool = False) -> float:
-    kernels = (run_course,) if timed else (run_events, run_lockstep, run_closed_form)
+def seconds_to_start(timed: Collection[System] = ()) -> float:
+    kernels = [run_alternating if can_alternate(system) else run_course for system in timed]
+    kernels = kernels or [run_events, run_lockstep, run_closed_form]
     if not any(kernel.cached for kernel in kernels):
-        return 10.0
+        return 25.0 if run_course in kernels else 10.0
     return 0.005 if any(kernel.loaded for kernel in kernels) else 0.3
 
 
@@ -59,6 +61,7 @@ class EventKernel:
 
     def __init__(self, flat: Flattening, stop: np.ndarray) -> None:
         self.flat, self.tables, self._stop = flat, flat.tables(), stop
+        self.alternates = can_alternate(flat.system)
 
     @cached_property
     def timing(self) -> Timing:
@@ -71,11 +74,11 @@ class EventKernel:
         if system.timed:
             self._follow(given, replications, until, histories, Accounts.blank(system, 0))
             return histories
-        h, never_live = histories, tables.members[tables.fresh[: len(tables.members)] == IDLE]
-        never_live = never_live["actor"][
-            tables.members["actor"][never_live["owner"]] == never_live["actor"]
-        ]
-        never_live = never_live[never_live < h.order.shape[1]]
+        h, members = histories, tables.members
+        idle = (tables.fresh[: len(members)] == IDLE) & (
+            members["owner"] == np.arange(len(members))
+        )
+        never_live = members["actor"][idle & (members["actor"] < h.order.shape[1])]
         h.left_at[:, never_live], h.order[:, never_live] = 0.0, WENT_IDLE
         outputs = h.lifetimes, h.causes, h.left_at, h.order
         run_events(private(tables), given, replications, float(until), *outputs, self._stop)
@@ -101,8 +104,12 @@ class EventKernel:
     ) -> None:
         h.causes[:] = -1
         tables = private(self.tables), private(self.timing)
-        outputs = h.lifetimes, h.causes, h.left_at, h.order, self.flat.blamed, accounts
-        run_course(*tables, given, replications, float(until), *outputs, self._stop)
+        asked = replications, float(until), h.lifetimes, h.causes
+        if self.alternates and not len(h.order):
+            run_alternating(*tables, private(blank_spells(*tables)), *asked, accounts, self._stop)
+        else:
+            rest = h.left_at, h.order, self.flat.blamed, accounts, self._stop
+            run_course(*tables, given, *asked, *rest)
         if BUSY in h.causes and not self._stop[0]:
             raise InputError(TOO_BUSY)
 

@@ -57,7 +57,12 @@ def play(tree: np.ndarray, base: int, size: int) -> None:
 
 @inlined
 def remove_least(tree: np.ndarray, base: int, size: int) -> None:
-    at, least = size + (tree[np.uint64(base + 1)] & POSITION), EMPTY
+    replace_least(tree, base, size, wide(EMPTY))
+
+
+@inlined
+def replace_least(tree: np.ndarray, base: int, size: int, least: int) -> None:
+    at = size + (tree[np.uint64(base + 1)] & POSITION)
     tree[np.uint64(base + at)] = least
     while at > 1:
         least = min(least, tree[np.uint64(base + (at ^ 1))])

@@ -79,7 +79,7 @@ def change_phase(t: Tables, c: Timing, now: float) -> None:
     for turn in range(4 if new != s.diagram else 0):
         nodes = c.selectors[new if turn < 2 else s.diagram]
         node, step = nodes.support if turn % 2 else nodes.main, BLOCKED if turn < 2 else -BLOCKED
-        _shift(t, c, wide(node), wide(step), wide(c.nodes[c.selectors[new].end].cut_by))
+        shift(t, c, wide(node), wide(step), wide(c.nodes[c.selectors[new].end].cut_by))
     s.diagram = new
 
 
@@ -100,7 +100,7 @@ def _doubt(c: Timing, node: int) -> None:
 
 
 @inlined
-def _shift(t: Tables, c: Timing, node: int, step: int, by: int) -> None:
+def shift(t: Tables, c: Timing, node: int, step: int, by: int) -> None:
     """`Paths._shift`."""
     at, counts = t.layout[0], t.counts
     before, fed = counts[at.spare + node], step > 0
@@ -225,7 +225,7 @@ def _pass_on(t: Tables, c: Timing, index: int, replication: int) -> None:
                 fire(t, t.triggers[trigger], member, replication, turn, wide(c.settings[0].gates))
                 own.turns += 1
     for link in range(member.blocks, member.blocks_end):
-        _shift(t, c, wide(t.links[link]), wide(-BLOCKED), wide(member.origin))
+        shift(t, c, wide(t.links[link]), wide(-BLOCKED), wide(member.origin))
     for pair in range(member.groups, member.groups_end, 2):
         group = t.groups[t.links[pair]]
         if group.queue and t.links[group.starts + t.links[pair + 1]] >= 0:
@@ -301,7 +301,7 @@ def _restore(t: Tables, c: Timing, first: int) -> None:
         top -= 1
         member = t.members[c.gates[top]]
         for link in range(member.blocks, member.blocks_end):
-            _shift(t, c, wide(t.links[link]), wide(BLOCKED), wide(-1))
+            shift(t, c, wide(t.links[link]), wide(BLOCKED), wide(-1))
         for pair in range(member.triggers, member.triggers_end, 2):
             trigger, origin = t.links[pair], t.links[pair + 1]
             chose = origin == member.actor and t.counts[at.awaited + trigger] == 0

@@ -116,7 +116,6 @@ class SimpyEngine:
             history.run(mission, self._scheduler, mission)
             if not history.works:
                 accounts.lost[row, outages.cause] += mission - outages.since
-                accounts.ends_down[row] = 1
             accounts.renewals[row] = [history.renewals[name] for name in system.upkeep.items]
             accounts.busy[row] = list(history.workshop.busy.values())
             accounts.peaks[row] = [store.peak for store in history.workshop.stores.values()]
