@@ -40,4 +40,6 @@ dependence:
 scenarios:
   pump lost: {fail: {pump: 5 y}}
   one module dead: {fail: {M28: 0}}
+  yearly service:              # whatever has failed is replaced once a year
+    set: {maintenance: [{service: [M1..M64, PS1..PS4, pump], every: 1 y}]}
   no shorts: {set: {parts.gan.modes: {open: 100%, short: 0}}}

@@ -55,7 +55,7 @@ def _add(command: Callable[..., None], example: str, group: typer.Typer = app) -
 
 _FIT = "fit life life-test.csv --use 125 -o fet.yaml"
 _add(run.run, "run tia --temperature 250 --seed 1")
-_add(availability, "availability tr-array --scenario serviced")
+_add(availability, "availability tr-array --scenario 'yearly service'")
 _add(trace, "trace tia --seed 1 --pick shortest")
 _add(studies.whatif, "whatif tia --fail Q3@2000")
 _add(studies.remaining, "remaining tia --failed Q3@2000 --now 6000")

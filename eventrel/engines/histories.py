@@ -12,8 +12,8 @@ STILL_OPERATING, WENT_IDLE = -1, -2
 
 MAX_EVENTS = 5_000_000
 TOO_BUSY = (
-    f"a history has over {MAX_EVENTS:,} events, the limit: failures, repairs or services follow one "
-    "another too fast for the mission. Check the units of the lives and the times"
+    f"a history has over {MAX_EVENTS:,} events, the limit: failures, repairs or services follow "
+    "one another too fast for the mission. Check the units of the lives and the times"
 )
 # Availability is followed at the ends of so many equal steps through the mission.
 STEPS = 200

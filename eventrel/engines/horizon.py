@@ -19,7 +19,7 @@ from eventrel.laws import Law
 from eventrel.system.system import System
 
 _EVENT, _RESCALING = 120.0, 50.0
-# Lives are followed to their ends if that takes about this much work each, or three missions' worth.
+# Lives are followed to their ends if each takes about this much work, or three missions' worth.
 _AFFORDABLE = 3e5
 _PILOTS, _BEYOND_THE_LONGEST = 16, 30
 

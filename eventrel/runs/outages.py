@@ -192,12 +192,16 @@ def run_outages(
     store: Store | None = None,
     survive_interrupt: bool = False,
 ) -> list[Availability]:
-    """With no `confidence`, stocks and causes are not worked out.
+    """With no `confidence`, stocks and causes are not worked out. With one, the systems may differ
+    only in their rules.
 
     `needed` is the histories that the first system calls for, given a count and its unavailability.
     """
     systems, whole = list(map(over_the_mission, systems)), confidence is not None
-    sums = [Columns(system, _groups(system) if whole else ()) for system in systems]
+    groups = _groups(systems[0]) if whole else []
+    sums = [
+        Columns(s, (g for g in groups if g[0] in s.rank or g[0] in s.instances)) for s in systems
+    ]
     ample = [_unlimited(s, plan) for s in systems for plan in s.upkeep.stores if whole]
     job = Job([*systems, *ample], sampling, partial(_ledgers, sums, whole))
     longest = list(map(longest_outage, systems))
@@ -309,8 +313,9 @@ def _notes(system: System, ledger: Ledger, unseen: float) -> Iterator[Caveat]:
         yield Caveat(
             Kind.FEW_FAILURES,
             f"{f'Only {seen}' if seen else 'None'} of the {n:,} histories had an outage, so the "
-            f"downtime is barely measured. Its interval allows for outages of {max(unseen, worst):,.3g} h "
-            "that none has shown. Raise n; where lives and repairs are exponential, 'check' is exact.",
+            "downtime is barely measured. Its interval allows for outages of "
+            f"{float(f'{max(unseen, worst):.3g}'):,.12g} h that none has shown. Raise n; where "
+            "lives and repairs are exponential, 'check' is exact.",
         )
     elif (worst - ledger.mean[DOWNTIME]) ** 2 > max(0.15, 30 / n) * ledger.squares[DOWNTIME] > 0:
         yield Caveat(

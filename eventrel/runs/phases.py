@@ -54,9 +54,10 @@ def phase_notes(system: System) -> Iterator[Caveat]:
     if len(system.diagrams) > 1 and (turn := system.timetable.turns - 1):
         before, after = (system.diagram_in[k % len(system.phases)] for k in (turn - 1, turn))
         if system.timetable.start(turn) == system.mission and before != after:
+            name = system.phases[turn % len(system.phases)].name
             yield Caveat(
                 Kind.ASSUMED,
-                f"The mission ends just as the phase {system.phases[turn % len(system.phases)].name} "
-                "starts, and a system that its diagram finds failed counts as a failed mission. "
-                "To leave that phase out, end the mission a moment sooner.",
+                f"The mission ends just as the phase {name} starts, and a system that its diagram "
+                "finds failed counts as a failed mission. To leave that phase out, end the mission "
+                "a moment sooner.",
             )

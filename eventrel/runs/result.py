@@ -243,9 +243,10 @@ def _notes(
     if horizon < math.inf:
         yield Caveat(
             Kind.HORIZON,
-            f"The first failure can be too far off to simulate, so histories stop at {horizon:,.6g} "
-            f"h, and {endless:,} of the {tally.count:,} were still working then. The MTTF has only a "
-            "lower bound, and the causes are those seen by then. R over the mission is not affected.",
+            "The first failure can be too far off to simulate, so histories stop at "
+            f"{horizon:,.12g} h, and {endless:,} of the {tally.count:,} were still working then. "
+            "The MTTF has only a lower bound, and the causes are those seen by then. R over the "
+            "mission is not affected.",
         )
     elif mttf.value == math.inf:
         yield Caveat(

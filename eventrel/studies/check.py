@@ -143,6 +143,8 @@ def check(
         warnings.warn(problem, UnusedOption, stacklevel=2)
     cuts, families = _sets(solution, False, limit, notes) if cut_sets else (None, None)
     paths, _ = _sets(solution, True, limit, notes) if cut_sets else (None, None)
+    if not system.static:  # Whether a set fails the system then depends on when it fails.
+        cuts, paths = (own and _without_chances(own) for own in (cuts, paths))
     importance = importances(solution, families) if system.static else {}
     unknown = any(math.isnan(measures.fussell_vesely) for measures in importance.values())
     if families and alone and alone.figures.unreliability and unknown:
@@ -183,6 +185,10 @@ def check(
     )
 
 
+def _without_chances(sets: Sets) -> Sets:
+    return replace(sets, likeliest=tuple(replace(s, probability=math.nan) for s in sets.likeliest))
+
+
 def _phase_ends(system: System, solution: Solution | PhasedSolution) -> Iterator[PhaseEnd]:
     if system.phases:
         ends = system.timetable.last_turns[1][: system.timetable.turns]
@@ -194,13 +200,12 @@ def _phase_ends(system: System, solution: Solution | PhasedSolution) -> Iterator
 def _limits(system: System, markov: Figures | None) -> Iterator[Caveat]:
     """What holds only for one diagram that is never repaired."""
     if len(system.diagrams) > 1:
-        yield Caveat(
-            Kind.METHOD,
-            "Single points and cut sets are those of any phase in the mission. A set's chance is "
-            "that of having failed by the mission's end, though its phase may be over by then.",
+        said = (
+            "A single point or a cut set ends the mission in some phase, not always in every one."
         )
+        yield Caveat(Kind.METHOD, said)
     if system.maintenance:
-        said = "The FIT, and the chances of the cut and path sets, leave the maintenance out."
+        said = "The FIT, and the order of the cut and path sets, are as if nothing were renewed."
         yield Caveat(Kind.METHOD, said)
     if math.isnan(getattr(markov, "availability", 0.0)) and system.mission:
         said = "The chain that goes on through outages is too large; 'availability' simulates that."

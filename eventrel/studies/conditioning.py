@@ -47,8 +47,8 @@ def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Cond
         raise InputError("the past of a Python process is unknown; remove it for a remaining life")
     if system.maintenance:
         raise InputError(
-            "a remaining life is for a unit that is not maintained: a list of failures does not say "
-            "what has been renewed, or when. Use 'run' or 'availability', which start from new"
+            "a remaining life is for a unit that is not maintained: a list of failures does not "
+            "say what has been renewed, or when. Use 'run' or 'availability', which start from new"
         )
     if system.starts and system.returns:
         raise InputError(

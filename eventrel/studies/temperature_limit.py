@@ -102,7 +102,8 @@ def max_temperature(
     elif sampling.n * allowed < 4:
         raise InputError(
             f"{sampling.n:,} histories cannot show that 1 - R is below {allowed:.3g}, and rare-"
-            f"event sampling needs the compiled engine and no maintenance; ask for {_FEW_FAILURES / allowed:.0e}"
+            f"event sampling needs the compiled engine and no maintenance; "
+            f"ask for {_FEW_FAILURES / allowed:.0e}"
         )
     model = changed(model, chosen)
     search = Search(system, sampling, required, rare)

@@ -44,7 +44,7 @@ class Instant:
 
 
 class Course:
-    """The course of a history, but for its clocks. Unless it `goes_on`, the system's failure ends it.
+    """A history, but for its clocks. Unless it `goes_on`, the system's failure ends it.
 
     A subclass says how chances fall, and may take note of what happens.
     """

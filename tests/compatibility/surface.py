@@ -41,6 +41,10 @@ CALLS = [
     "topologies",
     *(f"{command} {{scratch}}/modules.yaml {FEW}" for command in ("run", "propagation", "trace")),
     "check {scratch}/modules.yaml",
+    *(f"{command} {{scratch}}/timed.yaml {FEW}" for command in ("run", "whatif --fail Q1@5")),
+    f"availability {{scratch}}/timed.yaml --require 0.5 {FEW}",
+    "check {scratch}/timed.yaml",
+    "check transponder -n 2000",
 ]
 FITTED = """
 eventrel: 1
@@ -63,11 +67,22 @@ components: {M1..M2: {module: pair}}
 diagram: {parallel: [M1, M2]}
 dependence: [{share: [M1, M2]}]
 """
+TIMED = """
+eventrel: 1
+modules: {one: {components: {Q: {life: {exponential: {mean: 1000}}}}, diagram: Q}}
+components: {Q1: {life: {exponential: {mean: 1000}}}, M: {module: one}}
+diagram: {parallel: [Q1, M]}
+dependence: [{share: [Q1, M]}]
+phases: [{name: first, duration: 500}, {name: last, duration: 500, multiply: 2}]
+maintenance: [{repair: [Q1, M], time: {exponential: {mean: 50}}, crew: shop, spares: {stock: 1}}]
+crews: {shop: 1}
+"""
 # Mappings whose keys are users' names.
 BY_NAME = {"causes", "cause_intervals", "importance", "mechanisms", "occupancy", "raises", "failed"}
 BY_NAME |= {"devices", "matrix", "sites", "typical", "groups", "drags_down"}
 BY_NAME |= {"components", "mission_causes", "mission_cause_intervals"}
 BY_NAME |= {"instance", "part", "mode", "group", "parts", "instances", "module_cut_sets"}
+BY_NAME |= {"instance_causes", "renewals", "crews"}
 
 
 def python_names():
@@ -111,6 +126,7 @@ def json_keys():
         Path(scratch, "drifts.csv").write_text("Q1,Q2\n-1,-2\n-2,-3\n-4,-3\n-3,-5\n-6,-6\n")
         Path(scratch, "fitted.yaml").write_text(FITTED)
         Path(scratch, "modules.yaml").write_text(MODULES)
+        Path(scratch, "timed.yaml").write_text(TIMED)
         for call in CALLS:
             words = [w.format(examples=EXAMPLES, scratch=scratch) for w in shlex.split(call)]
             printed = io.StringIO()

@@ -155,7 +155,7 @@ def _run_or_rest(t: Tables, clock: int, runs: bool, now: float) -> None:
 
 @inlined
 def _requeue(t: Tables, c: Timing, index: int) -> None:
-    """Find who works in a queue. Put on the stack the start of each dormant spare that is called."""
+    """Find who works in a queue, and stack the start of each dormant spare that is called."""
     at, group = t.layout[0], t.groups[index]
     ahead, called, before = 0, group.size, t.counts[at.called + index]
     for rank in range(group.size):

@@ -27,7 +27,7 @@ SELECTORS = t.record("main support end")
 # `item` is the one whose repair its failure begins, and `cover` that whose repair renews it. It is
 # `counted` while its groups take it to operate, and `stamp` is the instant of its last renewal.
 MEMBER = t.record("kind item cover counted moved renewals stamp", "idle_since")
-# `inflicted` has two links for each stress that a trigger can put on it: the trigger, and the effect.
+# `inflicted` has two links for each stress that can be put on it: the trigger, and the effect.
 COHORT = t.record("kind inflicted inflicted_end stale", "load")
 NODE = t.record("first_live live doubted cut_by")
 # One that starts a spare has the first component of that as its `spare`.

@@ -194,7 +194,10 @@ def _pick_member(t: Tables, f: Forcing, g: Guide, j: int, index: int, forced: bo
 def _weigh_step(
     t: Tables, f: Forcing, g: Guide, time: float, member: int, ratios: np.ndarray
 ) -> None:
-    """Add to each policy's log ratio: no other forcing clock rang, and this member (if any) failed."""
+    """Add to each policy's log ratio: no other forcing clock rang, and this member failed.
+
+    The member is −1 if the step ends with a change of phase.
+    """
     for index in range(len(t.cohorts)):
         cohort, outlook = t.cohorts[index], f.outlooks[index]
         if outlook.critical < 0:

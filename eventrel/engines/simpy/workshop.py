@@ -1,4 +1,4 @@
-"""Maintenance in SimPy: a process for each repair and service, with crews and stores as resources."""
+"""Maintenance in SimPy: repairs and services are processes, and crews and stores are resources."""
 
 import math
 from collections import Counter

@@ -41,8 +41,8 @@ def view(result: Availability) -> list[Block]:
 
     rows = [(label, *(cell(side, key) for side in sides)) for key, label in _MEASURES.items()]
     words = (
-        f"Figures are for one mission of {numbers.number(result.mission)} h, and intervals are 95%. "
-        "An outage that is still going on counts up to the mission's end."
+        f"Figures are for one mission of {numbers.number(result.mission)} h, and intervals are "
+        "95%. An outage that is still going on counts up to the mission's end."
     )
     if paired and (change := sides[1].downtime_change):
         words += (
@@ -70,8 +70,13 @@ def _causes(sides: list[Availability]) -> list[Block]:
         return result._groups[row.members]
 
     lines = opened(known(outline(result._system)), lambda row: -cost(row).downtime.value)
+
+    def alone(row: Row) -> list[str]:
+        costs = (side._groups.get(row.members) for side in sides[1:])
+        return [numbers.both(own.downtime) if own else "-" for own in costs]
+
     rows = [
-        (label, numbers.both(cost(row).outages), numbers.both(cost(row).downtime))
+        (label, numbers.both(cost(row).outages), numbers.both(cost(row).downtime), *alone(row))
         for label, row in lines
         if cost(row).outages.value and cost(row).downtime.value >= least
     ]
@@ -80,7 +85,8 @@ def _causes(sides: list[Availability]) -> list[Block]:
     key = "Each outage is put down whole to the failure that began it."
     if result._system.instances:
         key += " A row for like instances has them all together."
-    table = fitted(("What began the outages", "Outages", "Downtime, h"), rows[:_MOST_ROWS])
+    titles = "What began the outages", "Outages", "Downtime, h", "If independent, h"
+    table = fitted(titles[: len(rows[0])], rows[:_MOST_ROWS])
     return [table, Paragraph(key, "quiet"), *more(len(rows) - _MOST_ROWS, "rows")]
 
 
@@ -107,6 +113,8 @@ def _upkeep(sides: list[Availability], titles: Sequence[str]) -> list[Block]:
     def each(side: Availability, names: list[str]) -> str:
         counts = [side.renewals[name] for name in names]
         ends = min(x.low for x in counts), max(x.high for x in counts)
+        if ends[0] == ends[1]:
+            return numbers.number(ends[0])
         return numbers.both(Estimate(sum(x.value for x in counts) / len(counts), math.nan, *ends))
 
     labels = [(("each of " if names[1:] else "") + brief(names, 2), names) for names in groups]
@@ -151,6 +159,7 @@ def _verdict(result: Availability) -> list[Block]:
         f"the model has {near_one(result.availability)}"
     )
     if result.uncertainty is not None:
-        said += f", and its parts' uncertainty lets the share of downtime be {numbers.span(result.uncertainty)}"
+        spread = numbers.span(result.uncertainty)
+        said += f", and its parts' uncertainty lets the share of downtime be {spread}"
     tone = "good" if requirement.met else "warning"
     return [Paragraph(f"{said}.", tone), *warnings(requirement.notes)]

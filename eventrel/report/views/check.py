@@ -168,6 +168,8 @@ def _sets(sets: "Sets | None", kind: str) -> list[Block]:
     ]
     if not rows:
         return [Paragraph(heading)]
+    if math.isnan(sets.likeliest[0].probability):
+        return [Heading(heading), Table(("components", "size"), [row[:2] for row in rows])]
     state = "all working" if kind.startswith("path") else "all failed"
     return [Heading(heading), Table(("components", "size", state), rows)]
 
