@@ -13,7 +13,9 @@ from scipy import sparse
 import eventrel
 from eventrel import estimate, units
 from eventrel.caveats import Caveat, Kind
+from eventrel.engines.choice import make_engine
 from eventrel.engines.histories import WENT_IDLE, Engine, Histories
+from eventrel.engines.horizon import reach_of
 from eventrel.errors import InputError, suggest
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.model.model import Model
@@ -55,7 +57,10 @@ class OccupancyBy:
 
 @dataclass(frozen=True, eq=False)
 class Traces(Record):
-    """The `traces` picked, of the `matching` histories; `occupancy` is over all `replications`."""
+    """The `traces` picked, of the `matching` histories; `occupancy` is over all `replications`.
+
+    It is empty under maintenance or several diagrams, where components can return.
+    """
 
     name: str | None
     scenario: str | None
@@ -81,9 +86,9 @@ class _Wanted:
     pick: str
     count: int
     causes: list[int] | None
-    # Time is counted up to here, or to the system's end. An endless history counts one mission.
+    # Time is counted up to here, or to the system's end. An infinite life counts as `endless`.
     until: float
-    mission: float
+    endless: float
     median: float = math.nan
 
     def matching(self, histories: Histories) -> np.ndarray:
@@ -127,21 +132,39 @@ def traces(
         raise InputError(f"ask for from 1 to {MAX_TRACES:,} traces at once")
     causes = None if ended_by is None else _causes(system, ended_by)
     sampling = plan([system], n, **options)
-    until = system.mission if may_never_fail(system) else math.inf
-    wanted = _Wanted(way, count, causes, until, system.mission)
+    # The engines tell only of each component's first failure, which is not enough if it returns.
+    returns = bool(system.maintenance) or len(system.diagrams) > 1
+    horizon = _horizon(system, sampling)
+    immortal = horizon == math.inf and not returns and may_never_fail(system)
+    until = system.mission if immortal else horizon
+    wanted = _Wanted(way, count, causes, until, until if until < math.inf else system.mission)
     if way == "median":
         wanted = replace(wanted, median=_median(system, sampling, wanted))
-    pools = _pools(system)
-    picked, matching, sums = _survey(system, sampling, wanted, _means(system, pools))
+    pools = [{}, {}, {}, {}] if returns else _pools(system)
+    means = None if returns else _means(system, pools)
+    picked, matching, unfinished, sums = _survey(system, sampling, wanted, means)
     columns = iter(np.moveaxis(sums, -1, 0))
     own, *rolled = ({name: _occupancy(next(columns), sampling.n) for name in by} for by in pools)
     notes = []
     if listed is None and matching < count:
         among = f"Only {matching:,}" if matching else "None"
-        which = "are there to pick" if ended_by is None else f"were ended by {ended_by}"
+        verb = "were first brought down" if system.maintenance else "were ended"
+        which = "are there to pick" if ended_by is None else f"{verb} by {ended_by}"
         said = f"{among} of the {sampling.n:,} histories {which}."
         notes.append(Caveat(Kind.FEW_FAILURES, said))
-    if until < math.inf:
+    if unfinished and horizon < math.inf:
+        said = (
+            f"{unfinished:,} of the {sampling.n:,} histories outlast {horizon:,g} h, which is as "
+            "far as they are followed. They rank as the longest, in no order"
+        )
+        notes.append(Caveat(Kind.LEFT_OUT, f"{said}{'' if returns else ', and count up to then'}."))
+    if returns:
+        said = (
+            "The shares of time in each state are left out, since under maintenance or a change of "
+            "diagram a component can come back."
+        )
+        notes.append(Caveat(Kind.LEFT_OUT, said))
+    if immortal:
         said = "This system may never fail, so time is counted up to the mission's end."
         notes.append(Caveat(Kind.NEVER_FAILS, said))
     return Traces(
@@ -158,6 +181,11 @@ def traces(
         engine=sampling.engine,
         notes=tuple(notes),
     )
+
+
+def _horizon(system: System, sampling: Sampling) -> float:
+    engine = partial(make_engine, engine=sampling.engine)
+    return reach_of(system, engine).horizon if system.timed else math.inf
 
 
 def _causes(system: System, ended_by: str) -> list[int]:
@@ -224,12 +252,20 @@ def _least(keys: np.ndarray, replications: np.ndarray, count: int) -> tuple[np.n
 
 
 def _chunk(
-    wanted: _Wanted, means: sparse.csr_array, engines: list[Engine], start: int, count: int
+    wanted: _Wanted, means: sparse.csr_array | None, engines: list[Engine], start: int, count: int
 ) -> tuple[Any, ...]:
-    """The best candidates, how many match, and for each pool the sums that `_share` takes."""
-    histories = engines[0].run(start, count, detail=True)
+    """The best candidates, how many match, how many did not end, and the sums of the pools."""
+    histories = engines[0].run(start, count, detail=means is not None)
     lives, rows = histories.lifetimes, wanted.matching(histories)
-    span = np.minimum(np.where(lives < math.inf, lives, wanted.mission), wanted.until)[:, None]
+    best = _least(wanted.keys(lives[rows]), start + rows, wanted.count)
+    sums = np.empty(0) if means is None else _sums(histories, wanted, means)
+    return *best, rows.size, int(np.isinf(lives).sum()), sums
+
+
+def _sums(histories: Histories, wanted: _Wanted, means: sparse.csr_array) -> np.ndarray:
+    """For each pool, what `_share` takes."""
+    lives = histories.lifetimes
+    span = np.minimum(np.where(lives < math.inf, lives, wanted.endless), wanted.until)[:, None]
     gone = np.maximum(span - histories.left_at, 0.0)
     gone, idle = gone @ means, (gone * (histories.order == WENT_IDLE)) @ means
     totals = np.broadcast_to([[span.sum()], [(span**2).sum()]], (2, gone.shape[1]))
@@ -237,17 +273,17 @@ def _chunk(
         [time.sum(axis=0), (time**2).sum(axis=0), (time * span).sum(axis=0), *totals]
         for time in (gone, idle, gone - idle)
     ]
-    return *_least(wanted.keys(lives[rows]), start + rows, wanted.count), rows.size, np.array(sums)
+    return np.array(sums)
 
 
 def _survey(
-    system: System, sampling: Sampling, wanted: _Wanted, means: sparse.csr_array
-) -> tuple[list[int], int, Any]:
-    keys, picked, matching, sums = np.empty(0), np.empty(0, np.int64), 0, 0.0
+    system: System, sampling: Sampling, wanted: _Wanted, means: sparse.csr_array | None
+) -> tuple[list[int], int, int, Any]:
+    keys, picked, matching, unfinished, sums = np.empty(0), np.empty(0, np.int64), 0, 0, 0.0
     for more in Job([system], sampling, partial(_chunk, wanted, means)).results(sampling):
         keys, picked = _least(np.append(keys, more[0]), np.append(picked, more[1]), wanted.count)
-        matching, sums = matching + more[2], sums + more[3]
-    return picked.tolist(), matching, sums
+        matching, unfinished, sums = matching + more[2], unfinished + more[3], sums + more[4]
+    return picked.tolist(), matching, unfinished, sums
 
 
 def _occupancy(sums: np.ndarray, n: int) -> Occupancy:

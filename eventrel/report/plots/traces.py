@@ -30,6 +30,8 @@ def timeline(ax: Axes, result: Traces, index: int = 0) -> Size:
 
 
 def states(ax: Axes, result: Traces) -> Size:
+    if not result.occupancy:
+        raise NothingToDraw("the shares of time are left out where components can return")
     kinds = result.traces[0].system.units if result.traces else {}
     lanes = Lanes.of({name: kinds.get(name) for name in result.occupancy})
     style.title(ax, "states", result.name)

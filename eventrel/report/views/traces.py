@@ -1,7 +1,7 @@
 """Picked histories, and the share of time that each component spends in each state."""
 
 from eventrel.model.hardware import mode_label
-from eventrel.report import numbers
+from eventrel.report import fates, numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views.study_parts import fitted, more, opening, warnings
 from eventrel.report.views.trace import timelines
@@ -14,11 +14,13 @@ _MOST_TIMELINES = 3
 
 def view(study: Traces) -> list[Block]:
     blocks = opening(study, "traces", study.engine)
+    maintained = any(trace.system.maintenance for trace in study.traces)
     if study.traces:
         words = "The histories listed" if study.pick == "listed" else f"The {study.pick}"
         if study.pick != "listed":
             words += f" {len(study.traces):,}" * (len(study.traces) > 1) + f" of {study.matching:,}"
-            words += f" that {study.ended_by} ended" if study.ended_by else ""
+            which = "whose first outage {} began" if maintained else "that {} ended"
+            words += f" {which.format(study.ended_by)}" if study.ended_by else ""
         blocks.append(
             Paragraph(f"{words}, under: {study.scenario}." if study.scenario else f"{words}.")
         )
@@ -26,10 +28,15 @@ def view(study: Traces) -> list[Block]:
         for trace in study.traces:
             blocks += [Heading(f"Replication {trace.replication}"), *timelines(trace)]
     else:
-        columns = ("Replication", "Ended by", "Failures", "Life, h", "Without the scenario, h")
+        cause, life = ("First down by", "At, h") if maintained else ("Ended by", "Life, h")
+        columns = ("Replication", cause, "Failures", life, "Without the scenario, h")
         rows = [_summary(trace) for trace in study.traces[:_MOST_ROWS]]
         blocks.append(Table(columns[: len(rows[0])], rows, labels=2))
         blocks += more(len(study.traces) - _MOST_ROWS, "traces")
+    return [*blocks, *(_shares(study) if study.occupancy else []), *warnings(study.notes)]
+
+
+def _shares(study: Traces) -> list[Block]:
     shares = list((study.occupancy_by.group or study.occupancy).items())
     if len(shares) > _MOST_ROWS:
         shares.sort(key=lambda item: item[1].operating.value)
@@ -38,20 +45,19 @@ def view(study: Traces) -> list[Block]:
         for name, share in shares[:_MOST_ROWS]
     ]
     return [
-        *blocks,
         Heading(f"Shares of the system's life, over all {study.replications:,} histories"),
         fitted(("Component", "Operating", "Idle", "Failed"), states),
         *more(len(shares) - _MOST_ROWS, "components, which operate for longer,"),
-        *warnings(study.notes),
     ]
 
 
 def _summary(trace: Trace) -> tuple[str, ...]:
     failures = sum(e.event == "failed" and e.component in trace.system.units for e in trace.events)
-    lives = (numbers.number(side.lifetime) for side in (trace, trace.baseline) if side is not None)
+    sides = (side for side in (trace, trace.baseline) if side is not None)
+    lives = (fates.life(side.lifetime, side.horizon) for side in sides)
     return (
         str(trace.replication),
-        mode_label(trace.cause or "nothing", trace.mode),
+        mode_label(trace.cause or ("nothing yet" if trace.horizon else "nothing"), trace.mode),
         f"{failures:,}",
         *lives,
     )
