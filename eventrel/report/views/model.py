@@ -1,11 +1,15 @@
 """A model at a glance."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 
-from eventrel.model.hardware import Unit
+from eventrel.model.hardware import Hardware, Unit
+from eventrel.model.maintenance import Plan, Repair, Service
 from eventrel.model.model import Model
 from eventrel.model.names import brief, fold
+from eventrel.model.phases import SETTINGS
 from eventrel.model.scope import Scope
 from eventrel.physics.thermal import Profile
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
@@ -30,7 +34,9 @@ def view(model: Model) -> list[Block]:
 
 def assumptions(model: Model) -> list[Block]:
     words = f"Mission {number(model.mission)} h"
-    if isinstance(model.temperature, Profile):
+    if not model.takes_temperature:
+        words += ", at the temperatures of its phases"
+    elif isinstance(model.temperature, Profile):
         levels = [celsius for _, celsius in model.temperature.profile]
         words += (
             f", cycling between {number(min(levels))} and {number(max(levels))} °C "
@@ -38,15 +44,25 @@ def assumptions(model: Model) -> list[Block]:
         )
     elif model.temperature is not None:
         words += f" at {number(model.temperature)} °C"
-    words += ". Nothing is repaired."
+    if model.maintenance:
+        words += ". What is repaired or serviced is as new, and a life ends at the first outage."
+    else:
+        words += ". Nothing is repaired."
     scope = Scope(model)
-    if scope.rules:
-        words += f" {_AGING[model.aging]} {_PATHS[model.broken_paths]}"
+    if scope.rules or any(phase.multiply for phase in model.phases):
+        words += f" {_AGING[model.aging]}"
+    if scope.rules or model.may_return:
+        words += f" {_PATHS[model.broken_paths]}"
     alike: dict[Unit, list[str]] = {}
     for name, unit in scope.hardware.wearing.items():
-        alike.setdefault(unit, []).append(name)
+        alike.setdefault(replace(unit, phases=()), []).append(name)
     rows = [(brief(names), _life(unit), _heat(unit)) for unit, names in alike.items()]
     blocks: list[Block] = [Paragraph(words), _table(("Components", "Life, h", "Temperature"), rows)]
+    if model.phases:
+        blocks += _phases(scope.hardware)
+    if model.maintenance:
+        plans = [_plan(plan, model.crews) for plan in model.maintenance]
+        blocks.append(_table(("Maintained", "How", "Crew", "Spares"), plans))
     if scope.rules:
         rules = [
             (str(i), own.scope.label(_words(plain(own.rule)))) for i, own in enumerate(scope.rules)
@@ -55,6 +71,32 @@ def assumptions(model: Model) -> list[Block]:
     parts = (item for own in scope.every for item in own.definition.parts.items())
     sources = list(dict.fromkeys((name, part.source) for name, part in parts if part.source))
     return [*blocks, _table(("Part", "Source"), sources)] if sources else blocks
+
+
+def _phases(hardware: Hardware) -> Iterator[Block]:
+    rows, timetable = [], hardware.timetable
+    for phase, start in zip(hardware.phases, timetable.starts, strict=True):
+        given = plain(phase)
+        changes = [] if phase.temperature is None else [f"{number(phase.temperature)} °C"]
+        changes += [_words({key: given[key]}) for key in (*SETTINGS, "diagram") if key in given]
+        rows.append((phase.name, number(start), number(phase.duration), "; ".join(changes)))
+    yield _table(("Phase", "From, h", "Lasts, h", "Changes"), rows)
+    again = f"The phases repeat every {number(timetable.period)} h."
+    yield Paragraph(again if timetable.repeats else "The last phase goes on for ever.", "quiet")
+
+
+def _plan(plan: Plan, crews: Mapping[str, int]) -> tuple[str, ...]:
+    if isinstance(plan, Service):
+        which = "all" if plan.renew == "all" else "those failed"
+        return brief(plan.items), f"service every {number(plan.every)} h renews {which}", "", ""
+    assert isinstance(plan, Repair)
+    time = f"{number(plan.time)} h" if isinstance(plan.time, float) else _words(plain(plan.time))
+    crew = "no wait" if plan.crew is None else f"{plan.crew} ({crews[plan.crew]:,})"
+    spares = "no wait"
+    if store := plan.stocked:
+        lead = "never restocked" if store.lead is None else f"lead {number(store.lead)} h"
+        spares = f"{store.stock:,} in stock, {lead}"
+    return brief(plan.items), f"repair takes {time}", crew, spares
 
 
 def _table(columns: tuple[str, ...], rows: list) -> Table:
