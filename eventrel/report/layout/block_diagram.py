@@ -5,12 +5,13 @@ Draw wires, then blocks and junctions, then marks and captions. See `shapes` for
 
 import textwrap
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TypeVar
 
 import networkx as nx
 
+from eventrel.errors import listed
 from eventrel.model.diagram import IN, OUT
 from eventrel.model.hardware import Hardware
 from eventrel.model.model import Model
@@ -56,11 +57,17 @@ class Layout:
     groups: tuple[Group, ...]
 
 
-def layout(model: Model) -> Layout:
-    """Lay the diagram out from left to right, with support components and a key below it."""
+def layout(model: Model, diagram: int = 0) -> Layout:
+    """Lay one of the `diagrams` out from left to right, with support components and a key below."""
     scope = Scope(model)
-    draughtsman = _Draughtsman(scope.hardware)
-    page = Piece()
+    hardware, page = scope.hardware, Piece()
+    draughtsman = _Draughtsman(replace(hardware, graph=hardware.graphs[diagram]))
+    if len(hardware.diagrams) > 1:
+        phases = zip(hardware.phases, hardware.diagram_in, strict=True)
+        names = [shortened(phase.name, 24) for phase, own in phases if own == diagram]
+        title = f"In the phase{'s' * (len(names) > 1)} {listed(names, 3)}"
+        heading = Caption(0, LINE / 2, title, bold=True)
+        page.add(Piece(1.15 * text_width(title), LINE, [heading]), _MARGIN, _MARGIN)
     for piece in draughtsman.sections():
         page.add(piece, _MARGIN, page.height + (2 * GAP if page.shapes else _MARGIN))
     marked = groups(scope)

@@ -11,7 +11,9 @@ from matplotlib.colors import to_rgb
 from matplotlib.patches import BoxStyle, Circle, FancyBboxPatch, Rectangle
 from matplotlib.text import Text
 
+from eventrel.errors import InputError, suggest
 from eventrel.model.model import Model
+from eventrel.model.scope import hardware_of
 from eventrel.report.layout import shapes
 from eventrel.report.layout.block_diagram import Layout, layout
 from eventrel.report.plots import style
@@ -36,9 +38,13 @@ class _Lettering(Text):
         super().draw(renderer)
 
 
-def diagram(ax: Axes, model: Model, marked: Collection[str] = ()) -> Size:
-    """Blocks that hold a `marked` component are single points of failure."""
-    plan = layout(model)
+def diagram(ax: Axes, model: Model, marked: Collection[str] = (), phase: str | None = None) -> Size:
+    """That of a `phase`, or of the first. A `marked` component is a single point of failure."""
+    names = [own.name for own in model.phases]
+    if phase is not None and phase not in names:
+        mend = suggest(phase, names) if names else "the model has no phases"
+        raise InputError(f"no phase is named {phase!r}; {mend}", ("phase",))
+    plan = layout(model, 0 if phase is None else hardware_of(model).diagram_in[names.index(phase)])
     _wires(ax, plan)
     alarms = [not set(marked).isdisjoint(block.components) for block in plan.blocks]
     for block, alarm in zip(plan.blocks, alarms, strict=True):

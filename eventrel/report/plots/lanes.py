@@ -35,16 +35,19 @@ class Lanes:
     def middles(self) -> np.ndarray:
         return (self.edges[1:] + self.edges[:-1]) / 2
 
-    def name(self, ax: Axes) -> None:
-        """Label each full lane, and as many thin ones as there is room for."""
+    def name(self, ax: Axes, above: dict[str, float] | None = None, top: float = 0.0) -> None:
+        """Label each full lane, as many thin ones as there is room for, and any rows `above`."""
         named, middles, last = [], self.middles, -np.inf
         ahead = np.minimum.accumulate(np.where(self.full, middles, np.inf)[::-1])[::-1]
         for index, y in enumerate(middles):
             if self.full[index] or (y - last >= 2 - 1e-9 and ahead[index] - y >= 1):
                 named.append(index)
                 last = y - self.full[index]
-        ax.set_yticks(middles[named], [style.label(self.names[index]) for index in named])
-        ax.set_ylim(self.edges[-1] + 0.1, -0.1)
+        labels, above = [style.label(self.names[index]) for index in named], above or {}
+        ax.set_yticks([*middles[named], *above.values()], [*labels, *above])
+        for text in ax.get_yticklabels()[len(named) :]:
+            text.set_fontweight("bold")
+        ax.set_ylim(self.edges[-1] + 0.1, top - 0.1)
         ax.set_ylabel("Component" if self.full.all() else f"Component ({len(self.names):,} rows)")
         between = self.edges[1:-1][self.full[1:] | self.full[:-1]]
         across = ax.get_yaxis_transform()

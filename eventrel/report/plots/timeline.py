@@ -2,7 +2,6 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -14,83 +13,93 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from eventrel.report import fates
 from eventrel.report.numbers import number
 from eventrel.report.plots import style
+from eventrel.report.plots.bands import bands
 from eventrel.report.plots.lanes import ROW_INCHES, Lanes
+from eventrel.report.plots.spells import Spell, is_crowded, spells_of, turning_points
+from eventrel.runs.progress import AWAITS_CREW, AWAITS_SPARE, REPAIRING, STAGE_NAMES, covered
 from eventrel.runs.trace import Trace
+from eventrel.system.state import FAILED, IDLE, OPERATING
 
 _SHADES = ListedColormap(colormaps["Blues"](np.linspace(0.16, 0.64, 128)))
 IDLE_LOOK = {"facecolor": "#EFEFEF", "edgecolor": "#9A9A9A", "hatch": "////", "linewidth": 0}
 _DORMANT_LOOK = {"facecolor": "white", "edgecolor": style.BLUE, "hatch": "....", "linewidth": 0.5}
+_OUT_LOOKS: dict[str, style.Look] = {
+    FAILED: {"facecolor": "#FBE3D2", "linewidth": 0},
+    AWAITS_SPARE: {"facecolor": "#FBE3D2", "edgecolor": style.RED, "hatch": "xxx", "linewidth": 0},
+    AWAITS_CREW: {"facecolor": "#F5E4ED", "edgecolor": "#A0457A", "hatch": "----", "linewidth": 0},
+    REPAIRING: {"facecolor": style.ORANGE, "linewidth": 0},
+}
+# By event: its name in the key, its marker, its colour, and its size beside a failure's.
+_MARKS = {"failed": ("Fails", "X", style.RED, 1.0), "renewed": ("Renewed", "D", style.GREEN, 0.4)}
 # More changes of stress than this are drawn as an image, and more arrows would hide the lanes.
 _MOST_SPELLS, _MOST_ARROWS = 4000, 400
-
-
-@dataclass
-class Life:
-    """A component's `stresses`, each from its time in `starts`, until it `left` by `way`."""
-
-    starts: list[float]
-    stresses: list[float]
-    left: float
-    way: str | None = None
-
-    def spells(self) -> list[tuple[float, float, float]]:
-        ends = [*self.starts[1:], self.left]
-        return [s for s in zip(self.starts, ends, self.stresses, strict=True) if s[1] > s[0]]
-
-
-def _lives(trace: Trace, end: float) -> dict[str, Life]:
-    lives = {name: Life([0.0], [1.0], end) for name in trace.system.units}
-    for event in (event for event in trace.events if event.component not in trace.system.instances):
-        if event.event == "shock":
-            lives[str(event.component)] = Life([], [], event.time, "failed")
-        elif event.event in ("failed", "idle"):
-            life = lives[str(event.component)]
-            life.left, life.way = event.time, event.event
-        elif event.component and event.weight is not None and event.speed is not None:
-            lives[event.component].starts.append(event.time)
-            lives[event.component].stresses.append(event.weight * event.speed)
-    return lives
+# Past this many in one lane, marks are drawn small.
+_MOST_MARKS = 12
 
 
 def timeline(ax: Axes, trace: Trace) -> style.Size:
-    endless = trace.lifetime == math.inf
-    latest = max((event.time for event in trace.events), default=0.0)
-    end = max(1.15 * latest, trace.mission) if endless else trace.lifetime
+    system, end = trace.system, covered(trace)
+    if trace.lifetime == math.inf and not (system.phases or system.maintenance):
+        end = max(1.15 * max((event.time for event in trace.events), default=0.0), end)
     span = end or trace.mission or 1.0
-    lives = _lives(trace, end)
-    lanes = Lanes.of({name: trace.system.units.get(name) for name in lives})
-    keys = _shade(ax, trace, lanes, list(lives.values()), end)
-    idle = [(i, life.left, end) for i, life in enumerate(lives.values()) if life.way == "idle"]
-    keys += _hatch(ax, lanes, idle, IDLE_LOOK, "Idle, on a broken path")
-    failed = [(i, life.left) for i, life in enumerate(lives.values()) if life.way == "failed"]
-    if failed:
-        rows, times = map(list, zip(*failed, strict=True))
-        full = lanes.full[rows]
-        look: style.Look = {"color": style.RED, "edgecolors": "white", "zorder": 5}
-        sizes, look["linewidths"] = np.where(full, 90, 36), np.where(full, 0.5, 0.3)
-        ax.scatter(times, lanes.middles[rows], sizes, marker="X", clip_on=False, **look)
-        keys.append(Line2D([], [], color=style.RED, marker="X", ms=8, mew=0, ls="", label="Fails"))
-    keys += _arrows(ax, trace, lanes)
-    lanes.name(ax)
+    spells = spells_of(trace, end)
+    spells |= {str(event.component): [] for event in trace.events if event.event == "shock"}
+    lanes = Lanes.of({name: system.units.get(name) for name in spells})
+    keys = _shade(ax, trace, lanes, list(spells.values()), end)
+    # Where nothing is mended, a lane simply stops at its failure.
+    looks = {IDLE: IDLE_LOOK} | (_OUT_LOOKS if system.maintenance else {})
+    names = STAGE_NAMES | {IDLE: "idle, on a broken path", FAILED: "failed"}
+    for state, look in looks.items():
+        rows = enumerate(spells.values())
+        boxes = [(i, s.start, s.stop) for i, own in rows for s in own if s.state == state]
+        keys += _hatch(ax, lanes, boxes, look, names[state].capitalize())
+    keys += _marks(ax, trace, lanes) + _arrows(ax, trace, lanes)
+    above, top, more = bands(ax, trace, end)
+    lanes.name(ax, above, top)
     ax.set_xlim(-0.012 * span, 1.025 * span)
     style.axis(ax, "x", "Time (h)")
     ax.grid(visible=False)
     style.mission_line(ax, trace.mission)
-    style.legend(ax, keys)
-    fate = (
-        "never fails"
-        if endless
-        else f"ends at {number(end, 5)} h, when {style.label(trace.cause)} fails"
-    )
-    if trace.baseline is not None:
-        other = trace.baseline.lifetime
-        fate += (
-            f"; without the scenario, {'never' if other == math.inf else number(other, 5) + ' h'}"
-        )
+    style.legend(ax, keys + more)
+    fate = _fate(trace)
     style.title(ax, f"history {trace.replication:,} of seed {trace.seed} {fate}", trace.name)
-    return 8.5, 2.2 + ROW_INCHES * max(lanes.edges[-1], 4)
+    return 8.5, 2.2 + ROW_INCHES * (max(lanes.edges[-1], 4) - top + len(more))
+
+
+def _fate(trace: Trace) -> str:
+    fate = "never fails" if trace.horizon is None else f"outlasts {number(trace.horizon, 5)} h"
+    if trace.lifetime < math.inf:
+        verb = "first goes down" if trace.system.maintenance else "ends"
+        why = f"when {style.label(trace.cause)} fails"
+        if fates.lost_to_phase(trace.events, trace.lifetime):
+            why = f"as a phase begins without {style.label(trace.cause)}"
+        fate = f"{verb} at {number(trace.lifetime, 5)} h, {why}"
+    if (other := trace.baseline) is None:
+        return fate
+    life = other.lifetime, other.horizon
+    without = "never" if fates.is_endless(*life) else f"{fates.life(*life, 5)} h"
+    return f"{fate}; without the scenario, {without}"
+
+
+def _marks(ax: Axes, trace: Trace, lanes: Lanes) -> list:
+    row, keys = {name: index for index, name in enumerate(lanes.names)}, []
+    for kind, (name, marker, colour, size) in _MARKS.items():
+        kinds = (kind, "shock") if kind == FAILED else (kind,)
+        events = (e for e in trace.events if e.event in kinds and e.component in row)
+        if not (found := sorted((row[str(e.component)], e.time) for e in events)):
+            continue
+        rows, times = map(list, zip(*found, strict=True))
+        full = lanes.full[rows] & (np.bincount(rows).max() <= _MOST_MARKS)
+        # A failure lies over the renewal that soon follows it.
+        look: style.Look = {"color": colour, "edgecolors": "white", "zorder": 4 + size}
+        sizes, look["linewidths"] = size * np.where(full, 90, 36), np.where(full, 0.5, 0.3)
+        ax.scatter(times, lanes.middles[rows], sizes, marker=marker, clip_on=False, **look)
+        key: style.Look = {"marker": marker, "ms": 8 * size**0.5, "mew": 0, "ls": ""}
+        keys.append(Line2D([], [], color=colour, label=name, **key))
+    return keys
 
 
 def _boxes(lanes: Lanes, spells: list[tuple[int, float, float]]) -> list[list[tuple[float, float]]]:
@@ -103,8 +112,9 @@ def _hatch(ax: Axes, lanes: Lanes, spells: list, look: style.Look, name: str) ->
     return [Patch(label=name, **look)] if spells else []
 
 
-def _shade(ax: Axes, trace: Trace, lanes: Lanes, lives: list[Life], end: float) -> list:
-    spells = [(i, *spell) for i, life in enumerate(lives) if life.starts for spell in life.spells()]
+def _shade(ax: Axes, trace: Trace, lanes: Lanes, lives: list[list[Spell]], end: float) -> list:
+    every = ((i, spell) for i, life in enumerate(lives) for spell in life)
+    spells = [(i, s.start, s.stop, s.stress) for i, s in every if s.state == OPERATING]
     working = [spell for spell in spells if spell[3] > 0]
     stresses = [1.0, *(spell[3] for spell in working)]
     low, high = min(stresses), max(stresses)
@@ -114,9 +124,10 @@ def _shade(ax: Axes, trace: Trace, lanes: Lanes, lives: list[Life], end: float) 
         times = np.linspace(0, end, 601)
         at, cells = (times[1:] + times[:-1]) / 2, np.full((len(lives), 600), np.nan)
         for row, life in zip(cells, lives, strict=True):
-            if life.starts:
-                found = np.array(life.stresses)[np.searchsorted(life.starts, at, "right") - 1]
-                row[:] = np.where((at < life.left) & (found > 0), found, np.nan)
+            if life:
+                places = np.searchsorted([spell.start for spell in life], at, "right") - 1
+                found = np.array([spell.stress for spell in life])[places]
+                row[:] = np.where(found > 0, found, np.nan)
         shading = ax.pcolorfast(times, lanes.edges, cells, **colours)
     else:
         boxes = _boxes(lanes, [spell[:3] for spell in working])
@@ -125,6 +136,7 @@ def _shade(ax: Axes, trace: Trace, lanes: Lanes, lives: list[Life], end: float) 
     _write_stresses(ax, trace, lanes, [s for s in working if lanes.full[s[0]] and s[3] != 1], end)
     if high > low:
         heated = any(event.speed not in (None, 0, 1) for event in trace.events)
+        heated |= any(phase.speed not in ({}, 1) for phase in trace.system.phases)
         text = "Weight × clock speed" if heated else "Weight W"
         ticks = ticker.MaxNLocator(4) if high < 6 * low else style.log_ticks(low, high)
         bar = ax.figure.colorbar(shading, ax=ax, label=text, ticks=ticks, aspect=25, pad=0.02)
@@ -132,14 +144,18 @@ def _shade(ax: Axes, trace: Trace, lanes: Lanes, lives: list[Life], end: float) 
         bar.minorticks_off()
         bar.outline.set_visible(False)
     dormant = [spell[:3] for spell in spells if not spell[3]]
-    keys = [Patch(color=_SHADES(0.2), label="Operating")] if working else []
-    return keys + _hatch(ax, lanes, dormant, _DORMANT_LOOK, "Dormant spare")
+    words = "Operating" + ", at the phases' mean" * is_crowded(trace.system, end)
+    keys = [Patch(color=_SHADES(0.2), label=words)] if working else []
+    words = "Switched off or dormant" if trace.system.phases else "Dormant spare"
+    return keys + _hatch(ax, lanes, dormant, _DORMANT_LOOK, words)
 
 
 def _write_stresses(ax: Axes, trace: Trace, lanes: Lanes, spells: list, end: float) -> None:
     """Each factor in the widest stretch of its spell that no line crosses, if it fits there."""
-    lines = np.unique([trace.mission, *(event.time for event in trace.events)])
-    for row, start, stop, stress in spells:
+    crowded = is_crowded(trace.system, end)
+    times = turning_points(trace) if crowded else [event.time for event in trace.events]
+    lines = np.unique([trace.mission, *times])
+    for row, start, stop, stress in (s for s in spells if s[2] - s[1] > 0.016 * end):
         cuts = [start, *lines[(lines > start) & (lines < stop)], stop]
         a, b = max(pairwise(cuts), key=lambda pair: pair[1] - pair[0])
         words = f"×{number(stress, 3)}"
@@ -157,7 +173,10 @@ def _arrows(ax: Axes, trace: Trace, lanes: Lanes) -> list:
     """A line from each cause, with a head on each lane that it reaches."""
     row = {name: index for index, name in enumerate(lanes.names)}
     reached: dict[tuple[float, int], set[int]] = defaultdict(set)
-    for event in trace.events:
+    # A cause may also be a renewal, a phase or a crew.
+    losses = {(e.time, e.component) for e in trace.events if e.event in (FAILED, IDLE, "shock")}
+    effects = (e for e in trace.events if e.event in (FAILED, IDLE, "rescaled", "switched"))
+    for event in (event for event in effects if (event.time, event.cause) in losses):
         if event.component in trace.system.instances and event.cause in row:
             # What an instance's failure does is drawn from the component that brought it about.
             row[str(event.component)] = row[event.cause]
@@ -168,10 +187,9 @@ def _arrows(ax: Axes, trace: Trace, lanes: Lanes) -> list:
             reached[event.time, row[event.cause]].add(row[event.component])
     if not lanes.full.all():
         # Among thin lanes one head must do: on the nearest that was stopped, or else stressed.
-        stops = {(e.time, e.component) for e in trace.events if e.event in ("failed", "idle")}
         reached = {
             (time, cause): {i for i in rows if lanes.full[i]}
-            or {min(((time, lanes.names[i]) not in stops, abs(i - cause), i) for i in rows)[2]}
+            or {min(((time, lanes.names[i]) not in losses, abs(i - cause), i) for i in rows)[2]}
             for (time, cause), rows in reached.items()
             if lanes.full[cause]
         }
