@@ -50,8 +50,8 @@ def write_report(
     n, seed = affordable(model, 2) if n is None else sampling.n, sampling.seed
     evidence = gather(model, n, seed, require, workers, uncertainty)
     logging.getLogger("eventrel").info("Replaying histories and drawing the page")
-    plan = drawing(model)
-    replays, remarks = histories(model, evidence.simulation, plan)
+    plans = drawing(model)
+    replays, remarks = histories(model, evidence.simulation, plans)
     report = Report(
         **vars(replace(evidence, notes=(*evidence.notes, *remarks))),
         name=model.name,
@@ -64,7 +64,7 @@ def write_report(
         replications=n,
         seed=seed,
     )
-    write_text(path, render(report, model, plan, remarks))
+    write_text(path, render(report, model, plans, remarks))
     return report
 
 

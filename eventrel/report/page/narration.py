@@ -1,14 +1,17 @@
 """What happens at one step of a history, in sentences."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from eventrel.engines.simpy.timeline import Event
 from eventrel.errors import listed
 from eventrel.model.names import fold
+from eventrel.report import fates
 from eventrel.report.layout.groups import brief
 from eventrel.report.page.drawing import State, factor
+from eventrel.runs.progress import STAGE_NAMES, Standing
+from eventrel.system.system import System
 
 K = TypeVar("K")
 
@@ -21,6 +24,7 @@ def narrate(events: Sequence[Event], before: State) -> str:
     latest = {e.component: e for e in events if e.component is not None}
     survivors = {name: e for name, e in latest.items() if e.event in ("rescaled", "switched")}
     system = before.system
+    stood = before.components | dict.fromkeys(_named(events, "renewed"), Standing())
     whole = [e for e in events if e.component in system.instances]
     spares = system.rolled_up(_named((e for e in events if e.rule in system.starts), "failed"))
     # A standby rule's other events are changes of speed, which are no losses.
@@ -28,17 +32,20 @@ def narrate(events: Sequence[Event], before: State) -> str:
         e for e in events if e.component not in system.instances and e.rule not in system.starts
     ]
     sentences = [
+        *_phases(events),
+        *_returns(events, system),
         *_losses(rest),
         *_said(
             [name for name in _named(whole, "failed") if name not in spares], "is", "are", " down"
         ),
         *_said(spares, "does", "do", " not start"),
-        *_weights(survivors, before),
-        *_clocks(survivors, before),
+        *_said(_named(rest, "woke"), "wakes", "wake"),
+        *_waits(latest.values()),
+        *_weights(survivors, stood),
+        *_clocks(survivors, stood, before),
         *_said(_named(events, "switched"), "changes", "change", " to another life law"),
+        *_outages(events),
     ]
-    if events and events[-1].event == "end":
-        sentences.append("The system fails.")
     return " ".join(sentences)
 
 
@@ -50,7 +57,7 @@ def _grouped(pairs: Iterable[tuple[K, str | None]]) -> dict[K, list[str]]:
 
 
 def _named(events: Iterable[Event], kind: str) -> list[str]:
-    return [e.component or "" for e in events if e.event == kind]
+    return list(dict.fromkeys(e.component or "" for e in events if e.event == kind))
 
 
 def _who(names: list[str]) -> str:
@@ -60,6 +67,42 @@ def _who(names: list[str]) -> str:
 def _said(names: list[str], singular: str, plural: str, rest: str = "") -> Iterator[str]:
     if names:
         yield f"{_who(names)} {plural if names[1:] else singular}{rest}."
+
+
+def _phases(events: Sequence[Event]) -> Iterator[str]:
+    names = [event.cause for event in events if event.event == "phase"]
+    if names[1:]:
+        yield f"The phases go by, up to {names[-1]}."
+    elif names:
+        yield f"The phase {names[0]} begins."
+
+
+def _returns(events: Sequence[Event], system: System) -> Iterator[str]:
+    renewals = (e for e in events if e.event == "renewed")
+    for cause, names in _grouped((e.cause, e.component) for e in renewals).items():
+        whole = dict.fromkeys(names)
+        outermost = [name for name in whole if system.holders.get(name) not in whole]
+        how = " back from repair" if cause == "repair" else f" renewed by a {cause}"
+        yield from _said(outermost, "is", "are", how)
+    yield from _said(_named(events, "restored"), "works", "work", " again")
+
+
+def _waits(latest: Collection[Event]) -> Iterator[str]:
+    for stage, words in STAGE_NAMES.items():
+        yield from _said(_named(latest, stage), "is", "are", f" {words}")
+
+
+def _outages(events: Sequence[Event]) -> Iterator[str]:
+    turns = [event for event in events if event.event in ("end", "down", "up")]
+    if not turns:
+        return
+    last, falls = turns[-1], sum(event.event == "down" for event in turns)
+    now = {"end": "fails", "down": "goes down", "up": "is up again"}[last.event]
+    if turns[1:]:
+        now = f"goes down {fates.times(falls)}, and is now {last.event}"
+    elif last.event != "up" and fates.lost_to_phase(events, last.time):
+        now += f", since the new diagram has no path without {brief([last.cause or ''])}"
+    yield f"The system {now}."
 
 
 def _losses(events: Sequence[Event]) -> Iterator[str]:
@@ -79,17 +122,16 @@ def _losses(events: Sequence[Event]) -> Iterator[str]:
         yield f"{sum(map(len, struck.values())):,} more fail in a cascade."
     else:
         for cause, names in struck.items():
-            yield from _said(names, "fails", "fail", f" because of {brief([cause or ''])}")
+            once = list(dict.fromkeys(names))
+            yield from _said(once, "fails", "fail", f" because of {brief([cause or ''])}")
     yield from _said(_named(events, "idle"), "goes", "go", " idle on a broken path")
 
 
-def _weights(survivors: dict[str, Event], before: State) -> Iterator[str]:
-    moved = {
-        n: e.weight or 1 for n, e in survivors.items() if e.weight != before.components[n].weight
-    }
+def _weights(survivors: dict[str, Event], stood: dict[str, Standing]) -> Iterator[str]:
+    moved = {n: e.weight or 1 for n, e in survivors.items() if e.weight != stood[n].weight}
     if not moved:
         return
-    rises = all(weight > before.components[name].weight for name, weight in moved.items())
+    rises = all(weight > stood[name].weight for name, weight in moved.items())
     verb = "rises" if rises else "changes"
     by_weight = _grouped((weight, name) for name, weight in moved.items())
     shown = _grouped((factor(w), n) for w in sorted(by_weight, reverse=True) for n in by_weight[w])
@@ -101,15 +143,24 @@ def _weights(survivors: dict[str, Event], before: State) -> Iterator[str]:
         yield f"The weight {verb} {'; '.join(clauses)}."
 
 
-def _clocks(survivors: dict[str, Event], before: State) -> Iterator[str]:
-    moved = {n: e for n, e in survivors.items() if e.speed != before.components[n].speed}
-    # A standby rule sets a spare's clock twice: at the start, with no cause, and when it wakes.
-    spares = {
-        n: e.cause for n, e in moved.items() if n in before.spares and _STANDBY.match(e.rule or "")
+def _clocks(
+    survivors: dict[str, Event], stood: dict[str, Standing], before: State
+) -> Iterator[str]:
+    moved = {n: e for n, e in survivors.items() if e.speed != stood[n].speed}
+    spares = {n: e for n, e in moved.items() if n in before.spares and _STANDBY.match(e.rule or "")}
+    # A standby rule sets a spare's clock at the start, with no cause, and when it is called. Where
+    # components return, it also sends the spare back.
+    waiting = {
+        n: (e.speed or 0) < stood[n].speed if before.system.returns else not e.cause
+        for n, e in spares.items()
     }
-    yield from _said([n for n in spares if not spares[n]], "waits", "wait", " on standby")
-    yield from _said([n for n in spares if spares[n]], "comes", "come", " off standby")
+    yield from _said([n for n in spares if waiting[n]], "waits", "wait", " on standby")
+    yield from _said([n for n in spares if not waiting[n]], "comes", "come", " off standby")
     speeds = {name: e.speed or 0.0 for name, e in moved.items() if name not in spares}
+    if before.system.phases:
+        yield from _said([n for n in speeds if not speeds[n]], "stops", "stop", " ageing")
+        yield from _said([n for n in speeds if speeds[n] == 1], "ages", "age", " as usual")
+        speeds = {name: speed for name, speed in speeds.items() if speed not in (0, 1)}
     if speeds:
         ends = dict.fromkeys(map(factor, (min(speeds.values()), max(speeds.values()))))
         rate = f"{'between ' * (len(ends) > 1)}{listed(ends)} times the undisturbed rate"

@@ -14,12 +14,12 @@ from markupsafe import Markup
 from eventrel.caveats import Caveat
 from eventrel.model.model import Model
 from eventrel.model.scope import Scope
-from eventrel.report import plots
+from eventrel.report import fates, plots
 from eventrel.report.blocks import Block, Heading
 from eventrel.report.layout.block_diagram import Layout
 from eventrel.report.markup import to_html
 from eventrel.report.numbers import number
-from eventrel.report.page.drawing import State
+from eventrel.report.page.drawing import STAGE_WORDS, State
 from eventrel.report.page.record import Report
 from eventrel.report.page.replay import History
 from eventrel.report.plots.style import NothingToDraw
@@ -30,9 +30,11 @@ from eventrel.system.system import resolve
 # On paper: the rows of a history's table, and the area that its stills may take, in pixels.
 _MOST_ROWS, _STILLS_AREA = 12, 600_000
 _CLOCKS = {"hot": "heated, ages faster", "cool": "cooled, ages slower", "spare": "on standby"}
+_CLOCKS |= {"fast": "ages faster in this phase", "slow": "ages slower in this phase"}
+_CLOCKS |= {"off": "switched off in this phase"}
 
 
-def render(report: Report, model: Model, plan: Layout, remarks: list[Caveat]) -> str:
+def render(report: Report, model: Model, plans: list[Layout], remarks: list[Caveat]) -> str:
     environment = Environment(
         loader=PackageLoader("eventrel.report.page", "."),
         autoescape=True,
@@ -42,12 +44,13 @@ def render(report: Report, model: Model, plan: Layout, remarks: list[Caveat]) ->
         finalize=lambda x: f"{x:.1f}".removesuffix(".0") if isinstance(x, float) else x,
     )
     environment.filters |= {"life": _life}
-    stills = int(min(max(_STILLS_AREA / plan.width / plan.height, 1), 4))
+    stills = int(min(max(_STILLS_AREA / max(p.width * p.height for p in plans), 1), 4))
+    system = resolve(model)
     return environment.get_template("page.html").render(
         report=report,
         model=model,
-        plan=plan,
-        intact=State(resolve(model)).looks(plan),
+        plans=plans,
+        intact=[State(system, k).looks(plan) for k, plan in enumerate(plans)],
         remarks=remarks,
         featured=min(report.histories, key=_dullness, default=None),
         words=_words_used(report.histories, model.aging),
@@ -67,14 +70,16 @@ def _asset(name: str) -> Markup:
 
 def _words_used(histories: Iterable[History], aging: str) -> dict[str, str]:
     looks = (look for h in histories for frame in h.frames for look in frame.changes.values())
-    used = {word for look in looks for word in look.words.split()}
+    labels = {look.words for look in looks} - {*STAGE_WORDS.values()}
+    used = {word for label in labels for word in label.split()}
     effect = "twice the hazard" if aging == "hazard" else "ages twice as fast"
     weight = {"×2": f"weight 2: {effect}"} if any(word[0] == "×" for word in used) else {}
     return weight | {word: meaning for word, meaning in _CLOCKS.items() if word in used}
 
 
 def _life(history: History) -> str:
-    return f"{number(history.lifetime, 5)} h" if history.lifetime < math.inf else "never fails"
+    life = history.lifetime, history.horizon
+    return "never fails" if fates.is_endless(*life) else f"{fates.life(*life, 5)} h"
 
 
 def _spread(count: int, most: int) -> list[int]:
@@ -97,9 +102,7 @@ def _dullness(history: History) -> tuple[bool, bool]:
 
 def _reel(history: History, mission: float) -> dict[str, Any]:
     """What the script plays. `span` is the time that the slider covers."""
-    span = history.frames[-1].time
-    if history.lifetime == math.inf:
-        span = max(span, mission)
+    span = history.span
     return {
         "span": span,
         "end": f"{number(span, 5)} h" if span else "",

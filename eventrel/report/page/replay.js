@@ -4,7 +4,7 @@
   const byId = (id) => document.getElementById(id);
   const reels = JSON.parse(byId("reels").textContent);
   const [scene, scrub, log, play] = ["scene", "scrub", "log", "play"].map(byId);
-  const shapes = [...scene.querySelectorAll("[data-key]")];
+  const diagrams = [...scene.querySelectorAll(".diagram")];
   let reel, step, timer;
 
   const last = () => reel.frames.length - 1;
@@ -39,6 +39,8 @@
     step = Math.min(Math.max(index, 0), last());
     const frame = reel.frames[step];
     const looks = Object.assign({}, ...reel.frames.slice(0, step + 1).map((f) => f.changes));
+    diagrams.forEach((each, i) => (each.style.display = i === frame.diagram ? "" : "none"));
+    const shapes = [...diagrams[frame.diagram].querySelectorAll("[data-key]")];
     for (const shape of shapes) paint(shape, looks[shape.dataset.key]);
     const lost = shapes.find((shape) => frame.changes[shape.dataset.key]?.[0] === "failed");
     if (lost) reveal(scene, lost);

@@ -10,12 +10,14 @@ import numpy as np
 from eventrel.caveats import Caveat, Kind
 from eventrel.engines.choice import make_engine
 from eventrel.engines.simpy.timeline import Event
+from eventrel.errors import InputError
 from eventrel.model.effects import Counted
 from eventrel.model.model import Model
 from eventrel.report.layout.block_diagram import Layout
 from eventrel.report.numbers import number
 from eventrel.report.page.drawing import Look, State
 from eventrel.report.page.narration import narrate
+from eventrel.runs.progress import covered
 from eventrel.runs.result import Result
 from eventrel.runs.runner import simulate
 from eventrel.runs.trace import Trace, trace
@@ -30,12 +32,13 @@ MOST_RANKED = 1_000_000
 
 @dataclass(frozen=True)
 class Frame:
-    """One step. `changes` are the looks that differ from those of the step before."""
+    """One step. `changes` are the looks of its `diagram` that differ from the step before."""
 
     time: float
     when: str
     sentence: str
     changes: dict[str, Look]
+    diagram: int
 
 
 @dataclass(frozen=True)
@@ -46,13 +49,15 @@ class History:
     replication: int
     lifetime: float
     cause: str | None
+    horizon: float | None
+    span: float = field(repr=False)  # the time that the frames cover
     frames: tuple[Frame, ...] = field(repr=False)
 
     def looks(self, step: int) -> dict[str, Look]:
         return {key: look for f in self.frames[: step + 1] for key, look in f.changes.items()}
 
 
-def histories(model: Model, run: Result, plan: Layout) -> tuple[list[History], list[Caveat]]:
+def histories(model: Model, run: Result, plans: list[Layout]) -> tuple[list[History], list[Caveat]]:
     """The histories worth replaying, and notes on those left out."""
     found, notes = [], []
     if run.replications > MOST_RANKED:
@@ -65,8 +70,13 @@ def histories(model: Model, run: Result, plan: Layout) -> tuple[list[History], l
                 f"has about {number(count, 2)} changes of weight. 'eventrel trace' can write it."
             )
             continue
-        one = trace(model, replication, seed=run.seed)
-        found.append(History(pick, replication, one.lifetime, one.cause, tuple(_frames(one, plan))))
+        try:
+            one = trace(model, replication, seed=run.seed)
+        except InputError as limit:
+            notes.append(f"The {pick} history (replication {replication}) is left out: {limit}.")
+            continue
+        fate = one.lifetime, one.cause, one.horizon
+        found.append(History(pick, replication, *fate, covered(one), tuple(_frames(one, plans))))
     return found, [Caveat(Kind.LEFT_OUT, note) for note in notes]
 
 
@@ -100,19 +110,37 @@ def _steps(events: tuple[Event, ...]) -> Iterator[list[Event]]:
     yield from instants[-1:]
 
 
-def _frames(one: Trace, plan: Layout) -> Iterator[Frame]:
-    state, steps = State(one.system), list(_steps(one.events))
+def _frames(one: Trace, plans: list[Layout]) -> Iterator[Frame]:
+    system, end = one.system, covered(one)
+    state, steps = State(system), list(_steps(tuple(e for e in one.events if e.time <= end)))
     shown: dict[str, Look] = {}
     for index, events in enumerate(steps):
         time, sentence = events[-1].time if events else 0.0, narrate(events, state)
         if index == 0:
-            sentence = f"Nothing {'has failed yet' if steps[1:] else 'ever fails'}. {sentence}"
+            so_far = steps[1:] or one.horizon is not None
+            sentence = f"Nothing {'has failed yet' if so_far else 'ever fails'}. {sentence}"
         elif events[0].time < time:
             sentence = f"Since {number(events[0].time, 5)} h: {sentence}"
-        if 0 < index == len(steps) - 1 and one.lifetime == math.inf:
-            sentence += " Nothing more happens, and the system never fails."
         state.advance(events)
-        before, shown = shown, state.looks(plan)
+        if index == len(steps) - 1 and (index or one.horizon is not None):
+            sentence = f"{sentence.strip()} {_sequel(one, state.works)}"
+        before, shown = shown, state.looks(plans[state.diagram])
         changes = {key: look for key, look in shown.items() if before.get(key) != look}
         when = f"{number(time, 5)} h" if index else "Start"
-        yield Frame(time, when, sentence.strip() or "No weight changes.", changes)
+        when += f", {system.phases[state.phase].name}" if system.phases else ""
+        yield Frame(time, when, sentence.strip() or "No weight changes.", changes, state.diagram)
+
+
+def _sequel(one: Trace, works: bool) -> str:
+    """What follows the last step."""
+    if one.horizon is not None:
+        return (
+            "The replay stops with the mission. The system has not failed by "
+            f"{number(one.horizon, 5)} h, which is as far as histories are followed."
+        )
+    if one.lifetime == math.inf:
+        what = "fails" if one.system.phases or one.system.maintenance else "happens"
+        return f"Nothing more {what}, and the system never fails."
+    if one.system.maintenance and one.lifetime < one.mission:
+        return f"The mission ends with the system {'up' if works else 'down'}."
+    return ""
