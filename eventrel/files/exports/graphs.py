@@ -8,6 +8,7 @@ import networkx as nx
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputWarning, listed
 from eventrel.files.atomic import replacing, write_text
+from eventrel.files.phasing import phases_apart
 from eventrel.model.diagram import IN, OUT
 from eventrel.model.model import Model
 from eventrel.model.names import fold
@@ -43,9 +44,13 @@ def _named_graph(model: Model) -> nx.DiGraph:
 def _say_what_is_left_out(model: Model, path: Path) -> None:
     scope = Scope(model)
     drawn = {name for _, name in scope.hardware.graph.nodes(data="component")}
+    apart = phases_apart(scope.hardware)
     left_out = [
         "the lives, the mission and any temperatures",
         *["the failure modes"] * bool(scope.hardware.modes),
+        *["the phases"] * bool(model.phases),
+        *[f"what the diagram becomes in {listed(apart, 4)}"] * bool(apart),
+        *["the maintenance"] * bool(model.maintenance),
         *(f"the rule '{rule.label}'" for rule in scope.rules),
         *(
             f"the support component {n}"

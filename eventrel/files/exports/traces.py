@@ -1,7 +1,6 @@
 """Timelines as CSV, JSON Lines, Parquet or Chrome trace events. docs/traces.md describes each."""
 
 import json
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
@@ -11,7 +10,9 @@ import eventrel
 from eventrel.files.atomic import replacing
 from eventrel.files.tables.spreadsheet import write_csv
 from eventrel.record import strict
+from eventrel.runs.progress import STAGE_NAMES, Progress, Standing, covered
 from eventrel.runs.trace import COLUMNS, Trace, event_rows, variants
+from eventrel.system.state import OPERATING
 
 if TYPE_CHECKING:
     from eventrel.studies.traces import Traces
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 # 292 years. So an hour of life is drawn as a second, or as less where lives pass 10^6 h.
 _LATEST_STAMP = 1e12
 _ROWS_IN_GROUP = 100_000
+_PHASES = ""  # the key of their thread, which is no component's name
+_MARKED = ("failed", "shock", "renewed", "restored", "end", "down", "up")
 
 
 def write_traces(item: "Trace | Traces", path: Path) -> None:
@@ -51,16 +54,9 @@ def _write_parquet(traces: Iterable[Trace], path: Path) -> None:
             writer.write_table(pyarrow.table(list(zip(*group, strict=True)), schema=schema))
 
 
-def _span(trace: Trace) -> float:
-    """How long a history is drawn. An endless one runs to its last event or the mission's end."""
-    if trace.lifetime < math.inf:
-        return trace.lifetime
-    return max(trace.mission, trace.events[-1].time if trace.events else 0.0)
-
-
 def _write_trace_events(traces: Sequence[Trace], path: Path) -> None:
     sides = list(variants(traces))
-    longest, scale = max((_span(trace) for _, trace in sides), default=0.0), 1e6
+    longest, scale = max((covered(trace) for _, trace in sides), default=0.0), 1e6
     while longest * scale > _LATEST_STAMP:
         scale /= 1000
     about = {"eventrel": eventrel.__version__, "microseconds_per_hour": scale}
@@ -75,14 +71,16 @@ def _write_trace_events(traces: Sequence[Trace], path: Path) -> None:
 
 
 def _process(trace: Trace, variant: str, process: int, scale: float) -> Iterator[dict[str, Any]]:
-    """One history as a process: a thread for the system, and one for each component."""
-    names: list[str | None] = [None, *trace.system.units]
+    """One history as a process: a thread for the system, for any phases, and for each component."""
+    system, end = trace.system, covered(trace)
+    names: list[str | None] = [None, *[_PHASES] * bool(system.phases), *system.units]
     # Viewers take a thread's number to be unique in the whole file.
     thread = {name: process * len(names) + index for index, name in enumerate(names)}
     title = f"Replication {trace.replication}, {variant} (1 s = {1e6 / scale:g} h)"
     yield {"ph": "M", "name": "process_name", "args": {"name": title}}
     for name, tid in thread.items():
-        yield {"ph": "M", "tid": tid, "name": "thread_name", "args": {"name": name or "System"}}
+        label = name or ("System" if name is None else "Phase")
+        yield {"ph": "M", "tid": tid, "name": "thread_name", "args": {"name": label}}
         yield {"ph": "M", "tid": tid, "name": "thread_sort_index", "args": {"sort_index": tid}}
     states = {name: ("operating", 0.0, dict[str, Any]()) for name in names}
 
@@ -95,18 +93,32 @@ def _process(trace: Trace, variant: str, process: int, scale: float) -> Iterator
             args = details | {"from_h": since, "to_h": time}
             yield {**where, "cat": "state", "name": label, "args": args}
 
-    for event in trace.events:
-        name = event.component if event.component in thread else None
+    progress = Progress(system)
+    for event in (event for event in trace.events if event.time <= end):
+        kind, time = event.event, event.time
         details = {key: value for key, value in vars(event).items() if value is not None}
-        if event.event in ("failed", "shock", "end"):
-            what = f"{event.component} {event.event}" if event.component else "system ended"
-            where = {"ph": "i", "s": "t", "tid": thread[name], "ts": round(event.time * scale)}
+        if kind in _MARKED:
+            what = f"{event.component or 'system'} {'ended' if kind == 'end' else kind}"
+            tid = thread.get(event.component, thread[None])
+            where = {"ph": "i", "s": "t", "tid": tid, "ts": round(time * scale)}
             yield {**where, "cat": "event", "name": what, "args": details}
-        if name is not None:
-            yield from close(name, event.time)
-            working = f"operating, W = {event.weight:.3g}"
-            working += "" if event.speed == 1 else f", speed {event.speed:.3g}"
-            label = event.event if event.event in ("failed", "idle") else working
-            states[name] = label, event.time, details
-    for name in names:
-        yield from close(name, _span(trace))
+        if kind == "phase":
+            # Of a long cycle only some turns are listed, so each ends by the timetable.
+            following = float(system.timetable.start(system.timetable.turn_at(time) + 1))
+            states[_PHASES] = str(event.cause), time, details
+            yield from close(_PHASES, min(following, end))
+        elif kind in ("down", "up"):
+            yield from close(None, time)
+            states[None] = OPERATING if kind == "up" else kind, time, details
+        for name in progress.take(event):
+            yield from close(name, time)
+            states[name] = _label(progress.components[name]), time, details
+    for own in (None, *system.units):
+        yield from close(own, end)
+
+
+def _label(standing: Standing) -> str:
+    state, weight, speed, stage = standing
+    if state != OPERATING:
+        return STAGE_NAMES[stage] if stage else state
+    return f"operating, W = {weight:.3g}" + ("" if speed == 1 else f", speed {speed:.3g}")

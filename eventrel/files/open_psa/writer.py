@@ -1,5 +1,6 @@
 """A model as an Open-PSA fault tree, within what SCRAM 0.16 accepts."""
 
+import math
 import re
 import unicodedata
 import warnings
@@ -21,10 +22,11 @@ from eventrel.exact.formula import (
 )
 from eventrel.files.atomic import write_text
 from eventrel.files.open_psa.document import MAX_ELEMENTS, MISSION_ATTRIBUTE
+from eventrel.files.phasing import phases_apart, without_returns
 from eventrel.laws import Competing, Exponential, Law, Mixture, Probability, Weibull
 from eventrel.model.model import Model
 from eventrel.model.names import fold
-from eventrel.model.scope import Scope
+from eventrel.model.scope import Scope, hardware_of
 from eventrel.model.uncertainty import uncertain_parts
 from eventrel.system.system import System, resolve
 
@@ -172,13 +174,16 @@ class _Tree:
         self.events = {e: owner for e, owner in self.events.items() if e.get("name") in needed}
 
 
-def _speed(system: System, name: str) -> float:
-    """Under a profile, the steady speed that gives the same age at the mission's end."""
-    timed = system.clock(name) is not None and system.mission > 0
-    return system.age(name, system.mission) / system.mission if timed else system.speed(name)
+def _life(system: System, name: str) -> tuple[Law, float]:
+    """A law and a steady speed that give a clock its own chance of failing within the mission."""
+    if system.phases:
+        return Probability(-math.expm1(-float(system.hazard(name, system.mission)))), 1.0
+    if system.clock(name) is not None and system.mission > 0:
+        return system.laws[name], system.age(name, system.mission) / system.mission
+    return system.laws[name], system.speed(name)
 
 
-def _fault_tree(system: System, formula: Formula) -> _Tree:
+def _fault_tree(system: System, formula: Formula, subject: str) -> _Tree:
     """A shock is one more basic event, ORed with each component that it fails."""
     tree, names = _Tree(system), list(system.units)
     order = [] if formula.top is None else formula.below(formula.top)
@@ -188,9 +193,7 @@ def _fault_tree(system: System, formula: Formula) -> _Tree:
     for event in order:
         if event not in formula.gates:
             name = names[event]
-            ways = [
-                tree.failure(c, system.laws[c], _speed(system, c)) for c in system.clocks_of(name)
-            ]
+            ways = [tree.failure(c, *_life(system, c)) for c in system.clocks_of(name)]
             own = ways[0] if name in system.wearing else tree.gate(f"{name}-any", 1, ways)
             lost = name in hits and tree.gate(f"{name}-lost", 1, [own, *hits[name]])
             written[event] = lost or own
@@ -203,27 +206,36 @@ def _fault_tree(system: System, formula: Formula) -> _Tree:
     if formula.top not in formula.gates or None in hits:
         causes = [written[event] for event in order[-1:]] + hits.get(None, [])
         if not causes:
-            raise InputError("nothing can fail this system, so it has no fault tree")
+            raise InputError(f"nothing can fail {subject}, so it has no fault tree")
         tree.gate("top", 1, causes)
     tree.prune()
     return tree
 
 
 def write_open_psa(model: Model, path: Path) -> None:
-    system = resolve(model)
+    system, apart = resolve(without_returns(model)), phases_apart(hardware_of(model))
+    subject = f"this system but for the diagrams of {listed(apart)}" if apart else "this system"
     try:
-        tree = _fault_tree(system, failure_formula(system))
+        tree = _fault_tree(system, failure_formula(system), subject)
     except TooLarge as limit:
         raise InputError(f"the diagram is too large to write: {limit}", file=path) from None
     used = set(tree.events.values())
     used |= set(map(system.owner, used))
     clocks = [name for name in system.wearing if name in used]
+    steady = [] if model.phases else clocks
     whole = {shock.rule for shock in system.shocks.values()}
     whole -= {effect.rule for effect in system.effects if not is_common_cause(system, effect)}
     left_out = {
         "left out, so the tree's probability is that without these rules": [
             rule.label for rule in Scope(model).rules if rule.label not in whole
         ],
+        "left out, so the tree's probability is that without this maintenance": [
+            plan.describe() for plan in model.maintenance
+        ],
+        "these phases' own diagrams are left out, so the tree's probability is that with one "
+        "diagram throughout": apart,
+        f"each life is written as its probability at {model.mission:g} h, and holds at no other "
+        "time, since these phases are left out": [phase.name for phase in model.phases],
         "the modules are left out, and their instances are written flat": _folded(system.instances),
         "the shares of their failure modes are left out": _folded(
             n for n in clocks if system.choices(n)
@@ -234,9 +246,9 @@ def write_open_psa(model: Model, path: Path) -> None:
         "scenarios are left out": list(model.scenarios),
         "the uncertainty of fitted parts is left out": list(uncertain_parts(model)),
         "Arrhenius laws are left out; these lives are written as they are at the model's "
-        "temperature": _folded(n for n in clocks if system.wearing[n].arrhenius),
+        "temperature": _folded(n for n in steady if system.wearing[n].arrhenius),
         f"the temperature profile is left out, so these lives hold at {model.mission:g} h and at "
-        "no other time": _folded(n for n in clocks if system.clock(n)),
+        "no other time": _folded(n for n in steady if system.clock(n)),
         "Open-PSA lacks their laws, so these are written as their probability at "
         f"{model.mission:g} h and hold at no other time": _folded(
             n for n in tree.frozen if n in used
