@@ -21,7 +21,7 @@ from eventrel.system.system import System
 _EVENT, _RESCALING = 120.0, 50.0
 # Lives are followed to their ends if each takes about this much work, or three missions' worth.
 _AFFORDABLE = 3e5
-_PILOTS, _BEYOND_THE_LONGEST = 16, 30
+PILOTS, _BEYOND_THE_LONGEST = 16, 30
 
 
 class Pace(NamedTuple):
@@ -105,8 +105,8 @@ def _reach(system: System, engine: Callable[[System, int], Engine]) -> Reach:
         return Reach(horizon, pace.over(horizon))
     affordable = max(_AFFORDABLE / pace.work, 3 * pace.start / pace.work, 3 * mission)
     furthest = max(MAX_EVENTS / 10 / pace.events, mission)
-    pilot, left, longest = engine(system, 0), _PILOTS * affordable, 0.0
-    for replication in range(_PILOTS):
+    pilot, left, longest = engine(system, 0), PILOTS * affordable, 0.0
+    for replication in range(PILOTS):
         (life,) = pilot.lives(np.array([replication]), min(left, furthest)).lifetimes
         if life == math.inf:
             times = affordable / 10 / mission if mission else 0.0
@@ -114,4 +114,4 @@ def _reach(system: System, engine: Callable[[System, int], Engine]) -> Reach:
             return Reach(horizon, pace.over(horizon))
         left, longest = left - life, max(longest, life)
     horizon = 10.0 ** math.ceil(math.log10(max(_BEYOND_THE_LONGEST * longest, affordable)))
-    return Reach(min(horizon, furthest), pace.over(affordable - left / _PILOTS))
+    return Reach(min(horizon, furthest), pace.over(affordable - left / PILOTS))

@@ -230,7 +230,7 @@ def transitions(system: System, jumps: set[tuple[int, Jump]], goes_on: bool) -> 
             target = numbers.setdefault(key, len(numbers))
             if len(numbers) > MAX_STATES or (work := work + 20 + len(system.actors)) > _MAX_WORK:
                 raise TooLarge(
-                    f"with phases or repair the limit is {MAX_STATES:,} states, or fewer of many parts"
+                    f"with phases or repair the limit is {MAX_STATES:,} states, or fewer if large"
                 )
             if target and (new.phase, target) not in reached:
                 reached[new.phase, target] = new

@@ -12,6 +12,8 @@ import numpy as np
 
 import eventrel
 from eventrel import units
+from eventrel.engines.choice import choose, horizon_of
+from eventrel.engines.horizon import PILOTS
 from eventrel.engines.simpy.draws import draws_of
 from eventrel.engines.simpy.engine import SimpyEngine
 from eventrel.engines.simpy.history import History
@@ -121,11 +123,12 @@ def replay(name: str | None, engine: SimpyEngine, replication: int) -> Trace:
     history, events = follow(system.mission if system.timed else math.inf)
     horizon = None
     if system.timed and history.ended_by is None:
-        (life,) = engine.lives(np.array([replication]), engine.horizon).lifetimes
-        if life == math.inf > engine.horizon:
-            horizon = engine.horizon
+        # The pilots that find the horizon may well be quicker in the compiled engine.
+        furthest = horizon_of(system, choose([system], PILOTS, "auto", "thresholds"))
+        if engine.lives(np.array([replication]), furthest).lifetimes[0] == math.inf > furthest:
+            horizon = furthest
         else:
-            history, events = follow(engine.horizon)
+            history, events = follow(furthest)
     if system.phases and not system.stepped:
         events = _with_phases(system, events, history.lifetime)
     cause, mode = system.split(history.ended_by) if history.ended_by else (None, None)
@@ -147,8 +150,8 @@ def _with_phases(system: System, events: list[Event], lifetime: float) -> list[E
     """A cycle of speeds is no event to the engine. Of a long run of them, each that holds an event
     is listed, after the first cycle.
     """
-    timetable, end = system.timetable, lifetime if lifetime < math.inf else 0.0
-    end = max(end, system.mission) if system.maintenance or not end else end
+    timetable, end = system.timetable, lifetime if lifetime < math.inf else system.mission
+    end = max(end, system.mission) if system.maintenance else end
     turns = set(timetable.turn_at(np.array([end, *(event.time for event in events)])).tolist())
     turns.update(range(int(max(turns)) if max(turns) < MOST_TURNS else timetable.size))
     names = [phase.name for phase in system.phases]
