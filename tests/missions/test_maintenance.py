@@ -70,7 +70,7 @@ def test_the_chain_keeps_its_digits_however_quick_the_repair(repair):
     figures = er.check(repaired_pair(repair)).markov
     assert figures.mttf == pytest.approx((first + second + mend) / first / second, rel=1e-9)
     down = first * second / (mend**2 + first * mend + first * second)
-    assert figures.long_run_unavailability == pytest.approx(down, rel=1e-9)
+    assert figures.long_run_unavailability == pytest.approx(down, rel=1e-9, abs=0)
     if repair > 1:
         hours, _ = by_matrix([[0, first, 0], [mend, 0, second], [0, mend, 0]], 1000)
         assert figures.availability == pytest.approx(1 - hours[2] / 1000, rel=1e-10)
