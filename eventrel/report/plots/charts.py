@@ -17,14 +17,17 @@ MOST_BARS = 25
 _MOST_WRITTEN, _MOST_NAMED = 16, 40
 
 
-def bars(ax: Axes, rows: Sequence[tuple[str, Estimate, str]], text: str) -> Size:
-    """A bar with its interval for each (name, estimate, figures), the figures in a column."""
+def bars(ax: Axes, rows: Sequence[tuple[str, Estimate, str]], text: str, gain: int = 1) -> Size:
+    """A bar with its interval for each (name, estimate, figures), the figures in a column.
+
+    `gain` is the sign of a change for the better.
+    """
     if len(rows) > MOST_BARS:
         text += f"\nThe first {MOST_BARS} of {len(rows):,} rows are shown"
     names, estimates, figures = zip(*rows[:MOST_BARS], strict=True)
     value, low, high = style.bounds(estimates)
     value, at = np.where(np.isfinite(value), value, 0), np.arange(len(names))
-    ax.barh(at, value, 0.62, color=np.where(value < 0, style.ORANGE, style.SKY))
+    ax.barh(at, value, 0.62, color=np.where(gain * value < 0, style.ORANGE, style.SKY))
     known = np.isfinite(low) & np.isfinite(high) & (low < high)
     middle, half = (low[known] + high[known]) / 2, (high[known] - low[known]) / 2
     ax.errorbar(middle, at[known], xerr=half, fmt="none", color=style.INK, capsize=3, linewidth=1)

@@ -35,7 +35,7 @@ def downtime(ax: Axes, result: WhatIf) -> style.Size:
         raise style.NothingToDraw("there is no maintenance, so no downtime was worked out")
     changes = [(run.name or "", run.downtime_change or UNDEFINED) for run in result.scenarios]
     rows = [(name, change, numbers.both(change, signed=True)) for name, change in changes]
-    size = bars(ax, rows, "Change in downtime (h), with its 95% interval")
+    size = bars(ax, rows, "Change in downtime (h), with its 95% interval", gain=-1)
     style.title(ax, f"change from a downtime of {numbers.value(was)} h", result.name)
     return size
 
