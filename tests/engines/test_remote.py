@@ -119,6 +119,15 @@ def test_a_lambda_still_reaches_a_dask_worker(cluster):
         assert executor.submit(task).result() == [42]
 
 
+def test_a_cluster_gives_the_same_availability(cluster, cli, tmp_path):
+    path = tmp_path / "pair.yaml"
+    er.save(pair(er.Share("stages"), maintenance=[er.Repair("Q1..Q2", time=300)]), path)
+    asked = "availability", path, *RUN[2:]
+    cluster.scale(1)
+    there = cli(*asked, "--scheduler", cluster.scheduler_address)
+    assert there.json == cli(*asked).json and there.json["downtime"]["value"] > 0
+
+
 def test_a_lost_scheduler_is_said(cluster, cli, monkeypatch):
     from eventrel.cli.cluster import _Cluster
 

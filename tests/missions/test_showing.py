@@ -345,3 +345,8 @@ def test_the_page_draws_the_diagram_in_force(tmp_path, monkeypatch):
         assert texts("#when") == [f"300 h, {AWKWARD}"]
         assert texts("#scene .status") == ["failed", "ok", "lost"]
         assert browser.get_log("browser") == []
+
+
+def test_the_page_says_what_it_is_for_a_maintained_system_to_fail(tmp_path):
+    er.write_report(shop(), tmp_path / "page.html", 50, seed=1)
+    assert "to have a first outage" in (tmp_path / "page.html").read_text(encoding="utf-8")

@@ -56,7 +56,7 @@ def write_report(
         **vars(replace(evidence, notes=(*evidence.notes, *remarks))),
         name=model.name,
         path=str(path),
-        verdict=verdict(evidence, bool(Scope(model).rules)),
+        verdict=verdict(evidence, bool(Scope(model).rules), bool(model.maintenance)),
         histories=tuple(replays),
         command=_command(
             source, path, n, seed, None if require is None else units.fraction(require), uncertainty

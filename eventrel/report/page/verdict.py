@@ -40,7 +40,7 @@ class Verdict:
     cautions: tuple[Caveat, ...]
 
 
-def verdict(evidence: Evidence, has_rules: bool) -> Verdict:
+def verdict(evidence: Evidence, has_rules: bool, maintained: bool) -> Verdict:
     ruled, run, requirement = evidence.dependent, evidence.simulation, evidence.requirement
     alone = _independent(evidence) if has_rules else None
     mission = f"the mission of {number(run.mission)} h"
@@ -51,6 +51,8 @@ def verdict(evidence: Evidence, has_rules: bool) -> Verdict:
     sentences = [_chance(ruled, mission)]
     if requirement is None:
         sentences[0] += " No requirement was given, so this is neither a pass nor a fail."
+    if maintained:
+        sentences.append("To fail is here to have a first outage, however soon it is mended.")
     if ruled.uncertainty is not None:
         sentences.append(
             "That takes the parts' values as exact. With their own uncertainty, the 95% interval "
