@@ -72,10 +72,11 @@ def _calendar(system: System) -> tuple[list[_Step], list[_Step]]:
     ]
     for index, plan in enumerate(services):
         events += [(k * plan.every, index, -1) for k in range(1, int(end / plan.every) + 1)]
-    steps, phase, now = list[tuple[float, _Step]](), 0, 0.0
+    steps, phase, now, alike = list[tuple[float, _Step]](), 0, 0.0, dict[str, float]()
     for time, service, new in sorted([*events, (once, -1, -1), (once + period, -1, -1)]):
         if time > now * (1 + 1e-12):
-            steps.append((time, _Step(phase, float(f"{time - now:.13g}"), None)))
+            hours = alike.setdefault(f"{time - now:.13g}", time - now)
+            steps.append((time, _Step(phase, hours, None)))
             now = time
         if max(service, new) >= 0:
             begins, visits = steps[-1][1].jump or (None, ())
@@ -88,6 +89,7 @@ def _calendar(system: System) -> tuple[list[_Step], list[_Step]]:
 class _Solver:
     def __init__(self, system: System, goes_on: bool) -> None:
         self.once, self.cycle = _calendar(system)
+        self._slack = 2e-12 * system.mission  # what the steps' rounding can add up to
         jumps = {(step.phase, step.jump) for step in (*self.once, *self.cycle) if step.jump}
         self.chain: Transitions = transitions(system, jumps, goes_on)
         self.size, self.work, self._whole = self.chain.size, 0.0, cache(self._passage)
@@ -143,11 +145,11 @@ class _Solver:
     ) -> tuple[_Passage, float]:
         """On through the steps for so many `hours` at most. Also gives the hours that are left."""
         for step in steps:
-            if hours <= 0:
+            if hours <= self._slack:
                 break
-            whole = step.hours <= hours * (1 + 1e-9)
+            whole = step.hours <= hours + self._slack
             now = self.then(now, self._whole(step if whole else _Step(step.phase, hours, None)))
-            hours = hours - step.hours if hours > step.hours * (1 + 1e-9) else 0.0
+            hours = max(hours - step.hours, 0.0)
         return now, hours
 
     def solve(self, mission: float) -> tuple[_Passage, _Passage, _Passage]:
@@ -157,7 +159,7 @@ class _Solver:
         cycle, _ = self.through(self._whole(self.cycle[0]), self.cycle[1:])
         period = sum(step.hours for step in self.cycle)
         now, left = self.through(self.start, self.once, mission)
-        cycles = math.floor(left / period * (1 + 1e-12))
+        cycles = math.floor((left + self._slack) / period)
         rest, settled = left - cycles * period, False
         while cycles or not settled:
             cycles, odd = divmod(cycles, 2)
@@ -167,11 +169,7 @@ class _Solver:
                 raise TooLarge("it never settles")
         last = self.then(self.through(self.start, self.once)[0], cycle)
         steady = self.then(_Passage(last.ends, np.zeros((1, 2))), cycle)
-        return (
-            self.through(now, self.cycle, rest if rest > 1e-12 * mission else 0.0)[0],
-            last,
-            steady,
-        )
+        return self.through(now, self.cycle, rest)[0], last, steady
 
 
 def solve_in_passages(system: System, availability: bool = True) -> tuple[Figures, float]:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 
 from eventrel.errors import Fault, suggest
+from eventrel.laws import Law
 from eventrel.model.description import Description
 from eventrel.model.lowered import LoweredRule
 from eventrel.model.maintenance import Repair, Service
@@ -12,6 +13,8 @@ from eventrel.model.scope import Scope
 
 # Services, or changes of phase that are events, in one mission.
 MAX_TURNS = 1_000_000
+# As a share of the mission. It is 5 ms in 15 years.
+_LEAST_PHASE = 1e-11
 
 
 def faults(model: Description) -> Iterator[Fault]:
@@ -43,6 +46,11 @@ def endless(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterator[F
             for shock in (s for s in rule.shocks if s.law.cumulative_hazard(0.0) == math.inf):
                 problem = f"under maintenance {shock.name} strikes again and again with no wait"
                 yield Fault(f"{problem}; give it a life", (*scope.place, *rule.at("life")))
+    for index, phase in enumerate(model.phases if root.hardware.stepped else ()):
+        if phase.duration < _LEAST_PHASE * model.mission:
+            problem = f"is under {_LEAST_PHASE:g} of the mission, and would be lost in rounding"
+            mend = "make it longer, and lower its factors to match"
+            yield Fault(f"{problem}; {mend}", ("phases", index, "duration"))
     if model.phases and model.repeat_phases:
         hardware = root.hardware
         count = model.mission / hardware.timetable.period * len(model.phases)
@@ -71,8 +79,19 @@ def idle_plans(model: Description) -> Iterator[Fault]:
             if plan.renew == "failed" and (both := [n for n in plan.items if n in repaired]):
                 problem = f"has no effect on {brief(both)}: it passes over what awaits its repair"
                 yield Fault(problem, (*place, "service"))
-        elif isinstance(plan, Repair) and plan.spares:
-            if not plan.stocked:
+            if plan in model.maintenance[:index]:
+                yield Fault("repeats an earlier entry, and so has no effect", (*place, "service"))
+        elif isinstance(plan, Repair):
+            hours = plan.time.age_at(math.log(2)) if isinstance(plan.time, Law) else plan.time
+            if hours >= model.mission:
+                problem = f"a typical repair takes {hours:,.4g} h, and so outlasts the mission"
+                yield Fault(f"{problem}; check its unit", (*place, "time"))
+            if not plan.spares:
+                continue
+            if (plan.spares.lead or 0) >= model.mission:
+                problem = "no spare that is ordered comes within the mission; check the unit"
+                yield Fault(problem, (*place, "spares", "lead"))
+            elif not plan.stocked:
                 problem = "with no wait for a spare the stock has no effect; check the lead time"
                 yield Fault(problem, (*place, "spares", "lead"))
             elif not plan.spares.stock and plan.spares.lead is None:

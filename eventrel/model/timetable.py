@@ -16,6 +16,12 @@ from eventrel.physics.thermal import ThermalClock
 # Wear that differs from cycle to cycle is followed through the mission, and through at least this
 # many cycles. Past both, which only a mean life asks about, the cycle's mean stands in.
 _CYCLES_FOLLOWED = 1000
+# Planned times that differ by less than this share are one instant, as 0.1 + 0.2 and 0.3 are.
+ROUNDING = 1e-13
+
+
+def same(time: Floats, other: float) -> Floats:
+    return abs(time - other) <= ROUNDING * other
 
 
 class Timetable:
@@ -23,11 +29,13 @@ class Timetable:
         self.durations, self.repeats, self.size = np.array(durations), repeats, len(durations)
         ends = np.cumsum(self.durations)
         self.starts, self.period, self.mission = np.r_[0.0, ends[:-1]], float(ends[-1]), mission
+        self.starts[same(self.starts, mission)] = mission
 
     def start(self, turn: Floats) -> Floats:
         """Infinite for a turn that never comes."""
         cycles, phase = np.divmod(turn, self.size)
         starts = cycles * self.period + self.starts[np.asarray(phase, int)]
+        starts = np.where(same(starts, self.mission), self.mission, starts)
         return np.where(self.repeats | (cycles == 0), starts, math.inf)[()]
 
     def turn_at(self, time: Floats) -> Floats:

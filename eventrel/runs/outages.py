@@ -1,7 +1,6 @@
 """The availability of several systems on the same draws."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -15,9 +14,10 @@ from eventrel.engines.histories import STEPS, Engine
 from eventrel.errors import InputError
 from eventrel.estimate import Estimate
 from eventrel.laws import Law
-from eventrel.model.diagram import OUT, fed_nodes
+from eventrel.model.effects import Counted
 from eventrel.model.maintenance import MAX_STOCK, Repair
-from eventrel.model.names import fold
+from eventrel.model.names import brief, fold
+from eventrel.model.timetable import same
 from eventrel.record import Record
 from eventrel.runs import ledger as columns
 from eventrel.runs.dispatch import Job, Sampling
@@ -30,6 +30,8 @@ from eventrel.system.system import System
 FEW_OUTAGES = 30
 # A repair is taken to be no longer than one in a thousand is.
 _LONG_REPAIR = math.log(1000)
+# An absence that is this many times the shortest has room for very many outages.
+_MANY = 30
 
 
 @dataclass(frozen=True)
@@ -113,10 +115,11 @@ def over_the_mission(system: System) -> System:
     return replace(system, horizon=system.mission)
 
 
-def longest_outage(system: System) -> float:
-    """How long an outage might last that no history has shown. It widens the intervals.
+def _absences(system: System) -> dict[str, float]:
+    """How long each component that bears on the system might stay failed, at most the mission.
 
-    That is the longest wait for the slowest renewal that the diagram cannot do without.
+    The longest is how long a history that no sample has shown might be down, since a failure that
+    is no outage itself can bring on one after another until it is mended. It widens the intervals.
     """
     upkeep, waits = system.upkeep, dict.fromkeys(system.units, math.inf)
     for service in upkeep.services:
@@ -132,15 +135,11 @@ def longest_outage(system: System) -> float:
             wait = max(wait, sum(line) / system.crews[plan.crew])
         wait += (plan.stocked.lead or math.inf) if plan.stocked else 0.0
         waits |= dict.fromkeys((own for item in plan.items for own in system.inside(item)), wait)
-    if any(shock.fatal for shock in system.shocks.values()):
-        return system.mission
-
-    def works_without_slower(wait: float) -> bool:
-        slower = frozenset(name for name, own in waits.items() if own > wait) - system.protected
-        return all(OUT in fed_nodes(graph, slower) for graph in system.graphs)
-
-    steps = sorted({0.0, *waits.values()})
-    return min(steps[bisect_left(steps, True, key=works_without_slower)], system.mission)
+    blocks = (name for graph in system.graphs for _, name in graph.nodes(data="component"))
+    read = (own for name in system.effects_of for own in system.inside(name))
+    bearing = {*blocks, *read, *(system.units if system.callbacks else ())} - system.protected
+    waits = {name: min(wait, system.mission) for name, wait in waits.items() if name in bearing}
+    return waits | {name: system.mission for name, shock in system.shocks.items() if shock.fatal}
 
 
 def _unlimited(system: System, store: Repair) -> System:
@@ -204,7 +203,7 @@ def run_outages(
     ]
     ample = [_unlimited(s, plan) for s in systems for plan in s.upkeep.stores if whole]
     job = Job([*systems, *ample], sampling, partial(_ledgers, sums, whole))
-    longest = list(map(longest_outage, systems))
+    longest = [max(_absences(system).values(), default=0.0) for system in systems]
 
     def wanted(ledger: Ledger) -> int:
         share = ledger.amount(DOWNTIME, longest[0]).scaled(1 / systems[0].mission)
@@ -307,26 +306,50 @@ def _summarise(
     )
 
 
+def _carrying_while_failed(system: System) -> list[str]:
+    """The instances in a group that come back with parts that were not renewed."""
+    groups = (e.condition for e in system.effects if e.condition.counted != Counted.FAILED)
+    members = dict.fromkeys(name for group in groups for name in group.members)
+    piecemeal = (name for name in members if {*system.upkeep.within.get(name, ())} - {name})
+    return list(piecemeal) if system.broken_paths == "active" else []
+
+
 def _notes(system: System, ledger: Ledger, unseen: float) -> Iterator[Caveat]:
     n, seen, worst = ledger.count, ledger.seen(DISTURBED), ledger.most[DOWNTIME]
+    bad, waits = f"{float(f'{max(unseen, worst):.3g}'):,.12g}", _absences(system)
     if seen < FEW_OUTAGES and seen < n / 2:
         yield Caveat(
             Kind.FEW_FAILURES,
             f"{f'Only {seen}' if seen else 'None'} of the {n:,} histories had an outage, so the "
-            "downtime is barely measured. Its interval allows for outages of "
-            f"{float(f'{max(unseen, worst):.3g}'):,.12g} h that none has shown. Raise n; where "
-            "lives and repairs are exponential, 'check' is exact.",
+            "downtime is barely measured. Its interval allows for a history that is down for "
+            f"{bad} h. Raise n; where lives and repairs are exponential, 'check' is exact.",
         )
     elif (worst - ledger.mean[DOWNTIME]) ** 2 > max(0.15, 30 / n) * ledger.squares[DOWNTIME] > 0:
         yield Caveat(
             Kind.FEW_FAILURES,
-            "A few long outages carry the downtime, so it may well be too low. Go by the upper end "
-            "of its interval, or raise n.",
+            "A few bad histories carry the downtime, so it may well be too low. Go by the upper "
+            "end of its interval, or raise n.",
         )
+    elif unseen**2 > ledger.squares[DOWNTIME] and unseen > _MANY * min(waits.values()):
+        slow = brief([name for name, wait in waits.items() if wait == unseen])
+        yield Caveat(
+            Kind.FEW_FAILURES,
+            f"A failure of {slow} may go unmended for {bad} h, and the downtime's interval allows "
+            "for a rare history that is down so long. Those of the outages and renewals do not "
+            "allow for one that has very many. Raise n to narrow the first and test the others.",
+        )
+    if carrying := _carrying_while_failed(system):
+        yield Caveat(
+            Kind.ASSUMED,
+            f"With 'broken_paths: active', what still works inside {brief(carrying)} keeps the "
+            "load or the dormancy of its group while the instance is failed. To rest it, write "
+            "'broken_paths: idle'.",
+        )
+    end = system.mission
     if not system.maintenance:
         said = "The model has no 'maintenance', so nothing is renewed"
         yield Caveat(Kind.NO_EFFECT, f"{said}{' but by a process' * bool(system.callbacks)}.")
-    if any((system.mission / plan.every).is_integer() for plan in system.upkeep.services):
+    if any(same(round(end / own.every) * own.every, end) for own in system.upkeep.services):
         yield Caveat(
             Kind.METHOD,
             "A service falls at the mission's very end. It counts among the renewals, and the "

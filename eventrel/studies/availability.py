@@ -71,6 +71,8 @@ def availability(
     systems = [system, system.independent()] if compare and system.rules else [system]
     question = Question(model, scenario, len(systems), tightness, "availability", required)
     store, most = opened(checkpoint, question, n, options)
+    if required is not None and options["seed"] is None:
+        options["seed"] = 0  # As in `check`, so that a model gets the same verdict each time.
     sampling, first, needed = plan_sampling(systems, most, **options), FIRST_ROUND, None
     if tightness is not None:
         needed = partial(_for_precision, tightness)

@@ -28,8 +28,8 @@ from eventrel.system.system import System
 # Past these a fresh draw is lost in rounding: added to a hazard, or as a copula's uniform.
 _MOST_HAZARD, _MOST_COUPLED_HAZARD = 1e9, 25.0
 _COLD = (
-    "{} cannot fail at {:,g} h: it was a cold spare, which does not age; check the times, or give "
-    "its standby rule a 'dormant' above 0"
+    "{} cannot fail at {:,g} h: it was a cold spare or switched off, and did not age; check the "
+    "times, or give its standby rule a 'dormant' or its phase a 'speed' above 0"
 )
 
 

@@ -1,5 +1,6 @@
 """Whether a design meets a requirement. Every verdict in eventrel is decided here."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
@@ -45,7 +46,8 @@ def read_required(require: float | str, what: str = "reliability") -> float:
         raise InputError(
             f"a required {what} is between 0 and 1, as 0.999 or 99.9%; found {required:g}"
         )
-    return required
+    typed = float(f"{required:.13g}")  # A percentage over 100 may be a bit off what was typed.
+    return typed if typed < 1 and abs(typed - required) <= math.ulp(required) else required
 
 
 def allowance(required: float) -> float:

@@ -1,5 +1,6 @@
 """A model lowered for computing: its hardware, what its rules come to, and a scenario applied."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
@@ -17,6 +18,7 @@ from eventrel.model.model import Model, changed, failures
 from eventrel.model.names import enclosing
 from eventrel.model.scenario import Scenario
 from eventrel.model.scope import Scope
+from eventrel.model.timetable import ROUNDING, same
 from eventrel.system.instances import STRUCTURE, Nesting
 from eventrel.system.upkeep import Upkeep
 
@@ -82,6 +84,16 @@ class System(Hardware):
     @cached_property
     def upkeep(self) -> Upkeep:
         return Upkeep(self, self.maintenance)
+
+    def on_calendar(self, time: float) -> float:
+        """A planned time, or else the mission's end, the change of phase or the service from which
+        only rounding parts it.
+        """
+        known = [self.mission]
+        if self.stepped and time < math.inf:
+            known.append(float(self.timetable.start(self.timetable.turn_at(time * (1 + ROUNDING)))))
+        known += (plan.every * round(time / plan.every, 0) for plan in self.upkeep.services)
+        return next((other for other in known if same(time, other)), time)
 
     def _memoryless(self, clock: str) -> bool:
         return super()._memoryless(clock) and clock not in self._switched
@@ -210,7 +222,7 @@ def resolve(model: Model, scenario: Scenario | str | None = None, watched: bool 
     read += (name for plan in model.maintenance for name in plan.items)
     effects += nesting.watch(hardware.instances if watched or callbacks else read)
     forced = failures(root, scenario.fail, "fail")
-    return System(
+    system = System(
         **{own.name: getattr(hardware, own.name) for own in fields(hardware)},
         rules=tuple(rules),
         effects=tuple(effects),
@@ -225,3 +237,6 @@ def resolve(model: Model, scenario: Scenario | str | None = None, watched: bool 
         maintenance=model.maintenance,
         crews=dict(model.crews),
     )
+    for name, time in system.forced.items() if system.timed else ():
+        system.forced[name] = system.on_calendar(time)
+    return system

@@ -18,7 +18,7 @@ SHARED = pair(er.Share("stages"), life=LOGNORMAL)
 EAGER = (
     # A test run in the background inherits an ignored Ctrl-C.
     "import signal; signal.signal(signal.SIGINT, signal.default_int_handler);"
-    "import eventrel.runs.paired as p; p._SECONDS_BETWEEN_SAVES = p._WORK_PER_SAVE = 0;"
+    "import eventrel.runs.rounds as p; p._SECONDS_BETWEEN_SAVES = p._WORK_PER_SAVE = 0;"
     "from eventrel.cli import main; main()"
 )
 

@@ -229,6 +229,72 @@ def test_no_outage_seen_does_not_show_that_none_can_last():
     assert er.availability(risky, seed=1, require=0.9995).requirement.met
 
 
+@pytest.mark.parametrize("by_rule", [True, False])
+def test_a_rare_failure_that_brings_on_many_short_outages_is_allowed_for(by_rule):
+    """Once in 10,000 missions the fan fails for good, and Q1 then takes the system down hourly."""
+    diagram, life, rules = {"parallel": ["Q1", "fan"]}, mean(1), []
+    if by_rule:
+        diagram, life, rules = "Q1", mean(1000), [er.When("fan", multiply={"Q1": 1000})]
+    plan, fan = er.Repair("Q1", time=mean(1)), {"fan": {"life": mean(1e7)}}
+    risky = model(diagram, *rules, life=life, names="Q1", extra=fan, maintenance=[plan])
+    truth = er.check(risky).markov.unavailability
+    result = er.availability(risky, 300, seed=1, require=1 - 0.99 * truth, engine="compiled")
+    assert result.unavailability.high > truth + 1 / 300 and not result.requirement.met
+    assert ("A failure of fan may go unmended for 1,000 h" in " ".join(result.notes)) == by_rule
+
+
+def test_a_verdict_has_a_fixed_seed_and_the_requirement_as_typed():
+    result = er.availability(repaired_pair(), 20, require="99.989%")
+    assert (result.seed, result.requirement.availability) == (0, 0.99989)
+
+
+@pytest.mark.parametrize("engine", ["compiled", "simpy"])
+def test_rounding_does_not_part_what_is_planned_for_one_instant(engine):
+    """Q1 is needed only just after each service, and does not age then."""
+    phases = [
+        er.Phase("used", duration=2.4, diagram="Q1", speed=0),
+        er.Phase("tested", duration=5.3, diagram="Q2"),
+    ]
+    settings = {"phases": phases, "repeat_phases": True, "extra": {"Q2": {"life": NEVER}}}
+    plans = [er.Service("Q1", every=7.7)]
+    cycled = model("Q2", life=mean(1), names="Q1", mission=770, maintenance=plans, **settings)
+    assert er.availability(cycled, 5, seed=1, engine=engine).outages.value == 0
+    plans = [er.Service("Q1", every="0.1 d", renew="all"), er.Service("Q1", every=7.2, renew="all")]
+    daily = er.availability(alone(*plans, mission="1 d"), 5, seed=1, engine=engine)
+    assert daily.renewals["Q1"].value == 10
+    mended = alone(er.Repair("Q1", time=0.2), life=NEVER, mission=0.3)
+    scenario = er.Scenario(fail={"Q1": 0.1})
+    assert er.availability(mended, 5, scenario=scenario, engine=engine).final_availability.value
+
+
+def test_the_load_on_a_failed_instance_is_pointed_out():
+    inside = {"components": {"A1..A2": {"life": mean(1000)}}, "diagram": {"series": "A1..A2"}}
+    shared = er.Model(
+        mission=1000,
+        modules={"m": inside},
+        components={"M1..M2": {"module": "m"}},
+        diagram={"parallel": "M1..M2"},
+        dependence=[er.Share("M1..M2")],
+        maintenance=[er.Repair("M1/A1..A2", time=10), er.Repair("M2", time=10)],
+        broken_paths="active",
+    )
+    for paths, said in (("active", True), ("idle", False)):
+        notes = er.availability(shared.replace(broken_paths=paths), 5, seed=1).notes
+        assert any("inside M1 keeps the load" in note for note in notes) == said
+
+
+@pytest.mark.parametrize(
+    ("plans", "words"),
+    [
+        ([{"repair": "Q1", "time": {"exponential": {"rate": "500 FIT"}}}], "outlasts the mission"),
+        ([{"repair": "Q1", "time": 1, "spares": {"stock": 1, "lead": "3 y"}}], "no spare that is"),
+        ([{"service": "Q1", "every": 100}] * 2, "repeats an earlier entry"),
+    ],
+)
+def test_a_plan_that_cannot_act_in_the_mission_is_pointed_out(plans, words):
+    assert any(words in note for note in er.availability(alone(*plans), 5, seed=1).notes)
+
+
 def test_a_verdict_allows_for_the_parts_uncertainty():
     part = {"life": mean(1000), "uncertainty": {"parameters": ["log_life"], "covariance": [[1]]}}
     fitted = alone(er.Repair("Q1", time=10)).replace(parts={"p": part}, components={"Q1": "p"})

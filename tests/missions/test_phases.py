@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from building import EXPONENTIAL, WEIBULL, agrees, model, pair
 from nested_models import build
-from scipy import integrate
+from scipy import integrate, special
 from timed_models import timed_model
 
 import eventrel as er
@@ -174,6 +174,56 @@ def test_rare_failures_by_phase():
     assert agrees(rare.unreliability, 1.4e-6) and rare.unreliability.se < 0.03 * 1.4e-6
     assert agrees(rare.phases[1].unreliability, 8e-7)
     assert agrees(rare.phases[2].failure_share, 6 / 14)
+
+
+def test_rare_failures_after_a_short_strict_phase_are_not_lost():
+    strict = er.Phase("strict", duration="1 s", diagram={"series": "Q1..Q2"})
+    phases = [er.Phase("first", duration=360), strict, er.Phase("last", duration="15 y")]
+    window = pair(life={"weibull": {"scale": 1.1e8, "shape": 2}}, phases=phases, mission=131_760)
+    early, late = 2 * (360 / 1.1e8) ** 2, (131_760 / 1.1e8) ** 4
+    rare = er.simulate(window, 20_000, seed=1, rare=True)
+    assert agrees(rare.unreliability, early + late)
+    assert agrees(rare.phases[2].failure_share, late / (early + late))
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_rare_failures_of_parts_that_wear_only_in_a_burst(repeats):
+    speeds = [("before", "2 y", 0), ("burst", "1 min", 2e5), ("after", "5 y", 0)]
+    phases = [er.Phase(name, duration=t, speed={"Q1..Q2": x}) for name, t, x in speeds]
+    settings = {"phases": phases, "repeat_phases": repeats, "mission": "7 y"}
+    settings |= {"life": {"lognormal": {"median": 1e4, "sigma": 0.3}}, "names": "Q1..Q2"}
+    extra = {"Q3": {"life": {"exponential": {"mean": 1e12}}}}
+    burst = model({"series": ["Q3", {"parallel": "Q1..Q2"}]}, extra=extra, **settings)
+    exact = special.ndtr(math.log(1 / 3) / 0.3) ** 2 + 7 * 8760 / 1e12
+    found = er.simulate(burst, 20_000, seed=0, rare=True).unreliability
+    assert agrees(found, exact) and found.se < 0.05 * exact
+
+
+def test_a_short_last_phase_counts_in_full():
+    phases = [er.Phase("cruise", duration="15 y"), er.Phase("pyro", duration="0.4 s", multiply=1e8)]
+    life, mission = {"exponential": {"mean": 1e8}}, 131_400 + 0.4 / 3600
+    pyro = pair(er.Share("stages"), life=life, phases=phases, mission=mission)
+    exact = special.gammainc(2, 2 * (131_400 / 1e8 + 0.4 / 3600))
+    assert er.check(pyro).markov.unreliability == pytest.approx(exact, rel=1e-6, abs=0)
+    assert agrees(er.simulate(pyro, 20_000, seed=1, rare=True).unreliability, exact)
+    with pytest.raises(er.InputError, match="lost in rounding"):
+        pyro.replace({"phases.1.duration": 1e-9})
+
+
+@pytest.mark.parametrize("repeats", [False, True])
+def test_a_phase_that_starts_as_the_mission_ends_counts_despite_rounding(repeats):
+    strict = er.Phase("strict", duration=1, diagram={"series": "Q1..Q2"})
+    phases = [er.Phase("a", duration=0.1), er.Phase("b", duration=0.2), strict]
+    mission = 1.6 if repeats else 0.3
+    edge = pair(
+        life={"exponential": {"mean": 10}}, phases=phases, repeat_phases=repeats, mission=mission
+    )
+    exact, checked = math.exp(-mission / 5), er.check(edge)
+    assert [checked.independent.reliability, checked.markov.reliability] == pytest.approx(
+        [exact] * 2
+    )
+    assert agrees(er.simulate(edge, 20_000, seed=1, engine="compiled").reliability, exact)
+    assert agrees(er.simulate(edge, 1000, seed=1, engine="simpy").reliability, exact)
 
 
 def test_remaining_life_lets_what_is_idle_wake():

@@ -13,6 +13,7 @@ from eventrel.engines.compiled.order import again, entry, post, uniform
 from eventrel.engines.compiled.settle import fail, fire, force_first, inflict, sort_queue, touch
 from eventrel.engines.compiled.tables import FAILED, HEAT, IDLE, OPERATING, SET, STRIKE, Tables
 from eventrel.engines.compiled.timing import GATE, PASSING, Timing
+from eventrel.model.timetable import ROUNDING
 from eventrel.system.paths import BLOCKED
 
 
@@ -44,12 +45,18 @@ def begin(t: Tables, c: Timing) -> None:
 
 
 @inlined
+def same(time: float, other: float) -> bool:
+    return abs(time - other) <= ROUNDING * other
+
+
+@inlined
 def turn_start(c: Timing, turn: int) -> float:
     """`Timetable.start`."""
     cycles = turn // len(c.phases)
     if cycles and not c.settings[0].repeats:
         return math.inf
-    return cycles * c.settings[0].period + c.phases[turn % len(c.phases)].start
+    start = cycles * c.settings[0].period + c.phases[turn % len(c.phases)].start
+    return c.settings[0].mission if same(start, c.settings[0].mission) else start
 
 
 @inlined

@@ -20,7 +20,7 @@ SOUND, AWAITS_SPARE, AWAITS_CREW, IN_REPAIR = range(4)
 # In each record the fixed fields come first, and then those that a history changes.
 SETTINGS = t.record(
     "repeats gates spare_blame turn diagram moved doubts stamp serial crews_changed",
-    "period next_change",
+    "mission period next_change",
 )
 PHASE = t.record("diagram", "start")
 SELECTORS = t.record("main support end")
@@ -129,7 +129,7 @@ def timing(flat: Flattening, tables: t.Tables) -> Timing:
     system, upkeep, paths, links = flat.system, flat.system.upkeep, flat.paths, list[int]()
     gates = len(system.laws) if system.returns else 2**31 - 1
     settings: dict[str, Any] = {"gates": gates, "spare_blame": len(flat.blamed) - len(system.units)}
-    phases, selectors = [], []
+    settings["mission"], phases, selectors = system.mission, [], []
     if system.stepped:
         settings |= {"repeats": system.repeat_phases, "period": system.timetable.period}
         starts = zip(system.diagram_in, system.timetable.starts, strict=True)

@@ -3,12 +3,32 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from eventrel.engines.compiled.jit import inlined, wide
 from eventrel.engines.compiled.laws import LOGNORMAL, age_at, lognormal_age
 from eventrel.engines.compiled.order import again, post, post_all, uniform
-from eventrel.engines.compiled.reversible import renew
+from eventrel.engines.compiled.reversible import renew, same, turn_start
 from eventrel.engines.compiled.tables import FAILED, Tables
 from eventrel.engines.compiled.timing import AWAITS_CREW, AWAITS_SPARE, IN_REPAIR, SOUND, Timing
+from eventrel.model.timetable import ROUNDING
+
+
+@inlined
+def _on_calendar(c: Timing, time: float) -> float:
+    """`System.on_calendar`."""
+    s, size = c.settings[0], len(c.phases)
+    if same(time, s.mission):
+        return s.mission
+    cycles = int(min(time * (1 + ROUNDING) / s.period, 1e12)) if size and s.repeats else 0
+    for turn in range(cycles * size, (cycles + 1) * size):
+        if same(time, turn_start(c, turn)):
+            return turn_start(c, turn)
+    for index in range(len(c.services)):
+        visit = c.services[index].every * np.rint(time / c.services[index].every)
+        if same(time, visit):
+            return visit
+    return time
 
 
 @inlined
@@ -20,7 +40,8 @@ def open_shop(c: Timing) -> None:
         item = c.items[index]
         item.status, item.repairs, item.renewals, item.wanted, item.stamp = SOUND, 0, 0, 0, 0
     for index in range(len(c.services)):
-        c.services[index].visits, c.due[len(c.items) + index] = 1, c.services[index].every
+        c.services[index].visits = 1
+        c.due[len(c.items) + index] = _on_calendar(c, c.services[index].every)
     for index in range(len(c.crews)):
         crew = c.crews[index]
         crew.free, crew.head, crew.count, crew.busy = crew.hands, 0, 0, 0.0
@@ -58,7 +79,7 @@ def _begin_work(t: Tables, c: Timing, index: int, now: float, replication: int) 
         else:
             hours = age_at(t.laws, t.knots, wide(item.law), -math.log1p(-u))
     item.status, item.repairs = IN_REPAIR, item.repairs + 1
-    _wait(c, index, now + hours)
+    _wait(c, index, now + hours if item.law >= 0 else max(_on_calendar(c, now + hours), now))
     return hours
 
 
@@ -147,7 +168,7 @@ def maintain(t: Tables, c: Timing, now: float, replication: int) -> None:
         if index >= len(c.items):
             service = c.services[index - len(c.items)]
             service.visits += 1
-            _wait(c, index, service.visits * service.every)
+            _wait(c, index, _on_calendar(c, service.visits * service.every))
             for link in range(service.items, service.items_end):
                 if service.renews_all or t.counts[c.items[c.links[link]].member] == FAILED:
                     count = _want(c, wide(c.links[link]), count)

@@ -14,7 +14,7 @@ from eventrel.engines.compiled.tables import SET
 from eventrel.engines.rare.factors import Factors
 from eventrel.engines.rare.forcing import run_forced, run_forced_in_phases
 from eventrel.engines.rare.policies import OUTLOOK, POLICIES, Forcing
-from eventrel.engines.rare.space import Space, with_cells
+from eventrel.engines.rare.space import Space, filed
 from eventrel.engines.rare.threats import make_guide
 from eventrel.engines.streams import bits, stream, uniforms
 from eventrel.system.system import System
@@ -152,7 +152,7 @@ class RareEngine:
             self.stop,
         )
         self._flat.blame_forced(causes)
-        died, causes = causes >= 0, with_cells(self.system, causes, times)
+        died, (causes, families) = causes >= 0, filed(self.system, causes, families, times)
         ratios[~died] = 0.0
         mixture = special.logsumexp(ratios + np.log(tuning.shares), axis=1)
         weights = died * np.exp(-mixture - sum(ratio for _, _, ratio in drawn))

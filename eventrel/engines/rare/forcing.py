@@ -39,6 +39,9 @@ _UNHELPED = 10.0
 _MOST_HAZARD = 1e6
 # Closer to the mission's end than this share, times are too coarse to follow a history on.
 _LAST_MOMENT = 1e-10
+# Phases can use up a member's hazard long before the mission ends. Its forcing clock then runs on
+# a little more than that, so that it need not ring, and others can fail after it has been spared.
+_MARGIN = 1.1
 
 
 @routine
@@ -84,7 +87,8 @@ def _look_ahead(
             if c is not None:
                 hazard += later_hazard(t, c, cohort, c.cohorts[index], cohort.age + aging, mission)
                 hazard = min(hazard, _MOST_HAZARD)
-            chance, outlook.hazard = -math.expm1(-hazard), hazard if cohort.speed > 0 else 0.0
+            chance, outlook.phased = -math.expm1(-hazard), c is not None or cohort.kind > 0
+            outlook.hazard = hazard * (_MARGIN if outlook.phased else 1.0) * (cohort.speed > 0)
         outlook.operating = 0
         for member in range(cohort.first, cohort.first + cohort.size):
             state = t.counts[member]
@@ -168,9 +172,8 @@ def _first_to_fail(t: Tables, f: Forcing, j: int, mission: float) -> tuple[float
                     )
                 hazard = cohort.reached + (consumed - cohort.consumed) / cohort.multiplier
                 age = age_at(t.laws, t.knots, wide(cohort.law), hazard)
-                time = min(
-                    time_after(t, cohort, max(age - cohort.age, 0.0) / cohort.speed), mission
-                )
+                time = time_after(t, cohort, max(age - cohort.age, 0.0) / cohort.speed)
+                time = time if outlook.phased else min(time, mission)
         if time < first:
             first, chosen, forced = time, index, pushed
     return first, chosen, forced
@@ -256,7 +259,7 @@ def _history(
             member = _pick_member(t, f, g, j, index, forced) if time < change else -1
             _weigh_step(t, f, g, now, member, ratios)
             if member >= 0 and t.cohorts[index].keyed_by != SET:
-                if time > mission * (1 - _LAST_MOMENT):
+                if time > mission * (1 - _LAST_MOMENT) and not f.outlooks[index].phased:
                     return -1, now, steps
                 ring(t, member)
                 at.failures += 1

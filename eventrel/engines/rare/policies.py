@@ -34,8 +34,8 @@ POLICIES = np.array(
 
 # For each cohort in one step. `hazard` is what each member would consume by the mission's end,
 # from `start`; `critical` is the sum over members, or −1 if the cohort is not to be forced. A
-# copula's member is normal about `centre`.
-OUTLOOK = record("operating", "hazard start critical strain share centre spread learned")
+# copula's member is normal about `centre`. A `phased` cohort's hazard has a margin added.
+OUTLOOK = record("operating phased", "hazard start critical strain share centre spread learned")
 
 
 class Forcing(NamedTuple):

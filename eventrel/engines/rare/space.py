@@ -18,14 +18,14 @@ from eventrel.model.effects import Action
 from eventrel.system.system import System
 
 
-def with_cells(system: System, causes: np.ndarray, times: np.ndarray) -> np.ndarray:
-    """Causes that also tell in which phase the system failed. See `runs.rare.sums.Sums`."""
-    if system.phases:
-        failed = causes >= 0
-        causes[failed] += len(system.actors) * system.timetable.cells(times[failed]).astype(
-            np.int32
-        )
-    return causes
+def filed(
+    system: System, causes: np.ndarray, families: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Causes and families that also tell in which phase the system failed, as `Sums` takes them."""
+    if not system.phases:
+        return causes, families
+    cells, size = system.timetable.cells(np.where(causes >= 0, times, 0.0)), len(system.actors)
+    return np.where(causes >= 0, causes + size * cells, -1), families + (size + 1) * (cells // 3)
 
 
 class Space:
@@ -154,5 +154,5 @@ class Space:
         lost a member by then.
         """
         h = self._run(depths, True)
-        causes = with_cells(self._flat.system, h.causes, h.lifetimes)
-        return causes, np.where(h.order >= 0, self.families, self.actors).min(axis=1)
+        families = np.where(h.order >= 0, self.families, self.actors).min(axis=1)
+        return filed(self._flat.system, h.causes, families, h.lifetimes)

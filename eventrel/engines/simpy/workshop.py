@@ -56,7 +56,7 @@ class Workshop:
 
     def _service(self, plan: Service) -> Process:
         for visit in count(1):
-            yield from at(self.env, visit * plan.every)
+            yield from at(self.env, self.system.on_calendar(visit * plan.every))
             self.now().services.append(plan)
 
     def take_in(self, name: str) -> None:
@@ -91,5 +91,10 @@ class Workshop:
         if plan.crew is not None:
             self.busy[plan.crew] += min(hours, self.system.mission - self.env.now)
         self.note(name, "repairing", plan.crew)
-        yield self.env.timeout(hours)
+        if isinstance(plan.time, Law):
+            yield self.env.timeout(hours)
+        else:
+            yield from at(
+                self.env, max(self.system.on_calendar(self.env.now + hours), self.env.now)
+            )
         self.now().renewals[name] = "repair"

@@ -28,8 +28,8 @@ RUN_FORMAT_VERSION = 1
 _HEADER = "run.json"
 _MOST_BYTES = 2**28
 _KINDS = {"run": Tally, "availability": Ledger}
-# The arrays that a saved run has only if it was written by a release that kept them.
-_LATER_ARRAYS = {"mission_causes", "phases"}
+# Release 0.1 kept neither these arrays nor the key "command".
+_LATER_ARRAYS = ("mission_causes", "phases")
 # Release 0.1 did not write this key, and averaged every profile.
 _FOLLOWS = "follows_profiles"
 
@@ -69,9 +69,11 @@ class _SavedRun:
                 if (version := header["eventrel_run"]) > RUN_FORMAT_VERSION:
                     problem = f"is a saved run of format {version}, from a newer eventrel; upgrade"
                     raise InputError(problem, file=self.path)
+                absent = () if "command" in header else _LATER_ARRAYS
                 kind = _KINDS[header.setdefault("command", "run")]
                 tallies = [
-                    _read_tally(archive, i, t, kind) for i, t in enumerate(header["tallies"])
+                    _read_tally(archive, i, t, kind, absent)
+                    for i, t in enumerate(header["tallies"])
                 ]
                 header["model"] = parse(Model, header["model"])
                 header["scenario"] = parse(Scenario, header["scenario"])
@@ -112,7 +114,7 @@ class _SavedRun:
                 "was saved by a release that wrongly averaged this model's temperature profile, "
                 "so its histories are run again"
             )
-            warnings.warn(f"{self.path}: {problem}", InputWarning, stacklevel=5)
+            warnings.warn(f"{self.path}: {problem}", InputWarning, stacklevel=6)
             return None
         return standing
 
@@ -156,9 +158,11 @@ def _essence(model: Model) -> Any:
     return list(Scope(model).homes), values
 
 
-def _read_tally(archive: zipfile.ZipFile, index: int, values: dict[str, Any], kind: Any) -> Any:
+def _read_tally(
+    archive: zipfile.ZipFile, index: int, values: dict[str, Any], kind: Any, absent: tuple[str, ...]
+) -> Any:
     for name in (own.name for own in fields(kind) if own.name not in values):
-        if name not in _LATER_ARRAYS or f"{index}/{name}.npy" in archive.namelist():
+        if name not in absent:
             with archive.open(f"{index}/{name}.npy") as member:
                 values[name] = np.lib.format.read_array(member, allow_pickle=False)
     if kind is Tally:

@@ -1,7 +1,7 @@
 """Weighted failures, and how two samplers' accounts of them become one.
 
-A failed history is filed under the least likely family of components that failed in it. That
-tells one way of failing from another better than its last failure does.
+A failed history is filed under the least likely family of components that failed in it, and
+under its phase. That tells one way of failing from another better than its last failure does.
 """
 
 import math
