@@ -28,10 +28,8 @@ from eventrel.system.symmetry import alike
 from eventrel.system.system import System
 
 FEW_OUTAGES = 30
-# A repair is taken to be no longer than one in a thousand is.
-_LONG_REPAIR = math.log(1000)
-# An absence that is this many times the shortest has room for very many outages.
-_MANY = 30
+# A repair is taken to be no longer than one in a million is.
+_LONG_REPAIR = math.log(1e6)
 
 
 @dataclass(frozen=True)
@@ -115,16 +113,19 @@ def over_the_mission(system: System) -> System:
     return replace(system, horizon=system.mission)
 
 
-def _absences(system: System) -> dict[str, float]:
-    """How long each component that bears on the system might stay failed, at most the mission.
+def worst_downtime(system: System) -> float:
+    """How long a history that no sample has shown might be down. It widens the intervals.
 
-    The longest is how long a history that no sample has shown might be down, since a failure that
-    is no outage itself can bring on one after another until it is mended. It widens the intervals.
+    A rule, or a failure that is no outage and goes unmended, can bring on one outage after another.
+    So this is the whole mission, unless the blocks are independent and each is soon renewed.
     """
-    upkeep, waits = system.upkeep, dict.fromkeys(system.units, math.inf)
+    if system.rules:
+        return system.mission
+    upkeep, waits = system.upkeep, dict[str, float]()
     for service in upkeep.services:
-        for name in (own for item in service.items for own in system.inside(item)):
-            waits[name] = min(waits[name], service.every)
+        whole = (own for item in service.items for own in system.inside(item))
+        for name in whole if service.renew == "all" else service.items:
+            waits[name] = min(waits.get(name, math.inf), service.every)
     repairs = [plan for plan in upkeep.plans if isinstance(plan, Repair)]
     hours = [p.time.age_at(_LONG_REPAIR) if isinstance(p.time, Law) else p.time for p in repairs]
     for plan, wait in zip(repairs, hours, strict=True):
@@ -134,12 +135,11 @@ def _absences(system: System) -> dict[str, float]:
             )
             wait = max(wait, sum(line) / system.crews[plan.crew])
         wait += (plan.stocked.lead or math.inf) if plan.stocked else 0.0
-        waits |= dict.fromkeys((own for item in plan.items for own in system.inside(item)), wait)
-    blocks = (name for graph in system.graphs for _, name in graph.nodes(data="component"))
-    read = (own for name in system.effects_of for own in system.inside(name))
-    bearing = {*blocks, *read, *(system.units if system.callbacks else ())} - system.protected
-    waits = {name: min(wait, system.mission) for name, wait in waits.items() if name in bearing}
-    return waits | {name: system.mission for name, shock in system.shocks.items() if shock.fatal}
+        # What is inside an instance may fail long before the instance does.
+        for name in (own for item in plan.items for own in system.inside(item)):
+            waits[name] = wait if name in upkeep.repairs else waits.get(name, math.inf) + wait
+    blocks = {name for graph in system.graphs for _, name in graph.nodes(data="component") if name}
+    return min(max((waits.get(name, math.inf) for name in blocks), default=0.0), system.mission)
 
 
 def _unlimited(system: System, store: Repair) -> System:
@@ -203,7 +203,7 @@ def run_outages(
     ]
     ample = [_unlimited(s, plan) for s in systems for plan in s.upkeep.stores if whole]
     job = Job([*systems, *ample], sampling, partial(_ledgers, sums, whole))
-    longest = [max(_absences(system).values(), default=0.0) for system in systems]
+    longest = list(map(worst_downtime, systems))
 
     def wanted(ledger: Ledger) -> int:
         share = ledger.amount(DOWNTIME, longest[0]).scaled(1 / systems[0].mission)
@@ -316,7 +316,7 @@ def _carrying_while_failed(system: System) -> list[str]:
 
 def _notes(system: System, ledger: Ledger, unseen: float) -> Iterator[Caveat]:
     n, seen, worst = ledger.count, ledger.seen(DISTURBED), ledger.most[DOWNTIME]
-    bad, waits = f"{float(f'{max(unseen, worst):.3g}'):,.12g}", _absences(system)
+    bad = f"{float(f'{max(unseen, worst):.3g}'):,.12g}"
     if seen < FEW_OUTAGES and seen < n / 2:
         yield Caveat(
             Kind.FEW_FAILURES,
@@ -330,13 +330,12 @@ def _notes(system: System, ledger: Ledger, unseen: float) -> Iterator[Caveat]:
             "A few bad histories carry the downtime, so it may well be too low. Go by the upper "
             "end of its interval, or raise n.",
         )
-    elif unseen**2 > ledger.squares[DOWNTIME] and unseen > _MANY * min(waits.values()):
-        slow = brief([name for name, wait in waits.items() if wait == unseen])
+    elif unseen == system.mission and unseen**2 > ledger.squares[DOWNTIME] > 0:
         yield Caveat(
             Kind.FEW_FAILURES,
-            f"A failure of {slow} may go unmended for {bad} h, and the downtime's interval allows "
-            "for a rare history that is down so long. Those of the outages and renewals do not "
-            "allow for one that has very many. Raise n to narrow the first and test the others.",
+            "The upper end of the downtime allows for a rare history, worse than any seen, that is "
+            "down for the whole mission. Those of the outages and renewals do not allow for one "
+            "that has very many. Raise n to narrow the first and to test the others.",
         )
     if carrying := _carrying_while_failed(system):
         yield Caveat(

@@ -18,7 +18,14 @@ from eventrel.model.scenario import Scenario
 from eventrel.model.uncertainty import point_value_notes, uncertain_parts
 from eventrel.runs.dispatch import Sampling, plan_sampling
 from eventrel.runs.options import Options, takes_options
-from eventrel.runs.outages import FEW_OUTAGES, Availability, Required, over_the_mission, run_outages
+from eventrel.runs.outages import (
+    FEW_OUTAGES,
+    Availability,
+    Required,
+    over_the_mission,
+    run_outages,
+    worst_downtime,
+)
 from eventrel.runs.rounds import FIRST_ROUND, Checkpoint, Question, more_for, opened, read_precision
 from eventrel.studies.dependent import premises
 from eventrel.studies.extremes import Draws
@@ -130,7 +137,8 @@ def _with_uncertainty(
     def downtime(drawn: System) -> float:
         return float(make_engine(drawn, sampling.seed, sampling.engine).accounts(few).lost.sum())
 
-    ends = Draws(model, sampling.seed).exact_ends(system, downtime)
+    draws = Draws(model, sampling.seed)
+    ends = draws.exact_ends(system, downtime)
     better, worse = run_outages([ends.better, ends.worse], None, sampling)
     point, notes = result.unavailability, []
     if worse.any_outage.value * len(few) < min(FEW_OUTAGES, len(few) / 2):
@@ -139,6 +147,16 @@ def _with_uncertainty(
             "end is doubtful."
         )
         notes.append(Caveat(Kind.DOUBTFUL, said))
+    # One bad history that the ranking has missed would then weigh as much as those that it saw.
+    if worse.downtime.value * len(few) < FEW_OUTAGES * worst_downtime(system):
+        (corner,) = run_outages([draws.corner(system)], None, sampling)
+        if corner.unavailability.high > worse.unavailability.high:
+            worse = corner
+            said = (
+                "Long outages are too rare to rank the parts' values by, so the worse end takes "
+                "every part at its own worse end at once. That errs on the safe side."
+            )
+            notes.append(Caveat(Kind.UNCERTAINTY, said))
     low, high = (
         min(better.unavailability.low, point.low),
         max(worse.unavailability.high, point.high),

@@ -15,6 +15,7 @@ from scipy import special
 
 from eventrel.caveats import Caveat, Kind
 from eventrel.engines.choice import make_engine
+from eventrel.engines.horizon import pace_of
 from eventrel.engines.streams import stream
 from eventrel.model.model import Model
 from eventrel.model.parts import mechanisms
@@ -73,12 +74,24 @@ class Draws:
     def exact_ends(self, system: System, risk: Callable[[System], float]) -> Ends:
         return self._ends(system, self._ranked(system, risk, list(range(_DRAWS))))
 
+    def corner(self, system: System) -> System:
+        """Every part at its own worse end, which is most often worse than the system's."""
+        drawn = [self._drawn(system, index) for index in range(_DRAWS)]
+        worse = {}
+        for unit, name in {unit: name for name, unit in system.units.items()}.items():
+            clocks = system.clocks_of(name)
+            hazards = [sum(own.hazard(c, system.mission) for c in clocks) for own in drawn]
+            worse[unit] = drawn[np.argsort(hazards)[-1 - _BEYOND]]
+        return replace(system, units={n: worse[unit].units[n] for n, unit in system.units.items()})
+
     def sampled_ends(self, system: System, sampling: Sampling) -> Ends:
         sampling, compiled = replace(sampling, progress=None), sampling.engine == "compiled"
 
         def plain(drawn: System, effort: int = 1) -> tuple[int, float]:
             """The failures; then, for draws with as many, how short the nearest lives are."""
             count = effort * _PLAIN_HISTORIES // (1 if compiled else 40)
+            if drawn.timed and pace_of(drawn).events:  # Whole lives could be far out of reach.
+                drawn = replace(drawn, horizon=3 * drawn.mission)
             lives = np.sort(
                 make_engine(drawn, sampling.seed, sampling.engine).run(0, count).lifetimes
             )

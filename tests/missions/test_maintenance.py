@@ -240,7 +240,56 @@ def test_a_rare_failure_that_brings_on_many_short_outages_is_allowed_for(by_rule
     truth = er.check(risky).markov.unavailability
     result = er.availability(risky, 300, seed=1, require=1 - 0.99 * truth, engine="compiled")
     assert result.unavailability.high > truth + 1 / 300 and not result.requirement.met
-    assert ("A failure of fan may go unmended for 1,000 h" in " ".join(result.notes)) == by_rule
+    assert ("down for the whole mission" in " ".join(result.notes)) == by_rule
+
+
+def test_a_rare_shock_that_starts_a_lasting_overload_is_allowed_for():
+    """Each part that the crew mends then fails again before the next is back."""
+    surge = er.CommonCause("surge", life=mean(2e8), fails="Q1..Q6")
+    settings = {
+        "crews": {"shop": 1},
+        "broken_paths": "active",
+        "names": "Q1..Q8",
+        "life": mean(1e6),
+    }
+    settings["maintenance"] = [er.Repair("Q1..Q8", time=mean(2), crew="shop")]
+    jam = model({"at_least": 7, "of": "Q1..Q8"}, er.Share("stages", exponent=10), surge, **settings)
+    assert er.availability(jam, 1000, seed=1).unavailability.high > 3.6 / 1000
+
+
+@pytest.mark.parametrize(
+    ("plan", "hours"),
+    [
+        (er.Repair("M/A1..A2", time=8), 8),
+        (er.Repair("M", time=8), 1000),
+        (er.Service("M", every=50), 1000),
+        (er.Service("M", every=50, renew="all"), 50),
+    ],
+)
+def test_a_part_may_stay_failed_inside_an_instance_that_works(plan, hours):
+    inside = {"components": {"A1..A2": {"life": mean(1e9)}}, "diagram": {"parallel": "A1..A2"}}
+    settings = {"components": {"M": {"module": "m"}}, "diagram": "M", "mission": 1000}
+    tray = er.Model(modules={"m": inside}, maintenance=[plan], **settings)
+    high = er.availability(tray, 100, seed=1).downtime.high
+    assert high == pytest.approx(math.log(40) * hours / 100)
+
+
+def test_the_worse_end_of_the_parts_has_their_rare_long_outages():
+    def part(hours, variance):
+        spread = {"parameters": ["log_life"], "covariance": [[variance]]}
+        return {"life": mean(hours), "uncertainty": spread}
+
+    fitted = er.Model(
+        mission=1000,
+        parts={"supply": part(1000, 0.01), "board": part(2e8, 4)},
+        components={"PS": "supply", "BP": "board"},
+        diagram={"series": ["PS", "BP"]},
+        maintenance=[er.Repair("PS", time=0.02)],
+    )
+    random = np.random.default_rng(0)
+    shares = np.exp(random.normal(size=(10**5, 2)) * [0.1, 2]) @ [2e-5, 2.5e-6]
+    result = er.availability(fitted, 200_000, seed=2, require=0.9999)
+    assert result.uncertainty.high > np.quantile(shares, 0.975) and not result.requirement.met
 
 
 def test_a_verdict_has_a_fixed_seed_and_the_requirement_as_typed():
