@@ -284,12 +284,13 @@ class Hardware:
             return 1.0
         if unit.phases and phase is None:
             return self._phased(name, heat).mean
-        own = InPhase(unit.rise) if phase is None else unit.phases[phase]
-        if unit.arrhenius is None:
-            return own.speed
-        level = None if phase is None else self.phases[phase].temperature
-        law = unit.arrhenius
-        return own.speed * self._mean_speed(law.ea, law.at, own.rise + heat, level)
+        rise, duty, level = unit.rise, 1.0, None
+        if phase is not None:
+            own = unit.phases[phase]
+            rise, duty, level = own.rise, own.speed, self.phases[phase].temperature
+        if (law := unit.arrhenius) is None:
+            return duty
+        return duty * self._mean_speed(law.ea, law.at, rise + heat, level)
 
     def _mean_speed(self, ea: float, reference: float, rise: float, level: float | None) -> float:
         if level is not None:

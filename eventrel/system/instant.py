@@ -74,7 +74,8 @@ class Course:
     def begin(self) -> Instant:
         start, effects = Instant(), self.system.effects
         start.recounted = {e: None for e in effects if e.condition.counted != Counted.FAILED}
-        self._sleep_or_wake(start, self.state.paths.live_blocks, None)
+        stranded = [name for name, live in self.state.paths.live_blocks.items() if not live]
+        self._sleep_or_wake(start, stranded, None)
         self._start_spares(start, None)
         return start
 

@@ -7,7 +7,7 @@ paths and the stresses is undone.
 import math
 from collections.abc import Hashable, Iterator
 from copy import copy
-from itertools import accumulate
+from itertools import accumulate, repeat
 from typing import NamedTuple
 
 from eventrel.model.effects import MOST_WEIGHT, Action, Counted, Effect
@@ -26,6 +26,7 @@ class Stress(NamedTuple):
 
 
 _UNSTRESSED = Stress()
+_Sources = tuple[dict[Hashable, float], ...]
 
 
 def paths_of(system: System) -> Paths:
@@ -42,14 +43,14 @@ class State:
             for e in system.effects
         }
         # By component and action, what each source of stress now puts on it.
-        self._in_force: dict[tuple[str, Action], dict[Hashable, float]] = {}
+        self._in_force: dict[str, _Sources] = {}
 
     def fresh(self) -> "State":
         """A copy for one history to change."""
         state = copy(self)
         state.paths, state.of, state._counts = self.paths.fresh(), dict(self.of), dict(self._counts)
         state.modes = dict(self.modes)
-        state._in_force = {key: dict(amounts) for key, amounts in self._in_force.items()}
+        state._in_force = {name: tuple(map(dict, own)) for name, own in self._in_force.items()}
         return state
 
     def set(
@@ -88,11 +89,10 @@ class State:
         return [n for n, count in counts if self.put(n, action, effect, effect.stress(n, count))]
 
     def _by_target(self, effect: Effect) -> Iterator[tuple[str, int]]:
-        if effect.condition.counted != Counted.AHEAD:
-            yield from ((name, self._counts[effect]) for name in effect.amounts)
-            return
+        if not effect.places:
+            return zip(effect.amounts, repeat(self._counts[effect]))
         ahead = [0, *accumulate(self.of[name] == OPERATING for name in effect.condition.members)]
-        yield from ((name, ahead[place]) for name, place in effect.places.items())
+        return ((name, ahead[place]) for name, place in effect.places.items())
 
     def standing(self, effect: Effect) -> Iterator[tuple[str, str, bool]]:
         """Each target in a queue whose member operates, that member, and whether it is a spare."""
@@ -103,7 +103,9 @@ class State:
 
     def put(self, name: str, action: Action, source: Hashable, amount: float | None) -> bool:
         """Set or take off one source's factor or heat. Tells whether that is a change."""
-        in_force, neutral = self._in_force.setdefault((name, action), {}), _UNSTRESSED[action]
+        if name not in self._in_force:
+            self._in_force[name] = {}, {}, {}
+        in_force, neutral = self._in_force[name][action], _UNSTRESSED[action]
         amount = neutral if amount is None else amount
         if in_force.get(source, neutral) == amount:
             return False
@@ -111,10 +113,11 @@ class State:
         return True
 
     def stress(self, name: str) -> Stress:
-        on = self._in_force.get
-        weight = math.prod(on((name, Action.WEIGHT), {}).values(), start=1.0)
-        return Stress(
-            min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT),
-            math.prod(on((name, Action.SPEED), {}).values(), start=1.0),
-            sum(on((name, Action.HEAT), {}).values(), 0.0),
-        )
+        if name not in self._in_force:
+            return _UNSTRESSED
+        weights, speeds, heats = self._in_force[name]
+        weight = math.prod(weights.values(), start=1.0)
+        if not 1 / MOST_WEIGHT <= weight <= MOST_WEIGHT:
+            weight = min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT)
+        speed = math.prod(speeds.values()) if speeds else 1.0
+        return Stress(weight, speed, sum(heats.values()) if heats else 0.0)

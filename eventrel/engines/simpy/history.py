@@ -81,7 +81,8 @@ class History(Course):
         self._keep_books(start)
         self._rescale(start, system.units if system.stepped else start.moved)
         for component in self.components.values():
-            self._set_going(component)
+            if component.process is None:
+                self._set_going(component)
         if scheduler is not None:
             env.process(scheduler(self))
         # A user's process that loops for ever would keep a system that cannot fail running.
@@ -233,9 +234,7 @@ class History(Course):
                 self._note_stress(self.timeline, instant, name, weight, switched)
 
     def _set_going(self, component: Component) -> None:
-        alive = component.process is not None and component.process.is_alive
-        operates = self.state.of[self.system.owner(component.name)] == OPERATING
-        if operates and not (alive or self._scheduled):
+        if self.state.of[self.system.owner(component.name)] == OPERATING and not self._scheduled:
             life = component.live(self.env, self.fall_due, self._until)
             component.process = self.env.process(life)
 
