@@ -1,11 +1,14 @@
 """What all tests share: seeded Hypothesis, and the command run in this process."""
 
 import json
+import os
 from dataclasses import dataclass
 
 import pytest
+from building import pair
 from hypothesis import HealthCheck, settings
 
+import eventrel as er
 from eventrel.cli import CRASHED, main
 
 settings.register_profile(
@@ -16,6 +19,19 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _compile_apart():
+    """Two workers each compile half of the kernels first. Otherwise both would compile them all."""
+    worker, asked = os.environ.get("PYTEST_XDIST_WORKER"), {"seed": 1, "engine": "compiled"}
+    if worker == "gw0":
+        er.simulate(er.load("lna-correlated"), 100, compare=True, **asked)
+        er.simulate(er.load("tia").replace(temperature=175), 100, rare=True, **asked)
+    elif worker == "gw1":
+        er.simulate(er.load("transponder"), 100, rare=True, **asked)
+        plan = er.Repair("Q1..Q2", time=1)
+        er.availability(pair(maintenance=[plan], broken_paths="active"), 100, **asked)
 
 
 @dataclass

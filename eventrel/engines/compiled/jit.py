@@ -27,7 +27,7 @@ def _source_digest() -> str:
     here = Path(__file__).parent
     # The kernels take constants from these.
     outside = ["../histories.py", "../streams.py", "../../units.py", "../../model/effects.py"]
-    outside += ["../../physics/thermal.py", "../../system/paths.py"]
+    outside += ["../../physics/thermal.py", "../../system/paths.py", "../../model/timetable.py"]
     sources = [
         *sorted(here.glob("*.py")),
         *sorted(here.glob("../rare/*.py")),
