@@ -39,6 +39,10 @@ def between(value: float, low: float, high: float) -> Estimate:
     return Estimate(value, (high - low) / (2 * Z95), low, high)
 
 
+def negated(change: Estimate) -> Estimate:
+    return Estimate(0.0 - change.value, change.se, 0.0 - change.high, 0.0 - change.low)
+
+
 def proportion(count: int, n: int) -> Estimate:
     """`count` of `n`, with the Clopper-Pearson interval, which holds at any count."""
     from scipy.special import betaincinv

@@ -19,9 +19,16 @@ from eventrel.model.maintenance import MAX_STOCK, Repair
 from eventrel.model.names import brief, fold
 from eventrel.model.timetable import same
 from eventrel.record import Record
-from eventrel.runs import ledger as columns
 from eventrel.runs.dispatch import Job, Sampling
-from eventrel.runs.ledger import DISTURBED, DOWNTIME, OUTAGES, Columns, Ledger
+from eventrel.runs.ledger import (
+    DISTURBED,
+    DOWNTIME,
+    DOWNTIME_CHANGE,
+    OUTAGES,
+    OUTAGES_CHANGE,
+    Columns,
+    Ledger,
+)
 from eventrel.runs.result import mean_cycle_notes
 from eventrel.runs.rounds import FIRST_ROUND, Standing, Store, run_rounds
 from eventrel.system.symmetry import alike
@@ -157,12 +164,8 @@ def _ledgers(
 
     A history is the same under any stock until that runs out, so only those that do are run again.
     """
-    replications, ample, first, found = (
-        np.arange(start, start + count),
-        engines[len(sums) :],
-        None,
-        [],
-    )
+    replications, ample = np.arange(start, start + count), engines[len(sums) :]
+    first, found = None, []
     for own, engine in zip(sums, engines, strict=False):
         accounts = engine.accounts(replications)
         first, needs = first or accounts, accounts.peaks.copy()
@@ -217,13 +220,12 @@ def run_outages(
     for system, own, ledger, unseen in zip(systems, sums, standing.tallies, longest, strict=True):
         result = _summarise(name, system, own, ledger, unseen, sampling, confidence)
         if results and system.mission == systems[0].mission:
-            more = ledger.change(columns.DOWNTIME_CHANGE, max(unseen, longest[0]))
-            lost = Estimate(0.0 - more.value, more.se, -more.high, -more.low)
+            more = ledger.change(DOWNTIME_CHANGE, max(unseen, longest[0]))
             result = replace(
                 result,
-                availability_change=lost.scaled(1 / system.mission),
+                availability_change=estimate.negated(more).scaled(1 / system.mission),
                 downtime_change=more,
-                outages_change=ledger.change(columns.OUTAGES_CHANGE, 1),
+                outages_change=ledger.change(OUTAGES_CHANGE, 1),
             )
         interrupted = bool(only(notes, Kind.INTERRUPTED))
         results.append(replace(result, notes=(*notes, *result.notes), interrupted=interrupted))
@@ -292,9 +294,7 @@ def _summarise(
             item: ledger.amount(at.renewals + k, 1) for k, item in enumerate(system.upkeep.items)
         },
         crews={
-            crew: ledger.amount(at.busy + k, min(unseen, mission))
-            .scaled(1 / mission / hands)
-            .clipped(0, 1)
+            crew: ledger.amount(at.busy + k, unseen).scaled(1 / mission / hands).clipped(0, 1)
             for k, (crew, hands) in enumerate(system.crews.items())
         },
         spares=tuple(spares),
@@ -344,10 +344,10 @@ def _notes(system: System, ledger: Ledger, unseen: float) -> Iterator[Caveat]:
             "load or the dormancy of its group while the instance is failed. To rest it, write "
             "'broken_paths: idle'.",
         )
-    end = system.mission
     if not system.maintenance:
         said = "The model has no 'maintenance', so nothing is renewed"
         yield Caveat(Kind.NO_EFFECT, f"{said}{' but by a process' * bool(system.callbacks)}.")
+    end = system.mission
     if any(same(round(end / own.every) * own.every, end) for own in system.upkeep.services):
         yield Caveat(
             Kind.METHOD,

@@ -14,7 +14,7 @@ from eventrel import estimate
 from eventrel.caveats import Caveat, Kind
 from eventrel.engines.histories import Engine
 from eventrel.errors import InputError, suggest
-from eventrel.estimate import UNDEFINED, Estimate
+from eventrel.estimate import UNDEFINED, Estimate, negated
 from eventrel.model.hardware import mode_label
 from eventrel.model.lowered import lowered_rules
 from eventrel.model.model import Model
@@ -30,7 +30,7 @@ from eventrel.runs.tally import Tally
 from eventrel.spec import Spec, Time
 from eventrel.studies import propagation_matrix as matrix
 from eventrel.studies import sequences
-from eventrel.studies.runs import check_model, negated, part_of, plan
+from eventrel.studies.runs import check_model, part_of, plan
 from eventrel.system.lumping import twins
 from eventrel.system.symmetry import alike, in_outline
 from eventrel.system.system import System, resolve

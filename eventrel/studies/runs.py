@@ -8,7 +8,7 @@ import numpy as np
 from eventrel.caveats import Caveat, Kind, only
 from eventrel.engines.choice import make_engine
 from eventrel.errors import listed
-from eventrel.estimate import UNDEFINED, Estimate
+from eventrel.estimate import UNDEFINED
 from eventrel.model.model import Model
 from eventrel.runs.dispatch import Sampling, plan_sampling
 from eventrel.runs.options import Options
@@ -95,10 +95,6 @@ def own_temperatures(model: Model) -> list[Caveat]:
     names = listed(dict.fromkeys(p.name for p in model.phases if p.temperature is not None))
     said = f"This temperature does not hold in {names}: a phase that gives its own keeps it."
     return [Caveat(Kind.TEMPERATURE, said)] if names else []
-
-
-def negated(change: Estimate) -> Estimate:
-    return Estimate(0.0 - change.value, change.se, 0.0 - change.high, 0.0 - change.low)
 
 
 def alike(a: Result, b: Result) -> bool:

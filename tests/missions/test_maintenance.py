@@ -8,6 +8,7 @@ import pytest
 from building import LOGNORMAL, WEIBULL, agrees, model, pair
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from maintained_models import NEVER, alone, mean, repaired_pair
 from nested_models import build
 from scipy import linalg, stats
 from timed_models import timed_model
@@ -18,21 +19,6 @@ from eventrel.engines.simpy.engine import SimpyEngine
 from eventrel.exact.formula import TooLarge
 from eventrel.exact.passages import solve_in_passages
 from eventrel.system.system import resolve
-
-NEVER = {"probability": 0}
-
-
-def mean(hours):
-    return {"exponential": {"mean": hours}}
-
-
-def alone(*plans, **fields):
-    return model("Q1", names="Q1", maintenance=plans, **fields)
-
-
-def repaired_pair(repair=100, **fields):
-    plan = er.Repair("Q1..Q2", time=mean(repair), crew="shop")
-    return pair(er.Share("stages", exponent=2), maintenance=[plan], crews={"shop": 1}, **fields)
 
 
 def by_matrix(rates, mission):
@@ -206,97 +192,6 @@ def test_the_kernel_for_independent_repairs_gives_simpy_s_histories(life, hands,
     np.testing.assert_allclose(*lives, rtol=1e-9)
 
 
-@pytest.mark.parametrize("expected", [0.5, 5, 50])
-def test_intervals_hold_when_few_histories_see_an_outage(expected):
-    """A rare outage that is mostly short, and once in ten times a hundred times as long."""
-    life = 1000 * 1000 / expected
-    extra = {"Q2": {"life": mean(10 * life)}}
-    plans = [er.Repair("Q1", time=mean(1)), er.Repair("Q2", time=mean(100))]
-    rare = model({"series": "Q1..Q2"}, life=mean(life), names="Q1", extra=extra, maintenance=plans)
-    truth = er.check(rare).markov.unavailability
-    runs = (er.availability(rare, 1000, seed=seed, engine="compiled") for seed in range(100))
-    # Of a hundred 95% intervals, fewer than 88 cover once in 700 tries.
-    assert sum(r.unavailability.low <= truth <= r.unavailability.high for r in runs) >= 88
-
-
-def test_no_outage_seen_does_not_show_that_none_can_last():
-    """One mission in 5,000 ends for good, which costs 1e-4 of the availability."""
-    fire = er.CommonCause("fire", life=mean(5e6))
-    risky = model("Q1", fire, life=NEVER, names="Q1", maintenance=[er.Repair("Q1", time=1)])
-    result = er.availability(risky, 500, seed=1, require=0.99995)
-    assert result.downtime.value == 0 and result.requirement.verdict == "undecided"
-    assert er.availability(risky, seed=1, require=0.99995).requirement.verdict == "missed"
-    assert er.availability(risky, seed=1, require=0.9995).requirement.met
-
-
-@pytest.mark.parametrize("by_rule", [True, False])
-def test_a_rare_failure_that_brings_on_many_short_outages_is_allowed_for(by_rule):
-    """Once in 10,000 missions the fan fails for good, and Q1 then takes the system down hourly."""
-    diagram, life, rules = {"parallel": ["Q1", "fan"]}, mean(1), []
-    if by_rule:
-        diagram, life, rules = "Q1", mean(1000), [er.When("fan", multiply={"Q1": 1000})]
-    plan, fan = er.Repair("Q1", time=mean(1)), {"fan": {"life": mean(1e7)}}
-    risky = model(diagram, *rules, life=life, names="Q1", extra=fan, maintenance=[plan])
-    truth = er.check(risky).markov.unavailability
-    result = er.availability(risky, 300, seed=1, require=1 - 0.99 * truth, engine="compiled")
-    assert result.unavailability.high > truth + 1 / 300 and not result.requirement.met
-    assert ("down for the whole mission" in " ".join(result.notes)) == by_rule
-
-
-def test_a_rare_shock_that_starts_a_lasting_overload_is_allowed_for():
-    """Each part that the crew mends then fails again before the next is back."""
-    surge = er.CommonCause("surge", life=mean(2e8), fails="Q1..Q6")
-    settings = {
-        "crews": {"shop": 1},
-        "broken_paths": "active",
-        "names": "Q1..Q8",
-        "life": mean(1e6),
-    }
-    settings["maintenance"] = [er.Repair("Q1..Q8", time=mean(2), crew="shop")]
-    jam = model({"at_least": 7, "of": "Q1..Q8"}, er.Share("stages", exponent=10), surge, **settings)
-    assert er.availability(jam, 1000, seed=1).unavailability.high > 3.6 / 1000
-
-
-@pytest.mark.parametrize(
-    ("plan", "hours"),
-    [
-        (er.Repair("M/A1..A2", time=8), 8),
-        (er.Repair("M", time=8), 1000),
-        (er.Service("M", every=50), 1000),
-        (er.Service("M", every=50, renew="all"), 50),
-    ],
-)
-def test_a_part_may_stay_failed_inside_an_instance_that_works(plan, hours):
-    inside = {"components": {"A1..A2": {"life": mean(1e9)}}, "diagram": {"parallel": "A1..A2"}}
-    settings = {"components": {"M": {"module": "m"}}, "diagram": "M", "mission": 1000}
-    tray = er.Model(modules={"m": inside}, maintenance=[plan], **settings)
-    high = er.availability(tray, 100, seed=1).downtime.high
-    assert high == pytest.approx(math.log(40) * hours / 100)
-
-
-def test_the_worse_end_of_the_parts_has_their_rare_long_outages():
-    def part(hours, variance):
-        spread = {"parameters": ["log_life"], "covariance": [[variance]]}
-        return {"life": mean(hours), "uncertainty": spread}
-
-    fitted = er.Model(
-        mission=1000,
-        parts={"supply": part(1000, 0.01), "board": part(2e8, 4)},
-        components={"PS": "supply", "BP": "board"},
-        diagram={"series": ["PS", "BP"]},
-        maintenance=[er.Repair("PS", time=0.02)],
-    )
-    random = np.random.default_rng(0)
-    shares = np.exp(random.normal(size=(10**5, 2)) * [0.1, 2]) @ [2e-5, 2.5e-6]
-    result = er.availability(fitted, 200_000, seed=2, require=0.9999)
-    assert result.uncertainty.high > np.quantile(shares, 0.975) and not result.requirement.met
-
-
-def test_a_verdict_has_a_fixed_seed_and_the_requirement_as_typed():
-    result = er.availability(repaired_pair(), 20, require="99.989%")
-    assert (result.seed, result.requirement.availability) == (0, 0.99989)
-
-
 @pytest.mark.parametrize("engine", ["compiled", "simpy"])
 def test_rounding_does_not_part_what_is_planned_for_one_instant(engine):
     """Q1 is needed only just after each service, and does not age then."""
@@ -314,43 +209,6 @@ def test_rounding_does_not_part_what_is_planned_for_one_instant(engine):
     mended = alone(er.Repair("Q1", time=0.2), life=NEVER, mission=0.3)
     scenario = er.Scenario(fail={"Q1": 0.1})
     assert er.availability(mended, 5, scenario=scenario, engine=engine).final_availability.value
-
-
-def test_the_load_on_a_failed_instance_is_pointed_out():
-    inside = {"components": {"A1..A2": {"life": mean(1000)}}, "diagram": {"series": "A1..A2"}}
-    shared = er.Model(
-        mission=1000,
-        modules={"m": inside},
-        components={"M1..M2": {"module": "m"}},
-        diagram={"parallel": "M1..M2"},
-        dependence=[er.Share("M1..M2")],
-        maintenance=[er.Repair("M1/A1..A2", time=10), er.Repair("M2", time=10)],
-        broken_paths="active",
-    )
-    for paths, said in (("active", True), ("idle", False)):
-        notes = er.availability(shared.replace(broken_paths=paths), 5, seed=1).notes
-        assert any("inside M1 keeps the load" in note for note in notes) == said
-
-
-@pytest.mark.parametrize(
-    ("plans", "words"),
-    [
-        ([{"repair": "Q1", "time": {"exponential": {"rate": "500 FIT"}}}], "outlasts the mission"),
-        ([{"repair": "Q1", "time": 1, "spares": {"stock": 1, "lead": "3 y"}}], "no spare that is"),
-        ([{"service": "Q1", "every": 100}] * 2, "repeats an earlier entry"),
-    ],
-)
-def test_a_plan_that_cannot_act_in_the_mission_is_pointed_out(plans, words):
-    assert any(words in note for note in er.availability(alone(*plans), 5, seed=1).notes)
-
-
-def test_a_verdict_allows_for_the_parts_uncertainty():
-    part = {"life": mean(1000), "uncertainty": {"parameters": ["log_life"], "covariance": [[1]]}}
-    fitted = alone(er.Repair("Q1", time=10)).replace(parts={"p": part}, components={"Q1": "p"})
-    assert er.availability(fitted, 20_000, seed=1, require=0.98, uncertainty=False).requirement.met
-    result = er.availability(fitted, 20_000, seed=1, require=0.98)
-    assert result.requirement.verdict == "undecided"
-    assert result.uncertainty.high == pytest.approx(1 / (1 + 100 * math.exp(-2)), rel=0.2)
 
 
 def test_a_first_failure_beyond_reach_is_only_bounded():
@@ -410,11 +268,6 @@ def test_workers_a_checkpoint_and_a_ctrl_c_leave_the_result_as_it_is(tmp_path):
         er.simulate(stocked, checkpoint=saved)
 
 
-def test_precision_is_asked_of_the_downtime():
-    downtime = er.availability(repaired_pair(), seed=1, precision="1%").downtime
-    assert 0.007 < (downtime.high - downtime.low) / 2 / downtime.value <= 0.01
-
-
 def test_memory_does_not_grow_with_the_histories_or_the_events():
     def peak(n, mission):
         tracemalloc.start()
@@ -426,69 +279,3 @@ def test_memory_does_not_grow_with_the_histories_or_the_events():
 
     peak(10, 1000)
     assert max(peak(1_000_000, 1000), peak(10, 1e8)) < 1.5 * peak(150_000, 1000)
-
-
-@pytest.mark.parametrize(
-    ("plans", "words"),
-    [
-        ([{"repair": "Q1", "time": 0}], "takes no time"),
-        ([{"repair": "Q1", "time": {"probability": 0.5}}], "no length of time"),
-        ([{"repair": "Q1", "time": 1, "crew": "shop"}], "no crew is named 'shop'"),
-        ([{"repair": "Q1", "time": 1}] * 2, "two repairs"),
-        ([{"repair": "Q9", "time": 1}], "no component is named 'Q9'"),
-        ([{"repiar": "Q1", "time": 1}], "did you mean 'repair'"),
-        ([{"repair": "Q1", "service": "Q1"}], "an entry has both"),
-        ([{"service": "Q1", "every": 0}], "above zero"),
-        ([{"service": "Q1", "every": "1 s"}], "services; the limit"),
-    ],
-)
-def test_a_bad_plan_is_refused(plans, words):
-    with pytest.raises(er.InputError, match=words):
-        alone(*plans)
-
-
-def test_what_could_loop_for_ever_is_refused():
-    plan = er.Repair("Q1", time=1e-9)
-    with pytest.raises(er.InputError, match="events, the limit"):
-        er.availability(alone(plan, life={"probability": 1}), 10)
-    with pytest.raises(er.InputError, match="again and again"):
-        alone(plan).replace(dependence=[er.CommonCause("s", life={"probability": 1}, fails="Q1")])
-    # The rule, which no estimate sees, leaves Q1 no life to speak of.
-    extra, rule = {"fan": {"life": {"probability": 1}}}, er.When("fan", multiply={"Q1": 1e15})
-    with pytest.raises(er.InputError, match="events, the limit"):
-        er.availability(
-            model("Q1", rule, names="Q1", extra=extra, maintenance=[plan]), 2, engine="compiled"
-        )
-
-
-@pytest.mark.parametrize(
-    ("fields", "words"),
-    [
-        ({"crews": {"shop": 1}}, "no repair uses this crew"),
-        ({"maintenance": [{"service": "Q1", "every": 2000}]}, "not within the mission"),
-        ({"maintenance": [{"repair": "Q1", "time": 1, "spares": {"stock": 0}}]}, "never a spare"),
-    ],
-)
-def test_a_plan_with_no_effect_is_not_silent(fields, words):
-    with pytest.warns(er.InputWarning, match=words):
-        idle = er.Model(
-            mission=1000, components={"Q1": {"life": mean(9000)}}, diagram="Q1", **fields
-        )
-    assert any(words in note for note in er.availability(idle, 100, engine="simpy").notes)
-
-
-def test_rare_sampling_and_remaining_life_refuse_it_with_another_way():
-    with pytest.raises(er.InputError, match="use 'check'"):
-        er.simulate(repaired_pair(), rare=True)
-    with pytest.raises(er.InputError, match="'availability'"):
-        er.remaining_life(repaired_pair(), now=10)
-
-
-def test_the_command_guards_an_availability(cli, tmp_path):
-    er.save(repaired_pair(), path := tmp_path / "pair.yaml")
-    assert er.load(path) == repaired_pair()
-    asked = "availability", path, "-n", 20_000, "--seed", 1, "--require"
-    assert cli(*asked, "90%", "--plot", tmp_path / "a.svg").status == 0
-    assert (missed := cli(*asked, "99%")).status == 1 and "is missed" in missed.out
-    assert cli(*asked, "99%", "--json").json["requirement"]["verdict"] == "missed"
-    assert cli(*asked, "99").status == 2

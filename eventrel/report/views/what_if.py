@@ -2,13 +2,12 @@
 
 import math
 
-from eventrel.estimate import UNDEFINED
+from eventrel.estimate import UNDEFINED, negated
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph
 from eventrel.report.views.result import measure, mission_is_measured
 from eventrel.report.views.study_parts import chance_column, fitted, opening, warnings
 from eventrel.runs.result import Result
-from eventrel.studies.runs import negated
 from eventrel.studies.what_if import WhatIf
 
 # A cause is mentioned when its share of the system's failures moves by more than this.
