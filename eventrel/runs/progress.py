@@ -31,7 +31,6 @@ class Progress:
     def __init__(self, system: System) -> None:
         self.system, self.components = system, dict.fromkeys(system.units, Standing())
         self.phase, self.works = 0, True
-        self._places = {phase.name: index for index, phase in enumerate(system.phases)}
         self._stages: dict[str | None, str] = {}
 
     def take(self, event: Event) -> list[str]:
@@ -39,7 +38,7 @@ class Progress:
         name, kind = event.component, event.event
         if name is None:
             if kind == "phase":
-                self.phase = self._places[str(event.cause)]
+                self.phase = int(self.system.timetable.phase_at(event.time))
             else:
                 self.works = kind == "up"
             return []

@@ -22,7 +22,7 @@ from eventrel.report.page.drawing import State, drawing
 from eventrel.report.plots.spells import spells_of
 from eventrel.report.views import view
 from eventrel.runs import trace as tracing
-from eventrel.runs.progress import covered, outages
+from eventrel.runs.progress import Progress, covered, outages
 from eventrel.system.system import resolve
 
 # The fixed lives here look like slips.
@@ -204,6 +204,17 @@ def test_a_duty_cycle_is_drawn_turn_by_turn_or_at_its_mean():
 def test_short_phases_are_named_together_and_as_typed():
     phases = [{"name": name, "duration": 1, "multiply": 2} for name in (AWKWARD, "b", "long")]
     assert f"{AWKWARD}, b" in tidy(er.plot(traced(shop(phases=phases))))
+
+
+def test_phases_of_one_name_are_told_apart():
+    phases = [er.Phase(name, duration=10) for name in ("on", "off", "on")]
+    twice = er.Model(components={"A": {"life": {"probability": 0}}}, diagram="A", phases=phases)
+    one = er.trace(twice, seed=1)
+    progress, seen = Progress(one.system), []
+    for event in (event for event in one.events if event.event == "phase"):
+        progress.take(event)
+        seen.append(progress.phase)
+    assert seen == [0, 1, 2]
 
 
 def test_the_diagram_of_a_phase_can_be_drawn():
