@@ -13,9 +13,11 @@ from typing import Annotated, Any
 import typer
 
 import eventrel
-from eventrel.cli import assess, check, convert, fit, report, run, spice, start, studies
+from eventrel.cli import assess, check, convert, report, run, spice, start, studies
 from eventrel.cli.availability import availability
 from eventrel.cli.common import say
+from eventrel.cli.fit.degradation import degradation
+from eventrel.cli.fit.life import life
 from eventrel.cli.statuses import BAD_INPUT
 from eventrel.cli.trace import trace
 from eventrel.errors import InputError, InputWarning
@@ -70,8 +72,8 @@ _add(spice.spice, "spice amplifier.cir -o correlations.csv")
 _add(start.new, "new amplifier.yaml")
 _add(start.topologies, "topologies tia -o my-tia.yaml")
 _add(start.schema, "schema -o eventrel.schema.json")
-_add(fit.life, _FIT, fits)
-_add(fit.degradation, "fit degradation gain.csv --threshold 1dB --use 25", fits)
+_add(life, _FIT, fits)
+_add(degradation, "fit degradation gain.csv --threshold 1dB --use 25", fits)
 app.add_typer(
     fits, name="fit", help="Make a part from test data.", epilog=f"Example: eventrel {_FIT}"
 )

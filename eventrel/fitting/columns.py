@@ -4,16 +4,30 @@ A fault in a cell is placed at (column, row), which a file's reader turns into a
 """
 
 from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
 from eventrel import units
+from eventrel.caveats import Caveat
 from eventrel.errors import InputError, suggest
 
 # The coldest keeps 1 / kT finite; the hottest is the limit of a model file.
 COLDEST, HOTTEST = -273.0, 5000.0
+# Temperatures that differ by less than so many kelvins are one set point.
+JITTER = 2.5
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a table tells beside the columns that are fitted."""
+
+    time_unit: str = "h"  # or "cycles"
+    units: dict[str, str] = field(default_factory=dict)  # of each stress, by its name
+    steady: dict[str, float] = field(default_factory=dict)  # columns that have one number
+    notes: tuple[Caveat, ...] = ()  # what the reading had to assume
 
 
 def as_columns(data: Any, known: Collection[str], loader: str) -> dict[str, np.ndarray]:
@@ -60,6 +74,19 @@ def temperatures(columns: dict[str, np.ndarray]) -> np.ndarray | None:
     return celsius.round(6)
 
 
+def stress_columns(columns: dict[str, np.ndarray], names: Collection[str]) -> dict[str, np.ndarray]:
+    for name in names:
+        if name not in columns:
+            raise InputError(f"there is no column {name!r}; {suggest(name, columns)}")
+        refuse(~(np.abs(numbers(columns, name)) < 1e30), name, "the stress is missing; give it")
+    return {name: numbers(columns, name) for name in names}
+
+
+def several(celsius: np.ndarray | None) -> bool:
+    """Whether the temperatures differ by more than a log's jitter."""
+    return celsius is not None and bool(np.ptp(celsius) >= JITTER)
+
+
 def inverse_kt(celsius: Any) -> Any:
     """1 / kT in 1/eV."""
     return 1 / (units.BOLTZMANN * (celsius + units.ZERO_CELSIUS))
@@ -90,11 +117,13 @@ def conditions(celsius: np.ndarray | None, use: Any, ea: Any) -> tuple[float | N
                 f"{'--use' if ea is None else '--ea'} needs the test's temperature; add a "
                 "temperature column, or give it with --at"
             )
-    elif np.ptp(celsius) == 0:
-        if ea is None and use not in (None, celsius[0]):
+    elif not several(celsius):
+        tested = float(celsius.mean().round(1) if np.ptp(celsius) else celsius[0])
+        within = use in (None, tested) or celsius.min() <= use <= celsius.max()
+        if ea is None and not within:
             raise InputError(
-                f"a test at the one temperature {celsius[0]:g} °C gives no activation energy to "
+                f"a test at the one temperature {tested:g} °C gives no activation energy to "
                 f"reach {use:g} °C with; fix it with --ea, or test at a second temperature"
             )
-        use = float(celsius[0]) if use is None else use
+        use = tested if use is None else use
     return use, ea

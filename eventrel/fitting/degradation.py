@@ -117,6 +117,9 @@ class DegradationFit(Record):
             self.use.temperature,
             self._covariance,
             source + "; the exponential law is assumed" * math.isnan(sigma),
+            self.data.context,
+            (),
+            self.notes,
         )
 
 

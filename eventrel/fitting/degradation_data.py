@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from eventrel.errors import InputError, listed, quoted
-from eventrel.fitting.columns import as_columns, numbers, refuse, temperatures
+from eventrel.fitting.columns import Context, as_columns, numbers, refuse, temperatures
 
 # Each kind of reading as a level in proportion to the drain current (eq. 11). The losses are
 # counted from 1, so only they need no first reading.
@@ -34,6 +34,7 @@ class DegradationTest:
     first_readings: np.ndarray = field(repr=False)
     file: str | None = None
     reading: tuple[str, ...] = ()
+    context: Context = field(default_factory=Context)
 
 
 def degradation_test(data: Any) -> DegradationTest:

@@ -130,6 +130,9 @@ class LifeFit(Record):
             at,
             dict(zip(rows, change @ line.fit.covariance @ change.T, strict=True)),
             source + (f" in {PurePath(self.data.file).name}" if self.data.file else ""),
+            self.data.context,
+            (),
+            self.notes,
         )
 
 

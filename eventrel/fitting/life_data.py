@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eventrel.errors import InputError, listed
-from eventrel.fitting.columns import as_columns, numbers, refuse, temperatures
+from eventrel.fitting.columns import Context, as_columns, numbers, refuse, temperatures
 
 _STATUS_COLUMNS = ("failed", "censored", "status", "event")
 _COLUMNS = ("hours", "lower", "upper", *_STATUS_COLUMNS, "count", "celsius")
@@ -56,6 +56,7 @@ class LifeTest:
     celsius: np.ndarray | None = field(repr=False)
     file: str | None = None
     reading: tuple[str, ...] = ()
+    context: Context = field(default_factory=Context)
 
 
 def life_test(data: Any) -> LifeTest:

@@ -85,7 +85,8 @@ class Part(Spec):
     """A kind of device: its `life`, and how temperature moves it. `source` is a free note.
 
     `modes` gives the share of its failures in each mode or, in place of `life`, a part for each of
-    the mechanisms that compete.
+    the mechanisms that compete. `conditions` are the stresses at which the life holds, and
+    `warnings` are those of the fit that gave it. Results repeat both.
     """
 
     life: AnyLaw | None = None
@@ -93,6 +94,8 @@ class Part(Spec):
     uncertainty: Uncertainty | None = None
     source: str | None = None
     modes: "Modes" = FrozenDict()
+    conditions: Annotated[dict[str, Number], FROZEN] = FrozenDict()
+    warnings: tuple[str, ...] = ()
 
     @model_validator(mode="after")
     def _has_a_life(self) -> Self:

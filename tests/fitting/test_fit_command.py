@@ -118,7 +118,7 @@ def test_inspection_tables(file, text, lower, upper):
         ("hours,stress|24,150|48,150|96,125", "", "could be the temperature"),
         ("hours,n|24,1|48,2|96,3", "", "number the rows"),
         ("hours,temp|24,423.15|96,398.15", "", "kelvins"),
-        ("hours,Ta (C),Tj (C)|24,100,150", "", "--column temperature="),
+        ("hours,Ta (C),Tc (C)|24,100,150", "", "--column temperature="),
         ("hours,temp|24,100|48,100", "--at 100", "drop --at"),
         ("hours,status|24,F|-48,F", "", "line 3: 'hours'"),
         ("hours,status|24,F|48,maybe", "", "line 3: 'status': 'maybe'"),
@@ -137,7 +137,7 @@ def test_what_could_be_read_two_ways_is_refused(cli, file, text, flags, cause):
 
 def test_a_second_stress_is_not_pooled_in_silence(cli, file):
     path = file("hours,status,n,temp,volts|1,F,1,90,5|2,F,1,90,5|3,F,1,90,7|4,F,1,90,7")
-    assert "'volts': is not used" in cli("fit", "life", path).err
+    assert "--stress volts=" in cli("fit", "life", path).err
 
 
 def test_a_table_of_lives(file):

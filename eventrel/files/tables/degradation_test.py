@@ -43,7 +43,7 @@ def load_degradation_test(
     roles = Roles(table, ("unit", "time", "temperature", *_NAMES), columns)
     if (time := roles.take("time", TIME, HOURS_IN)) is None:
         raise table.error(f"{roles.missing('time').faults[0].message}, with one reading a row")
-    data: dict[str, Any] = {"hours": roles.hours("time", time), **roles.celsius(at)}
+    data: dict[str, Any] = {"hours": roles.hours("time", time), **roles.conditions(at)}
     for column in roles.free:
         # Id is a label, unless it has a unit or is all that could have been measured.
         if column.name != "id" or roles.chosen & set(_NAMES):
@@ -64,7 +64,7 @@ def load_degradation_test(
     if not kinds or (measured := roles.taken[kinds[0]]) is None:
         raise table.error(f"{roles.missing('gain').faults[0].message} (or current= or loss=)")
     key, data[key] = _readings(roles, kinds[0], measured)
-    roles.check_unused({"temperature": lambda c: varies(c) and 2 * len(set(c)) <= len(c)})
+    roles.account({"temperature": lambda c: varies(c) and 2 * len(set(c)) <= len(c)})
     places = {"hours": "time", "celsius": "temperature", key: kinds[0]}
     return roles.build(degradation_test, data, places)
 

@@ -84,10 +84,10 @@ def load_life_test(
             raise table.error(f"may count units or only number the rows; {mend}", column=count)
         roles.say("count", count)
         data["count"] = table.numbers(count)
-    data |= roles.celsius(at)
+    data |= roles.conditions(at)
     if status and count and "count" not in roles.chosen:
         _check_not_a_summary(table, status, count, data)
-    roles.check_unused({"status": _could_be_status, "temperature": varies, "count": _could_count})
+    roles.account({"status": _could_be_status, "temperature": varies, "count": _could_count})
     return roles.build(life_test, data, {"hours": "time", "celsius": "temperature"})
 
 

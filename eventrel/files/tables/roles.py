@@ -1,54 +1,101 @@
-"""Which column of a lab's test table plays which role, and a record of how it was read."""
+"""Which column of a lab's test table plays which role, and a record of how it was read.
+
+Every column is accounted for. It plays a role, or it cannot change the answer, or the result says
+that it was left out, or else the table is refused.
+"""
 
 import re
-import warnings
-from collections.abc import Callable, Collection, Mapping
+import shlex
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from eventrel import units
-from eventrel.errors import InputError, InputWarning, listed, quoted, suggest
-from eventrel.files.tables.table import HOURS_IN, Column, Table, is_number, parse_header
-from eventrel.fitting.columns import COLDEST, HOTTEST, option
+from eventrel.caveats import Caveat, Kind
+from eventrel.errors import InputError, listed, quoted, suggest
+from eventrel.files.tables.table import (
+    CYCLES_IN,
+    HOURS_IN,
+    MISSING,
+    Column,
+    Table,
+    is_number,
+    parse_header,
+)
+from eventrel.fitting.columns import COLDEST, HOTTEST, Context, option
 
 T = TypeVar("T")
 
-_CLOCK = rf"(time|times|zeit|temps|age|duration|{'|'.join(k for k in HOURS_IN if len(k) > 1)})"
+TIME_UNITS = {*HOURS_IN, *CYCLES_IN}
+_CLOCK = rf"(time|times|zeit|temps|age|duration|{'|'.join(k for k in sorted(TIME_UNITS) if k[1:])})"
 TIME = (
-    rf"((test|fail|failure|elapsed|stress|aging|ageing|storage|bake|run|life|total|readout) ?)?"
-    rf"{_CLOCK}( (to )?fail(ed|ure)?( or \w+)?| on test| to (f or s|event))?"
-    r"|ttf|life|lives|lifetimes?"
+    r"((test|fail|failure|event|exit|elapsed|stress|aging|ageing|storage|bake|run|life|total"
+    rf"|readout|inspection|step|cum|cumulative) ?)?{_CLOCK}"
+    r"( (to )?fail(ed|ure)?( or \w+)?| on test| (in|at) step| to (f or s|event))?"
+    r"|ttf|life|lives|lifetimes?|read ?(out|point)"
 )
+_JUNCTION = r"t ?(j|ch)|(junction|channel|t ?j|t ?ch) (temp|temperature)"
 _TEMPERATURE = (
     r"(\w+ )?(temp|temperature|temperatur|température|temperatura|celsius|kelvin|fahrenheit)"
-    r"|t ?(j|ch|a|amb|c|case|oven|test|stress)|deg ?[ckf]"
+    rf"|t ?(a|amb|c|case|oven|test|stress)|deg ?[ckf]|{_JUNCTION}"
 )
-UNIT = (
-    r"(unit|device|dut|sample|part|serial|specimen|item|amp|amplifier|chip|module)"
-    r"( ?(id|no|nr|number|name))?|id|s ?n|name"
+_AROUND = r"t ?(a|amb|c|case|oven|base)|.*\b(oven|chamber|ambient|case|base ?plate|set ?point)\b.*"
+_NUMBERED = r"( ?(id|no|nr|number|name))?"
+UNIT = rf"(unit|device|dut|sample|part|serial|specimen|item|amp|amplifier|chip|module){_NUMBERED}"
+UNIT += r"|id|s ?n|name"
+LOT = rf"(lot|wafer|batch|board|subset|group|leg|cell|oven|chamber){_NUMBERED}|date code"
+_REMARK = (
+    rf"{UNIT}|{LOT}|(lot|wafer|batch|board|slot|socket|position|row|index|date|operator|notes?"
+    r"|comments?|remarks?)( \w+)?|no|nr|"
 )
-_REMARK = rf"{UNIT}|(lot|wafer|batch|board|slot|row|index|date|notes?|comments?|remarks?)( \w+)?"
+_STRESS = (
+    r"\b(volt\w*|bias|v ?(ds?|gs?|dg|dd|cc|ce|in|r)?|humid\w*|rh|current|i ?(ds?|dq|g|f|c)|power"
+    r"|p ?(in|diss|dc)|load|field|pressure|vibration|grms|torque|rpm|duty|strain|density|d ?t)\b"
+)
+_STRESS_UNITS = {"v", "kv", "mv", "a", "ma", "w", "mw", "dbm", "rh", "%rh", "% rh", "mpa", "ma/mm"}
+_MOST_GROUPS = 50
 
 
 class Roles:
     """Hands out a `table`'s columns, each once. `chosen` maps a role to the user's choice.
 
-    A choice is a header or a number from 1, perhaps with a unit in brackets, or "none".
+    A choice is a header or a number from 1, perhaps with a unit in brackets, or "none". The
+    `stresses` and the columns to `ignore` are named in the same way. One `cycle` takes so long.
     """
 
-    def __init__(self, table: Table, roles: Collection[str], chosen: Mapping[str, Any] | None):
-        self.table, self.reading = table, list[str]()
+    def __init__(
+        self,
+        table: Table,
+        roles: Collection[str],
+        chosen: Mapping[str, Any] | None,
+        stresses: Iterable[str] = (),
+        ignore: Iterable[str | int] = (),
+        cycle: float | str | None = None,
+    ):
+        self.table, self.reading, self.notes = table, list[str](), list[Caveat]()
         self.taken: dict[str, Column | None] = {}
         for role, choice in (chosen or {}).items():
             if (role := role.casefold()) not in roles:
                 raise InputError(f"{role!r} is not a role; {suggest(role, roles)}", ("--column",))
-            column = self._named(role, str(choice).strip())
-            if column is not None and column.index not in (c.index for c in self.free):
-                raise table.error(f"{column} is chosen for two roles; give each its own column")
-            self.taken[role] = column
+            self._give(role, role, choice)
         self.chosen = set(self.taken)
+        self._stresses = {n: self._give(f"stress {n}", "stress", n) for n in _names(stresses)}
+        for name in _names(ignore):
+            if column := self._give(f"ignored {name}", "one to ignore", name):
+                self.reading.append(f"ignored: {column}")
+        self._cycle = None if cycle is None else option("--cycle", cycle, units.hours, 1e-20, 1e20)
+        self._time_units: set[str] = set()
+        self._steady: dict[str, float] = {}
+        self.groups: dict[str, list[str]] = {}  # by header, the labels of rows that are pooled
+
+    def _give(self, role: str, called: str, choice: Any) -> Column | None:
+        column = self._named(called, str(choice).strip())
+        if column is not None and column.index not in (c.index for c in self.free):
+            raise self.table.error(f"{column} is chosen for two roles; give each its own column")
+        self.taken[role] = column
+        return column
 
     def _named(self, role: str, choice: str) -> Column | None:
         if choice.casefold() == "none":
@@ -59,6 +106,10 @@ class Roles:
             for column in columns
             if asked.name in (column.name, str(column.index + 1))
         ]
+        # "Time (h)" and "Time (cycles)" differ by their units alone, and "Vds_V" may have none.
+        found = (
+            found if len(found) < 2 else [c for c in found if columns[c.index].unit == asked.unit]
+        )
         if len(found) != 1:
             headers = [column.header for column in columns if column.header]
             mend = suggest(choice, headers) if headers and not found else "give its number, from 1"
@@ -70,15 +121,27 @@ class Roles:
         used = {column.index for column in self.taken.values() if column is not None}
         return [column for column in self.table.columns if column.index not in used]
 
+    def like(self, names: str, by_unit: Collection[str] = ()) -> list[Column]:
+        """The free columns whose name matches `names` or whose unit is one of `by_unit`."""
+        return [c for c in self.free if re.fullmatch(names, c.name) or c.unit in by_unit]
+
     def take(self, role: str, names: str, by_unit: Collection[str] = ()) -> Column | None:
-        """The column whose name matches `names` or whose unit is one of `by_unit`."""
-        if role not in self.taken:
-            found = [c for c in self.free if re.fullmatch(names, c.name) or c.unit in by_unit]
+        """The one column that is `like` these, unless the role is taken."""
+        if self.is_open(role):
+            found = self.like(names, by_unit)
             if len(found) > 1:
                 problem = f"{listed(map(str, found))} could each be the {role}"
                 raise self.table.error(f"{problem}; choose with --column {role}=HEADER")
             self.taken[role] = found[0] if found else None
         return self.taken[role]
+
+    def is_open(self, role: str) -> bool:
+        return role not in self.chosen and self.taken.get(role) is None
+
+    def pass_over(self, column: Column, why: str) -> None:
+        """For a column that cannot change the answer."""
+        self.taken[f"ignored {column.index}"] = column
+        self.reading.append(f"not used: {column}, {why}")
 
     def missing(self, role: str) -> InputError:
         among = listed(map(str, self.table.columns), 12)
@@ -91,82 +154,194 @@ class Roles:
     def say(self, role: str, column: Column, how: str = "") -> None:
         self.reading.append(f"{role}: {column}{', ' if how else ''}{how}")
 
+    def assume(self, text: str) -> None:
+        self.notes.append(Caveat(Kind.ASSUMED, text))
+
     def _unit(self, column: Column, default: str) -> str:
         if any(cell[-1:].isalpha() and is_number(cell) for cell in self.table.texts(column)):
             return "with units as written"
         return f"in {column.unit}" if column.unit else f"taken as {default}"
 
     def hours(self, role: str, column: Column, blank: bool = False) -> np.ndarray:
-        self.say(role, column, self._unit(column, "hours"))
-        return self.table.hours(column, blank=blank)
+        """In hours; or in cycles, if the header says so and their length is not given."""
+        how, cycles = self._unit(column, "hours"), column.unit in CYCLES_IN
+        if how.startswith("taken") and not re.fullmatch(TIME, column.name):
+            if re.search(r"hour|hrs?\b|cyc|secs?\b|day|week|month|year|mile|\bkm\b", column.name):
+                mend = f"give its unit, as in {flag('column', column, role, ' (h)')}"
+                raise self.table.error(f"is in no known unit of time; {mend}", column=column)
+            if role in self.chosen and column.header:
+                self.assume(f"The header {column} names no unit of time, so hours are assumed.")
+        self._time_units.add("cycles" if cycles else "h")
+        if len(self._time_units) > 1:
+            raise self.table.error("mixes hours and cycles with the other times", column=column)
+        if self._cycle is not None and not cycles:
+            raise self.table.error("is not in cycles; drop --cycle", column=column)
+        self.say(role, column, f"{how} of {self._cycle:g} h" if self._cycle else how)
+        times = self.table.times(column, CYCLES_IN if cycles else HOURS_IN, blank=blank)
+        return times * (self._cycle or 1)
 
-    def celsius(self, at: Any) -> dict[str, Any]:
-        """The column `celsius`, from the table or from `at`; nothing if neither has it."""
-        column = self.take("temperature", _TEMPERATURE, ("c", "k", "f"))
-        if at is not None:
-            if column is not None:
+    def _take_temperatures(self) -> None:
+        """Life follows the junction's temperature. That of its surroundings then names the oven."""
+        found = self.like(_TEMPERATURE, ("c", "k", "f"))
+        around = [column for column in found if re.fullmatch(_AROUND, column.name)]
+        inner = [column for column in found if re.fullmatch(_JUNCTION, column.name)]
+        if self.is_open("temperature") and around and len(inner) == len(found) - len(around) == 1:
+            self.taken["temperature"] = inner[0]
+            self.assume(f"Temperatures are those of {inner[0]}, so that of use must be one too.")
+        if self.take("temperature", _TEMPERATURE, ("c", "k", "f")) is None:
+            return
+        others = self.like(_TEMPERATURE, ("c", "k", "f"))
+        if ovens := [*self.like(rf"(oven|chamber){_NUMBERED}"), *others]:
+            self.taken.setdefault("oven", ovens[0])
+        for column in self.like(_TEMPERATURE, ("c", "k", "f")):
+            self.pass_over(column, "another temperature")
+
+    def conditions(self, at: Any) -> dict[str, Any]:
+        """The columns `celsius` (from the table or from `at`) and `oven`, and each stress."""
+        found = {}
+        for name, column in self._stresses.items():
+            if column is None:
+                raise InputError("give a column's header", ("--stress",))
+            column = self.taken[f"stress {name}"] = _with_written_unit(self.table, column)
+            self.say("stress", column)
+            found[name] = self.table.numbers(column)
+        self._take_temperatures()
+        if (column := self.taken["temperature"]) is not None:
+            if at is not None:
                 raise self.table.error(f"has its temperatures in {column}; drop --at")
+            found["celsius"] = self._celsius(column)
+        elif at is not None:
             self.chosen.add("temperature")
-            return {"celsius": option("--at", at, units.celsius, COLDEST, HOTTEST)}
-        if column is None:
-            return {}
+            celsius = option("--at", at, units.celsius, COLDEST, HOTTEST)
+            found["celsius"] = np.full(len(self.table.rows), celsius)
+        if (oven := self.taken.get("oven")) is not None:
+            labels = self.table.texts(oven)
+            # A reading of the oven's own temperature differs from row to row, and names nothing.
+            if 2 * len(set(labels)) <= len(labels) or "oven" in self.chosen:
+                self.say("oven", oven)
+                found["oven"] = np.array(labels)
+            else:
+                self.pass_over(oven, "which differs from row to row")
+        return found
+
+    @property
+    def stresses(self) -> list[str]:
+        return list(self._stresses)
+
+    def _celsius(self, column: Column) -> np.ndarray:
         if re.search(r"\b(rise|delta|d ?t[ajc]?|diff\w*|swing|range|r ?th)\b", column.name):
-            mend = "give the temperature itself, or --column temperature=none"
+            mend = f"give the temperature itself, or fit it by {flag('stress', column)}=VALUE"
             raise self.table.error(f"is a rise or a difference; {mend}", column=column)
         celsius, how = self.table.celsius(column), self._unit(column, "°C")
         self.say(
             "temperature", column, {"in c": "in °C", "in k": "in K", "in f": "in °F"}.get(how, how)
         )
         if how.startswith("taken") and celsius.min() > units.ZERO_CELSIUS:
-            mend = f"add (C) or (K) to the header, or to --column 'temperature={column.index + 1}'"
+            mend = f"give {flag('column', column, 'temperature', ' (K)')} if they are, or else (C)"
             if np.allclose(celsius % 1, 0.15):
                 raise self.table.error(f"these look like kelvins; {mend}", column=column)
-            warning = self.table.error(
-                f"read as °C, but they could be kelvins; {mend}", column=column
-            )
-            warnings.warn(str(warning), InputWarning, stacklevel=4)
-        return {"celsius": celsius}
+            self.assume(f"{column} is read as °C, but could be in kelvins; {mend}.")
+        return celsius
 
-    def check_unused(self, could_be: Mapping[str, Callable[[list[str]], bool]]) -> None:
-        """Refuse to pass over a column that could play a role which nothing else plays."""
+    def account(self, could_be: Mapping[str, Callable[[list[str]], bool]]) -> None:
+        """Settle every column that is still free. `could_be` tests its cells for each role."""
         for column in self.free:
             cells = self.table.texts(column)
-            if is_serial(cells) or not any(cells):
+            filled = [cell for cell in cells if cell.casefold() not in MISSING]
+            remark = re.fullmatch(_REMARK, column.name) is not None and bool(column.header)
+            stress = not remark and is_stress(column, filled)
+            if not filled or (is_serial(cells) and not stress):
                 continue
-            remark = re.fullmatch(_REMARK, column.name)
-            open_roles = [
+            roles = [
                 role
                 for role, test in could_be.items()
-                if role not in self.chosen and self.taken.get(role) is None
                 # Labs do mark their survivors among the remarks.
-                if (role == "status" or not remark) and test(cells)
+                if self.is_open(role) and (role == "status" or not (remark or stress))
+                if test(cells)
             ]
-            if open_roles:
-                role = open_roles[0]
-                raise self.table.error(
-                    f"{column} is not a known header, but could be the "
-                    f"{' or the '.join(open_roles)}; give --column {role}={column.index + 1}, or "
-                    f"--column {role}=none to leave it out"
-                )
-            if not remark and varies(cells) and 2 * len(set(cells)) <= len(cells):
-                warning = self.table.error(
-                    "is not used, so all its levels are pooled", None, column
-                )
-                warnings.warn(str(warning), InputWarning, stacklevel=4)
+            numeric = not remark and 2 * sum(map(is_number, set(filled))) > len(set(filled))
+            grouped = 1 < len(set(cells)) <= len(cells) / 2
+            # To say that it is none of the missing roles settles a column that is no stress.
+            waived = any(self.taken.get(role) is None for role in self.chosen & could_be.keys())
+            if roles or (numeric and len(set(cells)) > 1 and (stress or (grouped and not waived))):
+                raise self._unknown(column, roles, numeric)
+            if numeric and len(set(cells)) == 1:
+                own = _with_written_unit(self.table, column)
+                self._steady[str(column.header or column)] = float(self.table.numbers(own)[0])
+            elif numeric or (grouped and not remark):
+                said = f"{column} is not used, so units that differ in it are fitted as alike."
+                self.notes.append(Caveat(Kind.LEFT_OUT, said))
+            if grouped and len(set(cells)) <= _MOST_GROUPS:
+                self.groups[str(column)] = cells
+
+    def _unknown(self, column: Column, roles: list[str], numeric: bool) -> InputError:
+        mends = [f"{flag('column', column, role)} if it is the {role}" for role in roles]
+        if numeric:
+            mends.append(
+                f"{flag('stress', column)}=VALUE, with its value in use, if it is a stress"
+            )
+        what = " or ".join([*(f"the {role}" for role in roles), *["a stress"] * numeric])
+        return self.table.error(
+            f"{column} could be {what}, and would then change the answer; give "
+            f"{'; '.join(mends)}; or {flag('ignore', column)} if it has no bearing on life"
+        )
 
     def build(self, make: Callable[[Any], T], data: dict[str, Any], roles: Mapping[str, str]) -> T:
         """`make(data)`, with faults placed in the file. `roles` gives each key's role."""
         try:
             made: Any = make(data)
         except InputError as error:
+            if error.faults[0].file:
+                raise
             key, row, *_ = (*error.faults[0].place, None, None)
-            column = self.taken.get(roles.get(str(key), str(key)))
+            column = self.taken.get(roles.get(str(key), str(key))) or self._stresses.get(str(key))
             line = row if isinstance(row, int) else None
             raise self.table.error(error.faults[0].message, line, column) from None
         unused = [f"not used: {listed(map(str, self.free))}"] if self.free else []
-        rows = f"rows: lines {self.table.lines[0]:,} to {self.table.lines[-1]:,}"
+        rows = f"rows: lines {min(self.table.lines):,} to {max(self.table.lines):,}"
         reading = (*self.reading, *unused, rows, *self.table.notes)
-        return replace(made, file=str(self.table.path), reading=reading)
+        context = Context(
+            "cycles" if "cycles" in self._time_units and not self._cycle else "h",
+            {name: _as_typed(self.taken[f"stress {name}"]) for name in self._stresses},
+            self._steady | ({"hours a cycle": self._cycle} if self._cycle else {}),
+            tuple(dict.fromkeys(self.notes)),
+        )
+        return replace(made, file=str(self.table.path), reading=reading, context=context)
+
+
+def _names(names: Any) -> list[str]:
+    return [str(name) for name in ([names] if isinstance(names, str | int) else names or ())]
+
+
+def _with_written_unit(table: Table, column: Column) -> Column:
+    """A unit that the first cell has, as in 28 V, is the column's."""
+    unit = re.sub(r"^[-+\d.,\s]*([eE][-+]?\d+)?\s*", "", table.texts(column)[0])
+    return replace(column, unit=column.unit or parse_header(0, f"x ({unit})").unit)
+
+
+def _as_typed(column: Column | None) -> str:
+    """Its unit, in the header's own letter case."""
+    if column is None or not column.unit:
+        return ""
+    typed = re.findall(re.escape(column.unit), column.header, re.IGNORECASE)
+    return typed[-1] if typed else column.unit
+
+
+def flag(name: str, column: Column, role: str = "", unit: str = "") -> str:
+    """A flag that names this column, as it is typed in a shell."""
+    bare = re.sub(r"\s*[(\[].*?[)\]]", "", column.header).strip()
+    plain = re.fullmatch(r"[^\W\d][\w .-]{0,39}", bare) and bare.casefold() != "none"
+    return f"--{name} " + shlex.quote(
+        f"{role}{'=' * bool(role)}{bare if plain else column.index + 1}{unit}"
+    )
+
+
+def is_stress(column: Column, cells: list[str]) -> bool:
+    """Whether its header, or a unit in its cells, is that of a stress."""
+    written = {
+        re.sub(r"^[-+\d.,\s]+", "", cell).casefold() for cell in cells[:1] if is_number(cell)
+    }
+    return bool(re.search(_STRESS, column.name) or {column.unit, *written} & _STRESS_UNITS)
 
 
 def is_serial(cells: list[str]) -> bool:

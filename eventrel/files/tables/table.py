@@ -25,9 +25,11 @@ from eventrel.errors import InputError, listed, quoted, suggest
 from eventrel.files.tables.grid import MAX_CELLS, Exact, Row, read_grid
 
 HOURS_IN = units.HOURS_IN | {"ms": 1 / 3.6e6, "month": 730.0, "months": 730.0, "std": 1.0}
+HOURS_IN |= dict.fromkeys(("kilohours", "kilohour", "khours", "khrs"), 1000.0)
+CYCLES_IN = {"cycles": 1.0, "cycle": 1.0, "cyc": 1.0, "kcycles": 1e3, "kilocycles": 1e3}
 
 # What counts as a unit when it ends a header without brackets, as in time_h or "Temp °C".
-_UNITS = {*HOURS_IN, "%", "c", "k", "f", "cycles", "us", "ns", "db", "dbm", "a", "ma", "ua", "v"}
+_UNITS = {*HOURS_IN, *CYCLES_IN, "%", "c", "k", "f", "us", "ns", "db", "dbm", "a", "ma", "ua", "v"}
 _UNITS |= {"hz", "khz"}
 _SPELLINGS = {"celsius": "c", "kelvin": "k", "fahrenheit": "f", "pct": "%", "percent": "%"}
 _SPELLINGS |= {"oc": "c", "c°": "c", "centigrade": "c", "amps": "a"}
@@ -36,7 +38,7 @@ _NUMBER = re.compile(
     r" ?((?:[^\W\d]|[%°])(?:[^\W\d]|[ °/]){0,11})?"
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
-MISSING = {"", "-", "--", "—", "–", "na", "n/a", "#n/a", "nan", "null", "none", "*"}
+MISSING = {"", "-", "--", "—", "–", "na", "n/a", "#n/a", "nan", "null", "none", "*", "."}
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,7 @@ def parse_header(index: int, header: str) -> Column:
             while words[1:] and words[-1] in ("in", "deg", "degrees"):
                 words.pop()
         else:  # As in "Days to failure".
-            unit = next((word for word in words if len(word) > 3 and word in HOURS_IN), "")
+            unit = next((w for w in words if len(w) > 3 and (w in HOURS_IN or w in CYCLES_IN)), "")
         if not unit and words[1:] and _unit(words[0]) == "%":
             unit, words = "%", words[1:]
     return Column(index, header, " ".join(words), unit)
@@ -180,9 +182,13 @@ class Table:
 
     def hours(self, column: Column, *, blank: bool = False) -> np.ndarray:
         """Times in hours, which is also what bare numbers are."""
-        if re.search(r"\b(ln|log\w*|sqrt|k|kilo|thousands?|x? ?10+|1e\d)\b|√", column.name):
+        return self.times(column, HOURS_IN, blank=blank)
+
+    def times(self, column: Column, factors: Mapping[str, float], *, blank: bool) -> np.ndarray:
+        scaled = r"\b(ln|log(10|e)?|sqrt|k|kilo|mega|thousands?|millions?|x? ?10+|1e\d)\b|√"
+        if re.search(scaled, column.name):
             raise self.error("is a scaled time; give plain times and their unit", column=column)
-        return self.numbers(column, HOURS_IN, blank=blank)
+        return self.numbers(column, factors, blank=blank)
 
     def celsius(self, column: Column, *, blank: bool = False) -> np.ndarray:
         """Temperatures in °C, which is also what bare numbers are."""

@@ -1,0 +1,1 @@
+"""`eventrel fit`: parts and rules from test data."""

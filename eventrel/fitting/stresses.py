@@ -1,0 +1,165 @@
+"""The stresses of a test: its ovens, those beside temperature, and whether it tells them apart."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eventrel import units
+from eventrel.caveats import Caveat, Kind
+from eventrel.errors import InputError, listed, quoted, suggest
+from eventrel.fitting.columns import JITTER, Context
+
+MAX_STRESSES = 8
+LAWS = ("power", "exponential")
+
+# In kelvin, or percent of a stress: the least gap between two ovens whose units each have their
+# own temperature, and the most that one oven's units differ by.
+_APART, _WIDEST = 5.0, 30.0
+# The share of one stress's variance that the others explain, from which a fit warns and refuses.
+_TANGLED, _CONFOUNDED = 0.8, 0.98
+
+
+@dataclass(frozen=True)
+class Stress:
+    """A stress beside temperature. ln life gains an exponent times its `term`."""
+
+    name: str
+    law: str
+    use: float
+    unit: str = ""
+
+    def term(self, values: Any) -> Any:
+        return -np.log(values) if self.law == "power" else -values
+
+    @property
+    def condition(self) -> dict[str, float]:
+        return {f"{self.name} ({self.unit})" if self.unit else self.name: self.use}
+
+
+def read_stresses(
+    asked: Mapping[str, Any] | None, tested: Mapping[str, np.ndarray], context: Context
+) -> list[Stress]:
+    """`asked` gives each stress's value in use, as 28, "28 V" or "28:exponential"."""
+    if asked is not None and not isinstance(asked, Mapping):
+        raise InputError("expected each stress with its value in use, as {'Vds': 28}")
+    if len(asked := asked or {}) > MAX_STRESSES:
+        raise InputError(f"a fit takes at most {MAX_STRESSES} stresses beside temperature")
+    for name in asked.keys() - tested.keys():
+        raise InputError(f"the data have no stress {name!r}; name it when the table is loaded")
+    for name in tested.keys() - asked.keys():
+        raise InputError(f"give the value of {name!r} in use, as in --stress {name}=VALUE")
+    return [_stress(n, asked[n], tested[n], context.units.get(n, "")) for n in asked]
+
+
+def _stress(name: str, asked: Any, tested: np.ndarray, unit: str) -> Stress:
+    value, _, law = (part.strip() for part in str(asked).partition(":"))
+    place = (f"--stress {name}",)
+    if (law := law.casefold() or "power") not in LAWS:
+        raise InputError(f"{law!r} is not a law of stress; {suggest(law, LAWS)}", place)
+    try:
+        use, written = units.quantity(value)
+    except InputError as error:
+        raise InputError(error.faults[0].message, place) from None
+    if written not in ("", unit.casefold()):
+        mend = f"in {unit}" if unit else "bare, in the column's own unit"
+        raise InputError(f"{quoted(value)} is not in the column's unit; write it {mend}", place)
+    if law == "power" and (min(use, tested.min()) <= 0 or unit.casefold().startswith("db")):
+        if max(use, tested.max()) < 0 and not unit.casefold().startswith("db"):
+            mend = "write the column and the value without their signs, or"
+        else:
+            mend = "for life that falls by one factor with each step of it,"
+        problem = "a power law needs a stress above zero, and not in decibels"
+        raise InputError(f"{problem}; {mend} give --stress {name}={value}:exponential", place)
+    if not varies(tested) and not tested.min() - 1e-9 <= use <= tested.max() + 1e-9:
+        raise InputError(
+            f"every unit was at {tested.mean():g}, which shows nothing of the life at {use:g}; "
+            f"test at a second level, or give --stress {name}={np.median(tested):g}",
+            place,
+        )
+    return Stress(name, law, use, unit)
+
+
+def _percent(values: np.ndarray) -> np.ndarray:
+    """On a scale where one step means about what a kelvin does."""
+    if values.min() > 0:
+        return 100 * np.log(values)
+    return 100 * values / (np.abs(values).max() or 1)
+
+
+def varies(values: np.ndarray) -> bool:
+    """Whether a stress has more than one level, and not only jitter."""
+    return bool(np.ptp(_percent(values)) >= JITTER)
+
+
+def stress_levels(values: np.ndarray) -> np.ndarray:
+    return levels(_percent(values), widest=JITTER * 4)
+
+
+def levels(
+    values: np.ndarray, count: np.ndarray | None = None, widest: float = _WIDEST
+) -> np.ndarray:
+    """Each unit's oven, numbered from the coolest, as told by the gaps between temperatures.
+
+    Where the temperatures fall into no groups, as in the field, each is its own level.
+    """
+    distinct, index = np.unique(values, return_inverse=True)
+    gaps, sizes = np.diff(distinct), np.bincount(index, count)
+
+    def cut_at(least: float) -> np.ndarray | None:
+        level = np.r_[0, np.cumsum(gaps >= least)]
+        within = np.bincount(level[1:], gaps * (gaps < least), 1)
+        return level[index] if within.max() <= widest else None
+
+    # Temperatures that many units share are set points. The rest are each unit's own.
+    tried = [JITTER]
+    if np.median(sizes) < 3:
+        falling = np.r_[np.sort(gaps)[::-1], 0][: int(sizes.sum()) // 2 + 1]
+        clear = (falling[:-1] >= _APART) & (falling[:-1] >= 2 * falling[1:])
+        tried = [*falling[:-1][clear][::-1], *[JITTER] * (len(distinct) < 5), np.inf, JITTER]
+    return next((found for least in tried if (found := cut_at(least)) is not None), index)
+
+
+def cells(*by: np.ndarray) -> np.ndarray:
+    """One number for each combination of levels."""
+    codes = [np.unique(level, return_inverse=True)[1] for level in by]
+    return np.unique(np.array(codes).T, axis=0, return_inverse=True)[1].ravel()
+
+
+def level_means(level: np.ndarray, values: np.ndarray, count: Any = 1.0) -> np.ndarray:
+    weights = np.broadcast_to(count, level.shape)
+    return np.bincount(level, weights * values) / np.bincount(level, weights)
+
+
+def check_design(terms: Mapping[str, np.ndarray], cell: np.ndarray) -> Iterator[Caveat]:
+    """Refuse a test whose stresses move together, and warn of one where they nearly do.
+
+    `terms` has each unit's term for every stress whose effect is to be fitted. Only the means of
+    each `cell` count, since jitter within an oven does not tell two stresses apart.
+    """
+    if len(terms) < 2:
+        return
+    means = np.array([level_means(cell, term) for term in terms.values()]).T
+    means -= means.mean(axis=0)
+    means /= np.maximum(np.linalg.norm(means, axis=0), 1e-300)
+    explained = {}
+    for k, name in enumerate(terms):
+        others = np.delete(means, k, axis=1)
+        left = means[:, k] - others @ np.linalg.lstsq(others, means[:, k])[0]
+        explained[name] = 1 - left @ left
+    if max(explained.values()) < _TANGLED:
+        return
+    names = [name for name, share in explained.items() if share >= _TANGLED]
+    both = listed(names if names[1:] else terms)
+    if max(explained.values()) >= _CONFOUNDED:
+        mend = ", or fix the activation energy with --ea" * ("temperature" in both)
+        raise InputError(
+            f"{both} change together in this test, so it cannot tell their effects apart; add a "
+            f"group of units in which one changes and the other does not{mend}"
+        )
+    yield Caveat(
+        Kind.IMPRECISE,
+        f"In this test {both} mostly change together, so the fit parts their effects poorly. Trust "
+        "it least where one is high and the other low.",
+    )
