@@ -255,19 +255,20 @@ def read_table(
     sheet: str | None = None,
     decimal: str | None = None,
     numeric_headers: bool = False,
+    find_header: Callable[[list[Row]], tuple[list[str], list[Row]] | None] = lambda grid: None,
 ) -> Table:
     """The table in a file, without its titles, comments, empty rows and empty columns.
 
     `decimal` is "point" or "comma", for numbers such as 1,298 where nothing else in the file
     tells. `numeric_headers` says that there is a header row even if it holds numbers, as a matrix
-    of components named 1, 2 and 3 does.
+    of components named 1, 2 and 3 does. `find_header` may give the header and the rows under it.
     """
     path = Path(path)
     marks = {"point": ".", ".": ".", "comma": ",", ",": ","}
     if decimal is not None and decimal.casefold() not in marks:
         raise InputError(f"write point or comma, not {quoted(decimal)}", ("--decimal",))
     grid, separator = read_grid(path, sheet)
-    header, body = _header_and_body(grid, numeric_headers)
+    header, body = find_header(grid) or _header_and_body(grid, numeric_headers)
     rows = [row for row in body if not _is_comment(row[1]) and row[1] != header]
     # Remarks and totals may follow a table, but a lone name may be the last row of a triangle.
     while len(header) > 1 and rows and _is_remark(rows[-1][1], header):
