@@ -10,8 +10,6 @@ from pathlib import Path
 import numpy as np
 
 import eventrel
-from eventrel.fitting.loss_law import LossLaw
-from eventrel.fitting.meter import meter_caveats
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from drift_designs import Design, estimates
@@ -58,6 +56,39 @@ METERS = {
     "meter shifts by 0.3% for each oven": replace(HOT, meter=(0.003,) * 3),
     "meter shifts by 1%": replace(HOT, meter=0.01),
 }
+GRID = Design((60, 60, 100, 100), 6, volts=(28, 40, 28, 40), noise=0.003)
+STEPS = Design(
+    (100,),
+    12,
+    0.002,
+    hours=tuple(range(0, 901, 100)),
+    steps=(40,) * 3 + (20,) * 3 + (0,) * 3,
+    most=0.2,
+)
+LEAK = Design(units=8, noise=0.05, spread=0.3, most=10, rises=True, threshold=9)
+FURTHER = {
+    "further: two stresses, 4 ovens of 6": GRID,
+    "further: two stresses, 3 ovens of 3": replace(
+        GRID, ovens=(60, 100, 100), units=3, volts=(40, 28, 40)
+    ),
+    "further: two stresses, 1% noise": replace(GRID, noise=0.01),
+    "further: two stresses, fitted exponent": replace(GRID, fitted=True),
+    "further: Tj differs by 3 K": Design(heating=3),
+    "further: Tj differs by 3 K, jitters by 1 K": Design(heating=3, jitter=1),
+    "further: Tj jitters by 2 K, 3 units an oven": Design(units=3, jitter=2),
+    "further: rises by 10%": Design(rises=True),
+    "further: rises tenfold, 5% noise": LEAK,
+    "further: rises tenfold, 15% noise": replace(LEAK, noise=0.15),
+    "further: rises tenfold, fitted exponent": replace(LEAK, exponent=1, fitted=True),
+    "further: steps, 12 units": STEPS,
+    "further: steps, 4 units": replace(STEPS, units=4),
+    "further: steps, 0.5% noise, jitter of 0.5 K": replace(STEPS, noise=0.005, jitter=0.5),
+    "further: steps, one reading each": replace(STEPS, hours=(0, 300, 600, 900), steps=(40, 20, 0)),
+    "further: steps, fitted exponent": replace(STEPS, fitted=True),
+    "further: steps, exponent differs by unit": replace(STEPS, fitted=True, wander=0.05),
+    "further: steps of 10 K in 3 ovens": Design(units=5, steps=(10, 10, 10, 0, 0)),
+    "further: steps at two voltages": replace(STEPS, ovens=(100, 100), units=6, volts=(28, 40)),
+}
 
 
 def study(design, seeds):
@@ -71,21 +102,21 @@ def study(design, seeds):
         found = estimates(fit)
         ratios.append(found["life"].value / truth["life"])
         hits.append([found[key].low <= value <= found[key].high for key, value in truth.items()])
-        law = LossLaw(fit.data, None if design.fitted else design.exponent, None)
-        hits[-1].append(any(meter_caveats(law)))
+        hits[-1].append(any("interval too narrow" in note for note in fit.notes))
     if not hits:
         return 1, np.nan, [np.nan] * (len(truth) + 1)
     return 1 - len(hits) / len(seeds), np.median(ratios), np.mean(hits, axis=0)
 
 
 def main(count=1000, first=2000, part=""):
-    print("| design | refused | life / truth | life | Ea | B10 | sigma | meter note |")
-    print("| --- " * 8 + "|")
-    for index, (name, design) in enumerate((DESIGNS | METERS).items()):
+    print("| design | refused | life / truth | life | Ea | B10 | sigma | power | meter note |")
+    print("| --- " * 9 + "|")
+    for index, (name, design) in enumerate((DESIGNS | METERS | FURTHER).items()):
         if part in name:
             seeds = [(index, int(first) + each) for each in range(int(count))]
             refused, ratio, covered = study(design, seeds)
-            shares = " | ".join(f"{share:.1%}" for share in covered)
+            *held, warned = (f"{share:.1%}" for share in covered)
+            shares = " | ".join([*held, *[""] * (not design.volts), warned])
             print(f"| {name} | {refused:.1%} | {ratio:.2f} | {shares} |", flush=True)
 
 

@@ -5,9 +5,10 @@ Frequency (IF) Amplifier Based On Physics of Failure Method", where m = 1/2.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -16,16 +17,20 @@ from scipy import special
 
 from eventrel import __version__, units
 from eventrel.caveats import Caveat, Kind
-from eventrel.errors import InputError, quoted
+from eventrel.errors import InputError
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.fitting.bounds import reliable_life_bound, rounded_down, seen_quantile
 from eventrel.fitting.columns import conditions, inverse_kt, option
+from eventrel.fitting.controls import CONTROLS, settle_controls
 from eventrel.fitting.degradation_data import DegradationTest, degradation_test
+from eventrel.fitting.drift import DIRECTIONS, choice, is_relative, read_threshold
 from eventrel.fitting.fitted_part import exponentiated, fitted_part
-from eventrel.fitting.loss_law import LossLaw
+from eventrel.fitting.loss_law import EA, LN_S0, LossLaw, M
 from eventrel.fitting.meter import meter_caveats
 from eventrel.fitting.paths import EXPONENTS, Paths, best_exponent
 from eventrel.fitting.shared_caveats import EA_FIXED, early_failures, off_the_line
+from eventrel.fitting.stresses import Stress, read_stresses
+from eventrel.fitting.unit_conditions import spans_ovens
 from eventrel.model.parts import Part
 from eventrel.record import Record
 
@@ -35,6 +40,7 @@ class Parameters:
     """Of the loss law, with t in hours and loss as a fraction, and of the life that follows.
 
     Life has the activation energy `life_ea` = ea / exponent, and is lognormal with `sigma`.
+    `ln_s0` holds at the further stresses' values in use.
     """
 
     ea: Estimate
@@ -42,6 +48,20 @@ class Parameters:
     exponent: Estimate
     life_ea: Estimate
     sigma: Estimate
+
+
+@dataclass(frozen=True)
+class StressEffect:
+    """The loss goes as stress ** `exponent`, or as exp(`exponent` · stress), by its `law`.
+
+    Life goes inversely, with `life_exponent` = `exponent` / the exponent of time.
+    """
+
+    name: str
+    law: str
+    use: float
+    exponent: Estimate
+    life_exponent: Estimate
 
 
 @dataclass(frozen=True)
@@ -57,7 +77,8 @@ class Use:
 class Unit:
     """A unit's own path: the fitted `loss` at its last reading, and its `life` where tested.
 
-    Noise may make a weak unit's loss negative, and its life is then infinite.
+    Noise may make a weak unit's loss negative, and its life is then infinite. Under step stress,
+    the times are equivalent ones at the unit's highest `temperature` and `stresses`.
     """
 
     name: str
@@ -65,6 +86,7 @@ class Unit:
     hours: float
     loss: float
     life: float
+    stresses: dict[str, float] = field(hash=False)
 
 
 @dataclass(frozen=True)
@@ -88,12 +110,21 @@ class ReliableLife:
 
 @dataclass(frozen=True)
 class DegradationFit(Record):
-    """What `fit_degradation` finds. `threshold` is the loss at failure, as a fraction."""
+    """What `fit_degradation` finds. `threshold` is the drift at failure, in its `direction`.
+
+    Every loss is in `threshold_unit`, which is "fraction" or the column's own, and every time is in
+    `time_unit`. `fitted` is the `data` as they went into the fit.
+    """
 
     parameters: Parameters
+    stresses: tuple[StressEffect, ...]
     ea_fixed: bool
     exponent_fixed: bool
+    step_stress: bool
+    direction: str
     threshold: float
+    threshold_unit: str
+    time_unit: str
     use: Use
     reliable_life: ReliableLife
     units: tuple[Unit, ...]
@@ -101,13 +132,16 @@ class DegradationFit(Record):
     notes: tuple[Caveat, ...]
     version: str
     data: DegradationTest = field(repr=False, compare=False)
+    fitted: DegradationTest = field(repr=False, compare=False)
+    further: tuple[Stress, ...] = field(repr=False, compare=False)
     _covariance: dict[str, np.ndarray] = field(repr=False, compare=False)
 
     @property
     def part(self) -> Part:
         """Lognormal at the use temperature; exponential, as in the paper, with no known spread."""
-        sigma = self.parameters.sigma.value
-        source = f"{len(self.units)} degradation paths to a loss of {self.threshold:.1%}"
+        sigma, quantity = self.parameters.sigma.value, self.fitted.quantity
+        drift = f"{quantity.word} of {quantity.amount(self.threshold)}"
+        source = f"{len(self.units)} degradation paths to a {drift}"
         source += f" in {PurePath(self.data.file).name}" if self.data.file else ""
         return fitted_part(
             "exponential" if math.isnan(sigma) else "lognormal",
@@ -118,16 +152,9 @@ class DegradationFit(Record):
             self._covariance,
             source + "; the exponential law is assumed" * math.isnan(sigma),
             self.data.context,
-            (),
+            self.further,
             self.notes,
         )
-
-
-def _read_threshold(value: Any) -> float:
-    amount, unit = units.quantity(value)
-    if unit not in ("db", "%"):
-        raise InputError(f"{quoted(value)} needs its unit; write such as 0.65dB or 10%")
-    return abs(amount) / 100 if unit == "%" else 1 - 10 ** (-abs(amount) / 10)
 
 
 def _read_share(value: Any) -> float:
@@ -146,16 +173,26 @@ def fit_degradation(
     ea: float | str | None = None,
     reliability: float | str = 0.9,
     confidence: float | str = 0.9,
+    stresses: Mapping[str, float | str] | None = None,
+    direction: str | None = None,
+    controls: str | None = None,
 ) -> DegradationFit:
-    """Fit the gate-sinking law (eq. 1) and find when the loss reaches `threshold` at `use` °C.
+    """Fit the gate-sinking law (eq. 1) and find when the drift reaches `threshold` at `use` °C.
 
-    `data` is what `load_degradation_test` returns, or a mapping (or data frame) of columns:
-    `unit`, `hours`, `celsius` and one of `gain_db`, `current`, `loss_db` and `loss` (a fraction).
-    `threshold` is such as "0.65 dB" or "10%"; a drop of G dB is a loss of 1 − 10^(−G/10), eq. 11.
+    `data` is what `load_degradation_test` returns, or a mapping (or data frame) of columns: `unit`,
+    `hours`, `celsius`, perhaps `oven` and `control`, each stress, and one of these.
+
+    - `gain_db`, `current`, `loss_db` or `loss` (a fraction), for what falls as it degrades.
+    - `value`, `value_db`, `change` (a fraction), `change_db` or `shift` (an amount), for what may
+      go either way.
+
+    `threshold` is such as "0.65 dB", "10%" or, in the unit of a table's column, "50 mV". A drop of
+    G dB is a loss of 1 − 10^(−G/10), eq. 11. `direction` is "falls" or "rises".
     `exponent` is a number or "fit". `ea` fixes the activation energy of the loss, in eV.
+    `stresses` gives each further stress its value in use, as 28 or "28:exponential".
+    `controls` is "correct" or "ignore", for unaged units that drift.
     `reliability` and `confidence` set the reliable life; the defaults are the usual 90/90.
     """
-    limit = option("threshold", threshold, _read_threshold, 1e-9, 0.999999)
     shares = [
         option(name, value, _read_share, 0.001, 0.999999999)
         for name, value in (("reliability", reliability), ("confidence", confidence))
@@ -163,44 +200,89 @@ def fit_degradation(
     fixed = None
     if str(exponent).casefold() != "fit":
         fixed = option("exponent", exponent, _read_share, *EXPONENTS)
-    test = degradation_test(data)
+    direction = choice("direction", direction, DIRECTIONS)
+    controls, relative = choice("controls", controls, CONTROLS), is_relative(threshold)
+    given = degradation_test(data, list(stresses) if isinstance(stresses, Mapping) else ())
     try:
-        use, ea = conditions(test.celsius, use, ea)
+        test = settle_controls(given, controls).towards(direction)
+        test = test if relative else test.in_own_unit()
+        limit = option(
+            "threshold", threshold, partial(read_threshold, quantity=test.quantity), 1e-30, 1e30
+        )
+        # An amount is fitted in thresholds, so that nothing depends on the size of its unit.
+        scale = 1.0 if test.quantity.relative else limit
+        use, ea = conditions(_temperatures(test), use, ea)
         if use is None and test.celsius is not None:
             raise InputError("give the temperature at which life is wanted, such as --use 25")
-        law = LossLaw(test, fixed, ea)
+        tested = {name: test.steps.get(name, own) for name, own in test.stresses.items()}
+        further = read_stresses(stresses, tested, test.context)
+        law_of = partial(LossLaw, replace(test, loss=test.loss / scale), ea=ea, stresses=further)
+        law = law_of(fixed)
     except InputError as error:
-        raise InputError(str(error), file=test.file) from None
+        raise InputError(str(error), file=given.file) from None
     x = 0.0 if use is None else inverse_kt(use)
 
-    def log_life(ln_s0: float, ea: float, m: float) -> float:
-        return (math.log(limit) - ln_s0 + ea * x) / m  # Eq. 13, its sign corrected.
+    def log_life(theta: np.ndarray) -> float:
+        # Eq. 13, its sign corrected.
+        return (math.log(limit / scale) - theta[LN_S0] + theta[EA] * x) / theta[M]
 
     life, sigma = law.estimate(log_life), law.sigma()
-    known, (hours, failed) = law.has_ea, _time_on_test(law, limit, x)
-    reliable, withheld = _reliable_life(hours, failed, life, sigma, *shares)
+    hours, failed = _time_on_test(law, limit / scale, x)
+    reliable, withheld = _reliable_life(hours, failed, life, sigma, *shares, test.context.time_unit)
+    (loss_ea, life_ea), *effects = (_slope(law, k) for k in range(len(law.known)))
     fit = DegradationFit(
         parameters=Parameters(
-            ea=law.estimate(lambda _, ea, m: ea) if known else UNDEFINED,
-            ln_s0=law.estimate(lambda ln_s0, ea, m: ln_s0),
-            exponent=law.estimate(lambda _, ea, m: m),
-            life_ea=law.estimate(lambda _, ea, m: ea / m) if known else UNDEFINED,
+            ea=loss_ea,
+            ln_s0=law.estimate(lambda theta: theta[LN_S0] + math.log(scale)),
+            exponent=law.estimate(lambda theta: theta[M]),
+            life_ea=life_ea,
             sigma=sigma,
+        ),
+        stresses=tuple(
+            StressEffect(stress.name, stress.law, stress.use, *effect)
+            for stress, effect in zip(further, effects, strict=True)
         ),
         ea_fixed=ea is not None,
         exponent_fixed=fixed is not None,
+        step_stress=bool(test.steps),
+        direction=test.quantity.direction,
         threshold=limit,
+        threshold_unit="fraction" if test.quantity.relative else test.quantity.unit,
+        time_unit=test.context.time_unit,
         use=Use(use, exponentiated(life), exponentiated(_quantile(0.1, life, sigma))),
         reliable_life=reliable,
-        units=_units(law.paths, limit),
+        units=_units(law.paths, limit / scale, scale),
         reading=test.reading,
         notes=(),
         version=__version__,
-        data=test,
+        data=given,
+        fitted=replace(law.paths.test, loss=law.paths.test.loss * scale),
+        further=tuple(further),
         _covariance=law.part_covariance(log_life),
     )
     early = early_failures(int((failed & (hours < fit.use.b10.low)).sum()), len(hours), "lognormal")
-    return replace(fit, notes=(*_caveats(fit, law), *early, *withheld))
+    read = [*test.context.notes, *test.notes]
+    if test.quantity.rises and not (direction or test.quantity.usual):
+        said = (
+            f"The readings of {test.quantity.name} grow in size, so a rise is taken as the failure."
+        )
+        read.append(Caveat(Kind.ASSUMED, said))
+    return replace(fit, notes=(*read, *_caveats(fit, law, law_of), *early, *withheld))
+
+
+def _temperatures(test: DegradationTest) -> np.ndarray | None:
+    """Those that the test speaks for. One oven speaks for its mean, to within a kelvin."""
+    if test.celsius is None or "celsius" in test.steps or spans_ovens(test.celsius, test.oven):
+        return test.steps.get("celsius", test.celsius)
+    exact = np.ptp(test.celsius) == 0 and test.celsius[0] == test.celsius[0].round(2)
+    return test.celsius if exact else test.celsius.mean() + np.array([-1.0, 1.0])
+
+
+def _slope(law: LossLaw, k: int) -> tuple[Estimate, Estimate]:
+    """That of the loss, and that of life."""
+    if not law.known[k]:
+        return UNDEFINED, UNDEFINED
+    return law.estimate(lambda t: t[EA + k]), law.estimate(lambda t: t[EA + k] / t[M])
 
 
 def _quantile(share: float, life: Estimate, sigma: Estimate) -> Estimate:
@@ -218,11 +300,12 @@ def _lives(paths: Paths, limit: float) -> np.ndarray:
     return np.where(paths.rate > 0, paths.last * np.exp(np.minimum(logs, 600)), np.inf)
 
 
-def _units(paths: Paths, limit: float) -> tuple[Unit, ...]:
+def _units(paths: Paths, limit: float, scale: float) -> tuple[Unit, ...]:
     test = paths.test
     celsius = [None] * len(test.names) if test.celsius is None else test.celsius.tolist()
-    columns = (paths.last.tolist(), paths.rate.tolist(), _lives(paths, limit).tolist())
-    return tuple(map(Unit, test.names, celsius, *columns))
+    columns = (paths.last.tolist(), (paths.rate * scale).tolist(), _lives(paths, limit).tolist())
+    stresses = [{k: float(own[i]) for k, own in test.stresses.items()} for i in range(len(celsius))]
+    return tuple(map(Unit, test.names, celsius, *columns, stresses))
 
 
 def _time_on_test(law: LossLaw, limit: float, x: float) -> tuple[np.ndarray, np.ndarray]:
@@ -230,7 +313,8 @@ def _time_on_test(law: LossLaw, limit: float, x: float) -> tuple[np.ndarray, np.
     test, lives, ran = law.paths.test, _lives(law.paths, limit), law.paths.last
     # A reading past the threshold is a failure, whatever the unit's fitted path says.
     np.minimum.at(lives, test.unit[test.loss >= limit], test.hours[test.loss >= limit])
-    speed = np.exp(np.minimum(law.theta[1] / law.paths.exponent * (x - law.x), 600))
+    faster = law.terms @ law.theta[EA:] + law.theta[EA] * x
+    speed = np.exp(np.minimum(faster / law.paths.exponent, 600))
     return np.minimum(lives, ran) * speed, lives <= ran
 
 
@@ -241,6 +325,7 @@ def _reliable_life(
     sigma: Estimate,
     reliability: float,
     confidence: float,
+    time_unit: str,
 ) -> tuple[ReliableLife, list[Caveat]]:
     """`life` is of ln hours. Drift is wear-out, so a constant hazard can promise far too much."""
     total, failures = float(hours.sum()), int(failed.sum())
@@ -259,13 +344,15 @@ def _reliable_life(
     kept = [bound if bound <= most else math.nan for bound in bounds]
     notes = []
     if any(map(math.isnan, kept)):
-        reason = reason.format(f"{rounded_down(most)} h")
+        reason = reason.format(f"{rounded_down(most)} {time_unit}")
         text = f"A reliable life is withheld where a constant hazard would claim more: {reason}."
         notes.append(Caveat(Kind.LEFT_OUT, text))
     return ReliableLife(reliability, confidence, total, failures, kept[0], factor, kept[1]), notes
 
 
-def _caveats(fit: DegradationFit, law: LossLaw) -> Iterator[Caveat]:
+def _caveats(
+    fit: DegradationFit, law: LossLaw, law_of: Callable[[None], LossLaw]
+) -> Iterator[Caveat]:
     yield from law.notes
     if not law.line.df:
         yield Caveat(
@@ -275,6 +362,8 @@ def _caveats(fit: DegradationFit, law: LossLaw) -> Iterator[Caveat]:
         )
     elif math.isnan(fit.use.life.se):
         text = "One unit alone sets the exponent, so there are no intervals; fix the exponent."
+        if fit.step_stress:
+            text = "One unit alone shows what the steps do, so there are no intervals; test more."
         yield Caveat(Kind.LEFT_OUT, text)
     elif fit.use.life.high == math.inf:
         yield Caveat(
@@ -295,17 +384,53 @@ def _caveats(fit: DegradationFit, law: LossLaw) -> Iterator[Caveat]:
     elif fit.parameters.ea.value < 0:
         text = "The activation energy is negative: the hotter units degraded more slowly."
         yield Caveat(Kind.SUSPECT, text)
-    if law.line.lack_of_fit(law.level) < 0.05:
-        yield off_the_line("rates", fit.parameters.ea.value if fit.ea_fixed else None)
-    if fit.exponent_fixed and not (misfit := law.paths.misfit()) <= 1:
-        with suppress(InputError):
-            free = best_exponent(law.paths.test)
-            if abs(free - law.paths.exponent) > (0.1 if math.isnan(misfit) else 0.03):
-                yield Caveat(
-                    Kind.POOR_FIT,
-                    f"The readings favour an exponent near {free:.2f}, which changes the life; "
-                    "try --exponent fit.",
-                )
+    yield from _shape_caveats(fit, law, law_of)
+    quantity = fit.fitted.quantity
     if (most := max(unit.loss for unit in fit.units)) < fit.threshold / 2:
-        text = f"No unit lost more than {most:.1%}, so the law is trusted far beyond the readings."
+        moved = f"{'rose' if quantity.rises else 'lost'} more than {quantity.amount(most)}"
+        text = f"No unit {moved}, so the law is trusted far beyond the readings."
         yield Caveat(Kind.EXTRAPOLATED, text)
+
+
+def _shape_caveats(
+    fit: DegradationFit, law: LossLaw, law_of: Callable[[None], LossLaw]
+) -> Iterator[Caveat]:
+    for stress in fit.stresses:
+        if stress.exponent.value < 0:
+            text = f"The exponent of {stress.name} is negative: more of it slowed the drift."
+            yield Caveat(Kind.SUSPECT, text)
+    if law.line.lack_of_fit(law.paths.test.oven) < 0.05:
+        if fit.stresses or fit.step_stress:
+            text = "The ovens' rates depart from the laws of stress (p < 0.05); do not extrapolate."
+            yield Caveat(Kind.POOR_FIT, text)
+        else:
+            yield off_the_line("rates", fit.parameters.ea.value if fit.ea_fixed else None)
+    if fit.step_stress:
+        yield Caveat(
+            Kind.METHOD,
+            "The stress changes in steps, and each row's is taken to have held since the reading "
+            "before. What a step does is read from how the paths bend, so it is only as right as "
+            "the exponent of time, and as the meter is steady.",
+        )
+    with suppress(InputError):
+        if fit.exponent_fixed and (free := _favoured_exponent(law, law_of)):
+            yield Caveat(
+                Kind.POOR_FIT,
+                f"The readings favour an exponent near {free:.2f}, which changes the life; "
+                "try --exponent fit.",
+            )
+
+
+def _favoured_exponent(law: LossLaw, law_of: Callable[[None], LossLaw]) -> float | None:
+    """The best exponent, where the readings speak against the fixed one."""
+    fixed = law.paths.exponent
+    if law.paths.test.steps:  # The slopes can hide a wrong exponent, so they must move with it.
+        found = law_of(None).estimate(lambda theta: theta[M])
+        free, unsure = found.value, math.isnan(found.se)
+        if found.low <= fixed <= found.high:
+            return None
+    elif (misfit := law.paths.misfit()) <= 1:
+        return None
+    else:
+        free, unsure = best_exponent(law.paths.test), math.isnan(misfit)
+    return free if abs(free - fixed) > (0.1 if unsure else 0.03) else None

@@ -1,29 +1,56 @@
 """A degradation test as each unit's loss over time."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 
+from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, listed, quoted
-from eventrel.fitting.columns import Context, as_columns, numbers, refuse, temperatures
+from eventrel.fitting.columns import (
+    Context,
+    as_columns,
+    numbers,
+    refuse,
+    stress_columns,
+    temperatures,
+)
+from eventrel.fitting.drift import Quantity, choice
+from eventrel.fitting.stresses import level_means
+from eventrel.fitting.unit_conditions import (
+    STEP,
+    aged_alike,
+    degrees,
+    highest,
+    is_stepped,
+    spent,
+    swing,
+)
+from eventrel.fitting.unit_rows import REPEATS, unit_rows
 
-# Each kind of reading as a level in proportion to the drain current (eq. 11). The losses are
-# counted from 1, so only they need no first reading.
-_LEVELS = {
-    "gain_db": lambda db: 10 ** (db / 10),
-    "current": lambda current: current,
+# Each kind of reading as a level in proportion to the quantity (eq. 11), or else as it is.
+_LEVELS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    **dict.fromkeys(("gain_db", "value_db", "change_db"), lambda db: 10 ** (db / 10)),
+    **dict.fromkeys(("current", "value", "shift"), lambda value: value),
     "loss_db": lambda db: 10 ** (-db / 10),
     "loss": lambda loss: 1 - loss,
+    "change": lambda change: 1 + change,
 }
+_FALLING = ("gain_db", "current", "loss_db", "loss")
+# These count from the start already, so they need no reading at time 0.
+_COUNTED = ("loss_db", "loss", "change_db", "change", "shift")
 
 
 @dataclass(frozen=True, eq=False)
 class DegradationTest:
-    """The readings after time zero: the fraction `loss` at `hours` of the unit `names[unit]`.
+    """The readings after time zero: the `loss` at `hours` of the unit `names[unit]`.
 
-    `celsius` has one temperature for each name. Each unit's losses count from the mean of its
-    `first_readings`, or from one that the data leave out. `reading` says how a `file` was read.
+    `celsius`, each of the `stresses` and the `oven` have one value for each name. A unit's losses
+    count from its `start`, the mean of its `first_readings`, or from one that the data leave out.
+    Where a set point changes, `steps` has the conditions that led up to each reading, and a unit's
+    own are its highest. `controls` are units that were read but not aged. `reading` says how a
+    `file` was read.
     """
 
     names: tuple[str, ...]
@@ -32,86 +59,168 @@ class DegradationTest:
     hours: np.ndarray = field(repr=False)
     loss: np.ndarray = field(repr=False)
     first_readings: np.ndarray = field(repr=False)
+    start: np.ndarray = field(repr=False)
+    oven: np.ndarray = field(repr=False)
+    stresses: dict[str, np.ndarray] = field(repr=False)
+    steps: dict[str, np.ndarray] = field(repr=False)
+    quantity: Quantity
+    controls: "DegradationTest | None" = field(default=None, repr=False)
+    notes: tuple[Caveat, ...] = ()
     file: str | None = None
     reading: tuple[str, ...] = ()
     context: Context = field(default_factory=Context)
 
+    def only(self, kept: np.ndarray) -> Self:
+        """The test of the units that are `kept`."""
+        rows = kept[self.unit]
+        return replace(
+            self,
+            names=tuple(name for name, keep in zip(self.names, kept, strict=True) if keep),
+            celsius=None if self.celsius is None else self.celsius[kept],
+            unit=(np.cumsum(kept) - 1)[self.unit[rows]],
+            hours=self.hours[rows],
+            loss=self.loss[rows],
+            first_readings=self.first_readings[kept],
+            start=self.start[kept],
+            oven=np.unique(self.oven[kept], return_inverse=True)[1],
+            stresses={name: values[kept] for name, values in self.stresses.items()},
+            steps={name: values[rows] for name, values in self.steps.items()},
+        )
 
-def degradation_test(data: Any) -> DegradationTest:
+    def towards(self, direction: str | None) -> Self:
+        """With losses that count in this `direction`, or else the usual one, or else the data's."""
+        other = "falls" if self.quantity.rises else "rises"
+        seen = self.quantity.direction if self.loss.sum() >= 0 else other
+        if (direction or self.quantity.usual or seen) != other:
+            return self
+        return replace(self, loss=-self.loss, quantity=replace(self.quantity, direction=other))
+
+    def in_own_unit(self) -> Self:
+        """With losses as amounts of the quantity, where it has a unit and a starting value."""
+        if not (self.quantity.relative and self.quantity.unit) or np.isnan(self.start).any():
+            return self
+        loss = self.loss * self.start[self.unit]
+        return replace(self, loss=loss, quantity=replace(self.quantity, relative=False))
+
+
+def degradation_test(
+    data: Any, stresses: Collection[str] = (), repeats: str | None = None
+) -> DegradationTest:
     """From a mapping of columns as `fit_degradation` describes."""
     if isinstance(data, DegradationTest):
         return data
-    columns = as_columns(data, ("unit", "hours", "celsius", *_LEVELS), "load_degradation_test")
-    kinds = [key for key in _LEVELS if key in columns]
+    known = ("unit", "hours", "celsius", "oven", "control", *_LEVELS, *stresses)
+    columns = as_columns(data, known, "load_degradation_test")
+    kinds = [key for key in _LEVELS if key in columns and key not in stresses]
     if "hours" not in columns or len(kinds) != 1:
         raise InputError(f"give the column 'hours' and one of {listed(map(repr, _LEVELS))}")
     hours, kind = numbers(columns, "hours"), kinds[0]
     sound = (hours == 0) | ((hours >= 1e-30) & (hours <= 1e30))
     refuse(~sound, "hours", "a time is zero, or from 1e-30 to 1e30 h")
-    with np.errstate(over="ignore"):
-        level = _LEVELS[kind](numbers(columns, kind))
-    taken = ~np.isnan(level)
-    if kind == "current" and (level[taken] <= 0).all():
-        level = -level  # Some instruments count the drain current as flowing out.
-    problem = "this reading is a total loss or out of range; drop a dead unit's last readings"
-    refuse(taken & ~((level > 1e-30) & (level < 1e30)), kind, problem)
-    celsius = temperatures(columns)
-    names, unit = _units(columns, hours, celsius)
-    first, later = taken & (hours == 0), taken & (hours > 0)
-    if not later.any():
+    level, relative = _level(numbers(columns, kind), kind, hours)
+    conditions = stress_columns(columns, stresses)
+    if (celsius := temperatures(columns)) is not None:
+        conditions = {"celsius": celsius} | conditions
+    labels = columns["unit"].astype(str) if "unit" in columns else None
+    if labels is not None:
+        refuse(np.isin(labels, ("", "nan", "None")), "unit", "the unit is missing; name it")
+    rows = unit_rows(labels, hours, level, conditions, choice("repeats", repeats, REPEATS))
+    unit, hours, size = rows.unit, rows.hours, len(rows.names)
+    first, later = ~np.isnan(level) & (hours == 0), ~np.isnan(level) & (hours > 0)
+    control = np.bincount(unit, numbers(columns, "control", 0) > 0) > 0
+    if not (later & ~control[unit]).any():
         raise InputError("there is no reading after time zero")
-    firsts = np.bincount(unit[first], minlength=len(names))
-    if not kind.startswith("loss"):
+    firsts = np.bincount(unit[first], minlength=size)
+    if kind not in _COUNTED:
         problem = "this unit has no reading at time 0 to count its loss from; add it"
         refuse(later & (firsts[unit] == 0), "hours", problem)
-    sums = np.bincount(unit[first], level[first], len(names))
-    start = np.where(firsts > 0, sums / np.maximum(firsts, 1), 1.0)
-    aged, row, index = np.unique(unit[later], return_index=True, return_inverse=True)
-    return DegradationTest(
-        names=tuple(names[i] for i in aged),
-        celsius=None if celsius is None else celsius[later][row],
-        unit=index,
-        hours=hours[later],
-        loss=1 - (level / start[unit])[later],
-        first_readings=np.maximum(firsts[aged], 1),
+    sums = np.bincount(unit[first], level[first], size)
+    start = np.where(firsts > 0, sums / np.maximum(firsts, 1), float(relative))
+    loss = 1 - level / start[unit] if relative else start[unit] - level
+    in_unit = kind in ("current", "value")
+
+    def of(kept: np.ndarray) -> DegradationTest:
+        own, row, index = np.unique(unit[kept], return_index=True, return_inverse=True)
+        test = DegradationTest(
+            names=tuple(rows.names[i] for i in own),
+            celsius=None,
+            unit=index,
+            hours=hours[kept],
+            loss=loss[kept],
+            first_readings=np.maximum(firsts[own], 1),
+            start=start[own] if in_unit else np.full(len(own), np.nan),
+            oven=np.zeros(len(own), int),
+            stresses={},
+            steps={},
+            quantity=Quantity(usual="falls" if kind in _FALLING else None, relative=relative),
+        )
+        named = columns["oven"].astype(str)[kept][row] if "oven" in columns else None
+        return _under(test, {key: each[kept] for key, each in conditions.items()}, named)
+
+    test, notes = of(later & ~control[unit]), rows.notes
+    for key in test.steps:
+        _refuse_two_at_once(key, test, np.flatnonzero(later & ~control[unit]))
+    if unread := [quoted(rows.names[i]) for i in np.setdiff1d(np.arange(size), unit[later])]:
+        said = f"Left out of the fit: {listed(unread)}, with no reading after time zero."
+        notes.append(Caveat(Kind.LEFT_OUT, said))
+    controls = of(later & control[unit]) if (later & control[unit]).any() else None
+    return replace(test, controls=controls, notes=(*notes, *test.notes))
+
+
+def _level(values: np.ndarray, kind: str, hours: np.ndarray) -> tuple[np.ndarray, bool]:
+    """The readings as levels, and whether a share of the first means anything."""
+    with np.errstate(over="ignore"):
+        level = _LEVELS[kind](values)
+    taken = ~np.isnan(level)
+    signs = set(np.sign(level[taken & (hours == 0)]))
+    if kind == "shift" or (kind == "value" and signs not in ({1}, {-1})):
+        refuse(taken & ~(np.abs(level) < 1e30), kind, "this reading is out of range; mend it")
+        return level, False
+    if kind in ("current", "value") and signs == {-1}:
+        level = -level  # A pinch-off voltage, or a current that is counted as flowing out.
+    problem = "this reading is a total loss or out of range; drop a dead unit's last readings"
+    refuse(taken & ~((level > 1e-30) & (level < 1e30)), kind, problem)
+    return level, True
+
+
+def _under(
+    test: DegradationTest, logged: dict[str, np.ndarray], named: np.ndarray | None
+) -> DegradationTest:
+    """The test under the conditions `logged` on each of its rows, in ovens that may be `named`."""
+    unit, since = test.unit, spent(test.unit, test.hours)
+    own, means, steps, notes = {}, {}, {}, []
+    swings = {key: swing(unit, degrees(key, values)) for key, values in logged.items()}
+    for key, values in logged.items():
+        top = highest(unit, values)
+        own[key] = means[key] = top + level_means(unit, values - top[unit], since)
+        if is_stepped(unit, test.hours, degrees(key, values)):
+            own[key], steps[key] = top, values
+        elif (most := swings[key].max()) >= STEP:
+            what, by = ("temperature", " K") if key == "celsius" else (key, "%")
+            said = f"A unit's {what} moves by up to {most:.2g}{by}, which is taken as jitter."
+            notes.append(Caveat(Kind.ASSUMED, f"{said} Its mean over time is used."))
+    jitter = swings["celsius"].max() if "celsius" in logged and "celsius" not in steps else 0.0
+    return replace(
+        test,
+        oven=aged_alike(means, named, jitter, len(test.names)),
+        celsius=own.pop("celsius", None),
+        stresses=own,
+        steps=steps,
+        notes=tuple(notes),
     )
 
 
-def _units(
-    columns: dict[str, np.ndarray], hours: np.ndarray, celsius: np.ndarray | None
-) -> tuple[list[str], np.ndarray]:
-    """The units' names and each row's index into them."""
-    heat = np.zeros_like(hours) if celsius is None else celsius
-    if "unit" in columns:
-        labels = columns["unit"].astype(str)
-        refuse(np.isin(labels, ("", "nan", "None")), "unit", "the unit is missing; name it")
-    else:
-        labels = np.full(len(hours), "unit")
-        repeated = np.ones(len(hours), bool)
-        repeated[np.unique(np.c_[heat, hours], axis=0, return_index=True)[1]] = False
-        refuse(repeated, "hours", "this time comes twice; add a 'unit' column to tell units apart")
-    rows = list(zip(labels.tolist(), heat.tolist(), strict=True))
-    started = {row for row, time in zip(rows, hours, strict=True) if time == 0}
-    ovens: dict[str, dict[float, set[float]]] = {}
-    for (label, oven), time in zip(rows, hours, strict=True):
-        if time > 0:
-            ovens.setdefault(label, {}).setdefault(oven, set()).add(time)
-    # A first reading may be taken at room temperature, and each oven may have its own unit 1.
-    shared = {label for label, times in ovens.items() if len(times) > 1}
-    for label in sorted(shared):
-        at_once = set.intersection(*ovens[label].values())
-        each_starts = all((label, oven) in started for oven in ovens[label])
-        if not (at_once or each_starts) and ("unit" in columns or started):
-            problem = (
-                f"{quoted(label)} changes temperature, which this fit cannot follow; give each "
-                "unit its oven's one set point"
-            )
-            refuse(
-                (labels == label) & (hours > 0) & (heat != next(iter(ovens[label]))),
-                "celsius",
-                problem,
-            )
-    index: dict[str, int] = {}
-    named = (f"{label} at {oven:g} °C" if label in shared else label for label, oven in rows)
-    unit = np.array([index.setdefault(name, len(index)) for name in named])
-    return list(index), unit
+def _refuse_two_at_once(key: str, test: DegradationTest, rows: np.ndarray) -> None:
+    """A unit may be read at the end of one step and the start of the next, but no more."""
+    order = np.lexsort((test.hours, test.unit))
+    moves = np.abs(np.diff(degrees(key, test.steps[key])[order])) >= STEP
+    same = np.diff(test.unit[order]) == 0
+    twice = moves & same & (np.diff(test.hours[order]) == 0)
+    onward = np.r_[(same & ~moves)[1:], False]
+    if (wrong := twice & ~onward).any():
+        raise InputError(
+            "this unit is under two conditions at one time; give --repeats steps if the hours "
+            "count from the start of each step, or else give each unit its own name and its own "
+            "reading at time 0",
+            (key, int(rows[order][1:][wrong.argmax()])),
+        )

@@ -13,7 +13,7 @@ _HARM = "so the life may be off and its interval too narrow"
 
 
 def meter_caveats(law: LossLaw) -> Iterator[Caveat]:
-    paths, line, level = law.paths, law.line, law.level
+    paths, line, level = law.paths, law.line, law.paths.test.oven
     if paths.step(level) or _end_alike(paths, level):
         yield Caveat(
             Kind.IMPRECISE,
@@ -59,9 +59,8 @@ def _shared_error(paths: Paths, meter: np.ndarray) -> float:
         alike.setdefault(key, []).append(unit)
     between, within, above, below = 0.0, 0.0, 0, 0
     for units in (units for units in alike.values() if len(units) > 1):
-        mean = paths.residuals[np.array([own[unit] for unit in units])].mean(axis=0)
-        # A unit's residuals add up to nothing, which gives that of its first readings.
-        squares = len(units) * (mean @ mean + mean.sum() ** 2 / test.first_readings[units[0]])
+        mean = paths.errors[np.array([[*own[i], len(order) + i] for i in units])].mean(axis=0)
+        squares = len(units) * (mean @ mean)
         between, within = between + squares, within + paths.squares[units].sum() - squares
         above, below = above + paths.spare[units[0]], below + paths.spare[units[1:]].sum()
     if not above:

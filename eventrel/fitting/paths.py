@@ -11,6 +11,7 @@ from scipy import optimize, special
 
 from eventrel.errors import InputError
 from eventrel.fitting.degradation_data import DegradationTest
+from eventrel.fitting.stresses import level_means
 
 EXPONENTS = (0.05, 5.0)
 
@@ -23,7 +24,11 @@ class Paths:
 
     The reading at time 0 is as noisy as any other, so it is one more point and the start is
     fitted. `rate` is the loss at each unit's `last` reading; noise may make it negative. Its
-    variance is a reading's over `size`. `residuals` are of the test's rows, then of the starts.
+    variance is a reading's over `size`. `errors` are the residuals of the test's rows, then of the
+    starts, all scaled to one variance.
+
+    A quantity that rises may grow manyfold, and its noise with it, so there the noise is taken to
+    be in proportion to the reading.
     """
 
     def __init__(self, test: DegradationTest, exponent: float) -> None:
@@ -33,15 +38,26 @@ class Paths:
         np.maximum.at(self.last, test.unit, test.hours)
         self._unit = np.r_[test.unit, np.arange(size)]
         self._count = np.r_[np.ones(len(test.unit)), test.first_readings]
+        # Whether a loss adds to the level that it is a share of, takes from it, or is no share.
+        growth = (1 if test.quantity.rises else -1) * test.quantity.relative
+        loss = np.r_[test.loss, np.zeros(size)]
+        if growth > 0:
+            self._count /= np.maximum(1 + loss, 0.5) ** 2
         self._time = np.r_[test.hours / self.last[test.unit], np.zeros(size)]
         self._shape = self._centred(self._time**exponent)
-        self.size = self._sum(self._shape**2)
-        loss = np.r_[test.loss, np.zeros(size)]
-        slope, self.residuals = self._regress(loss)
+        self.size = self._spread = self._sum(self._shape**2)
+        slope, self._residuals = self._regress(loss)
         start = self._mean(loss - slope[self._unit] * self._time**exponent)
         # A path that is nothing like the law can put the fitted start anywhere.
-        self.rate = slope / np.maximum(1 - start, 0.5)
-        self.squares = self._sum(self.residuals**2)
+        self.rate = slope / np.maximum(1 + growth * start, 0.5)
+        if growth > 0:  # The start's error then counts as much as the slope's.
+            lever = 1 + self.rate * self._mean(self._time**exponent)
+            self.size = 1 / (lever**2 / self.size + self.rate**2 / self._sum(np.ones(len(loss))))
+            # A weight that followed the unit's own error would bias the rates, so take its oven's.
+            grown = np.log(np.maximum(1 + self.rate, 0.5))
+            self.size *= np.exp(2 * (grown - level_means(test.oven, grown)[test.oven]))
+        self.errors = self._residuals * np.sqrt(self._count)
+        self.squares = self._sum(self._residuals**2)
         self.spare = np.bincount(test.unit) - 1
 
     def _sum(self, values: np.ndarray) -> np.ndarray:
@@ -54,7 +70,7 @@ class Paths:
         return values - self._mean(values)[self._unit]
 
     def _regress(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        slope = self._sum(self._shape * values) / self.size
+        slope = self._sum(self._shape * values) / self._spread
         return slope, self._centred(values) - slope[self._unit] * self._shape
 
     def noise(self, level: np.ndarray) -> np.ndarray:
@@ -93,7 +109,7 @@ class Paths:
         """
         logs = np.log(self._time, where=self._time > 0, out=np.zeros_like(self._time))
         bend = self._regress(self._time**self.exponent * logs)[1] * self.rate[self._unit]
-        weight, score = self._sum(bend**2), self._sum(bend * self.residuals)
+        weight, score = self._sum(bend**2), self._sum(bend * self._residuals)
         if not self.spare.any() or weight.max() >= 0.99 * weight.sum():
             return math.nan
         share = weight / weight.sum()

@@ -23,7 +23,7 @@ _FARTHEST = 200.0  # In ln rate: a limit that lies beyond this is taken as none.
 
 
 class RateLine:
-    """ln(median rate) = `design` · `estimates` + `offset`, for a design of one or two columns.
+    """ln(median rate) = `design` · `estimates` + `offset`.
 
     `noise` is each rate's standard error, measured on `spare` degrees of freedom; with none, only
     its proportions count. Without noise, all this is ordinary least squares on ln rate.
@@ -119,6 +119,15 @@ class RateLine:
         start = self.estimates + np.linalg.lstsq(self._design, self._offset - offset)[0]
         return self._solve(self._design, offset, rate, start)[0]
 
+    def standardised(self, offset: np.ndarray, rate: np.ndarray) -> np.ndarray:
+        """The residuals of other rates of the same units, over the scatter of these."""
+        logs = self._design @ self.refitted(offset, rate) + offset
+        residuals, slope = self._compare(logs, rate)
+        # One more step, so that the search's tolerance leaves no roughness to differentiate.
+        rows = self._design * slope[:, None]
+        residuals -= rows @ np.linalg.lstsq(rows, residuals)[0]
+        return residuals / math.sqrt(np.fmax(self._scale, 1e-12))
+
     def reach(self, weights: np.ndarray) -> tuple[float, float]:
         """How far down and up the 95% interval of `weights` · `estimates` reaches."""
         limits = [
@@ -143,7 +152,7 @@ class RateLine:
         top = np.argmax(self.fitted * (np.abs(across).sum(axis=1) > 1e-6))
 
         def excess(steps: float) -> float:
-            start = -steps * along[top] / across[top]
+            start = -steps * along[top] * across[top] / (across[top] @ across[top] or 1)
             squares = self._solve(across, best + steps * along, self._rate, start)[1]
             return math.sqrt(max(squares - self._squares, 0) / self._scale) - t
 

@@ -12,7 +12,10 @@ from eventrel.cli.fit import options as o
 def degradation(
     data: o.Data,
     threshold: Annotated[
-        str, c.option("--threshold", metavar="LOSS", help="What counts as failed: 0.65dB or 10%.")
+        str,
+        c.option(
+            "--threshold", metavar="DRIFT", help="What counts as failed: 0.65dB, 10% or 50mV."
+        ),
     ],
     use: o.Use = None,
     exponent: Annotated[
@@ -25,12 +28,36 @@ def degradation(
     confidence: Annotated[
         str, typer.Option(metavar="P", help="The confidence in the reliable life.")
     ] = "90%",
+    direction: Annotated[
+        str | None,
+        c.option("--direction", metavar="falls|rises", help="Which way the quantity fails."),
+    ] = None,
     stress: o.Stresses = None,
+    controls: Annotated[
+        str | None,
+        c.option(
+            "--controls", metavar="correct|ignore", help="What to do if unaged controls drift."
+        ),
+    ] = None,
     column: Annotated[
         list[str] | None,
-        o.column_option("unit, time, temperature and one of gain, current, loss and change"),
+        o.column_option(
+            "unit, lot, time, temperature, oven and one of gain, current, value, loss and change"
+        ),
     ] = None,
     ignore: o.Ignore = None,
+    only: Annotated[
+        list[str] | None,
+        c.option("--only", metavar="HEADER=CELL", help="Keep only the rows that have this cell."),
+    ] = None,
+    repeats: Annotated[
+        str | None,
+        c.option(
+            "--repeats",
+            metavar="units|readings|steps",
+            help="What a unit's name means when it comes again at one time.",
+        ),
+    ] = None,
     cycle: o.Cycle = None,
     at: o.At = None,
     sheet: o.Sheet = None,
@@ -39,10 +66,20 @@ def degradation(
     plot: c.Plot = None,
     as_json: c.Json = False,
 ) -> None:
-    """Find a storage life from the drift of gain or drain current."""
+    """Find a life from the drift of gain, current, resistance or the like."""
     o.check(output)
+    stresses = o.stresses(stress)
     test = eventrel.load_degradation_test(
-        data, columns=o.columns(column), at=at, sheet=sheet, decimal=decimal
+        data,
+        columns=o.columns(column),
+        at=at,
+        sheet=sheet,
+        decimal=decimal,
+        stresses=list(stresses),
+        ignore=ignore or (),
+        cycle=cycle,
+        only=o.columns(only, flag="--only", example="Lot=A"),
+        repeats=repeats,
     )
     fit = eventrel.fit_degradation(
         test,
@@ -52,5 +89,8 @@ def degradation(
         ea=ea,
         reliability=reliability,
         confidence=confidence,
+        stresses=stresses,
+        direction=direction,
+        controls=controls,
     )
     o.finish(fit, output, as_json, plot)

@@ -1,29 +1,35 @@
-"""Tables of gain or drain current read again and again as units age."""
+"""Tables of a quantity that is read again and again as units age."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from eventrel.files.tables.roles import TIME, UNIT, Roles, varies
-from eventrel.files.tables.table import HOURS_IN, Column, read_table
+from eventrel.errors import listed, quoted, suggest
+from eventrel.files.tables.by_unit import by_unit
+from eventrel.files.tables.measured import KINDS, readings, take_measured
+from eventrel.files.tables.roles import TIME, TIME_UNITS, UNIT, Roles, varies
+from eventrel.files.tables.table import MISSING, Column, Table
+from eventrel.files.tables.unit_marks import (
+    kept_rows,
+    mark_controls,
+    pass_over_readings,
+    refuse_restarted_steps,
+    tell_apart,
+)
+from eventrel.files.tables.wide import by_readout, read_test_table
 from eventrel.fitting.degradation_data import DegradationTest, degradation_test
+from eventrel.fitting.drift import choice
+from eventrel.fitting.unit_rows import REPEATS, unit_rows
 
-_GAIN = r"((power |small signal |rf )?gain|s21)( (at )?[\d ]+ ?[mg]hz)?|g|p ?out|output( power)?"
-_CURRENT = r"(drain )?current|drain|i d|i ?d(ss?|d|d?q)|i ?d ?max|i ?max"
-_EITHER = rf"({_GAIN}|{_CURRENT})"
-_CHANGE = r"(delta|change|drift|shift)"
-_LOSS = r"(loss|drop|degradation|decrease)"
-_NAMES = {
-    "loss": rf"({_EITHER} )?{_LOSS}( (in |of )?{_EITHER})?",
-    "change": rf"({_EITHER} )?{_CHANGE}( (in |of )?{_EITHER})?",
-    "gain": _GAIN,
-    "current": _CURRENT,
-}
-_AMPERES = {"a": 1.0, "ma": 1e-3, "ua": 1e-6, "ma/mm": 1.0, "a/mm": 1e3, "%": 0.01}
+_ROLES = ("unit", "lot", "time", "temperature", "oven", *KINDS)
+_SUMMARY = (
+    r"(mean|average|avg|median|std|st ?dev|sigma|min|max|minimum|maximum|[ul]sl|limit|spec)\b.*"
+)
 
 
 def load_degradation_test(
@@ -33,65 +39,147 @@ def load_degradation_test(
     at: float | str | None = None,
     sheet: str | None = None,
     decimal: str | None = None,
+    stresses: Iterable[str] = (),
+    ignore: Iterable[str | int] = (),
+    cycle: float | str | None = None,
+    only: Mapping[str, str] | None = None,
+    repeats: str | None = None,
 ) -> DegradationTest:
-    """Read one reading a row from CSV, TSV or xlsx, for `fit_degradation`.
+    """Read a test from CSV, TSV or xlsx, for `fit_degradation`.
 
-    `columns` maps unit, time, temperature and one of gain, current, loss and change (negative for
-    a loss) to headers. It and the other options are those of `load_life_test`.
+    The table has one reading a row, a column for each readout, or a column for each unit.
+    `columns` maps unit, lot, time, temperature, oven and one of gain, current, value, loss and
+    change (negative for a loss) to headers. `only` keeps the rows that have these cells under these
+    headers. `repeats` says whether a name that comes again is of other "units", of further
+    "readings", or of "steps" that each count their own hours. The other options are those of
+    `load_life_test`.
     """
-    table = read_table(path, sheet=sheet, decimal=decimal)
-    roles = Roles(table, ("unit", "time", "temperature", *_NAMES), columns)
-    if (time := roles.take("time", TIME, HOURS_IN)) is None:
-        raise table.error(f"{roles.missing('time').faults[0].message}, with one reading a row")
-    data: dict[str, Any] = {"hours": roles.hours("time", time), **roles.conditions(at)}
-    for column in roles.free:
+    repeats = choice("repeats", repeats, REPEATS)
+    chosen = {str(role).casefold(): header for role, header in (columns or {}).items()}
+    ignored = [ignore] if isinstance(ignore, str | int) else list(ignore or ())
+    table = _long_form(read_test_table(path, sheet, decimal), chosen, ignored)
+    for header, cell in (only or {}).items():
+        table = _only(table, str(header), str(cell))
+    roles = Roles(table, _ROLES, chosen, stresses, ignored, cycle)
+    if (time := roles.take("time", TIME, TIME_UNITS)) is None:
+        wide = "or head each readout with its time, such as '168 h'"
+        raise table.error(f"{roles.missing('time').faults[0].message}, {wide}")
+    hours = roles.hours("time", time, blank=True)
+    names = _take_unit(roles)
+    kind, measured = take_measured(roles, np.nan_to_num(hours))
+    hours = hours[_drop_unread(roles, names, measured)]
+    if np.isnan(hours).any():
+        raise roles.table.error("the time is missing; give it", int(np.isnan(hours).argmax()), time)
+    labels = None if names is None else roles.table.texts(names)
+    control = mark_controls(roles, labels, hours)
+    data: dict[str, Any] = {"hours": hours, "control": control, **roles.conditions(at)}
+    key, data[key], quantity = readings(roles, kind, measured, hours)
+    unit, repeats = _identify(roles, data, labels, repeats)
+    _account(roles, unit, hours, control)
+    make = partial(degradation_test, stresses=roles.stresses, repeats=repeats)
+    test = roles.build(make, data, {"hours": "time", "celsius": "temperature", key: kind})
+    return replace(test, quantity=replace(quantity, relative=test.quantity.relative))
+
+
+def _long_form(table: Table, chosen: dict[str, Any], ignored: list[str | int]) -> Table:
+    """Takes out of `chosen` and `ignored` what concerns only the layout."""
+    headers = {column.header.casefold() for column in table.columns}
+    own = {role for role, header in chosen.items() if str(header).casefold() in headers}
+    always = "unit" not in own and str(chosen.get("unit")).casefold() == "headers"
+    if always:
+        del chosen["unit"]
+
+    def reshaped(table: Table) -> Table | None:
+        if always:
+            return by_unit(table, always)
+        long = None if "time" in own else by_readout(table)
+        return long or (None if "unit" in chosen or own & {*KINDS} else by_unit(table))
+
+    if (long := reshaped(table)) is None:
+        return table
+    # A readout or a unit that is to be ignored has no column in the long form.
+    gone = headers - {column.header.casefold() for column in long.columns}
+    if not (gone := gone & {str(header).casefold() for header in ignored}):
+        return long
+    ignored[:] = [header for header in ignored if str(header).casefold() not in gone]
+    out = [column for column in table.columns if column.header.casefold() in gone]
+    blank = {column.index for column in out}
+    rows = [["" if i in blank else cell for i, cell in enumerate(row)] for row in table.rows]
+    notes = [f"ignored: {listed(map(str, out))}", *table.notes]
+    return reshaped(replace(table, rows=rows, notes=notes)) or long
+
+
+def _only(table: Table, header: str, cell: str) -> Table:
+    column = Roles(table, ("rows",), {"rows": header}).taken["rows"]
+    cells = [] if column is None else table.texts(column)
+    if not (kept := np.array([each.casefold() == cell.casefold() for each in cells])).any():
+        raise table.error(f"has no {quoted(cell)}; {suggest(cell, set(cells))}", column=column)
+    notes = [*table.notes, f"only the rows with {quoted(cell)} under {column}"]
+    return replace(kept_rows(table, kept), notes=notes)
+
+
+def _take_unit(roles: Roles) -> Column | None:
+    for column in roles.like("id") if not roles.chosen & {*KINDS} else ():
         # Id is a label, unless it has a unit or is all that could have been measured.
-        if column.name != "id" or roles.chosen & set(_NAMES):
-            continue
-        others = [c.name for c in roles.free if c != column]
-        if column.unit or all(re.fullmatch(UNIT, name) for name in others):
-            roles.taken["current"] = column
-    if unit := roles.take("unit", UNIT):
+        others = [c.name for c in roles.free if c != column and c.unit not in ("c", "k", "f")]
+        if column.unit or all(
+            re.fullmatch(rf"{UNIT}|temp\w*|celsius|t ?(j|ch)", name) for name in others
+        ):
+            roles.taken["held"] = column
+    unit = roles.take("unit", UNIT)
+    roles.taken.pop("held", None)
+    if unit:
         roles.say("unit", unit)
-        data["unit"] = table.texts(unit)
-    else:
-        roles.reading.append("unit: none, so each temperature has one unit")
-    kinds = [kind for kind in _NAMES if kind in roles.chosen and roles.taken[kind]]
-    kinds = kinds or [kind for kind, names in _NAMES.items() if roles.take(kind, names)]
-    if len(kinds) > 1:
-        problem = f"has both a {kinds[0]} and a {kinds[1]} column"
-        raise table.error(f"{problem}; choose one, as in --column {kinds[0]}=HEADER")
-    if not kinds or (measured := roles.taken[kinds[0]]) is None:
-        raise table.error(f"{roles.missing('gain').faults[0].message} (or current= or loss=)")
-    key, data[key] = _readings(roles, kinds[0], measured)
-    roles.account({"temperature": lambda c: varies(c) and 2 * len(set(c)) <= len(c)})
-    places = {"hours": "time", "celsius": "temperature", key: kinds[0]}
-    return roles.build(degradation_test, data, places)
+    return unit
 
 
-def _readings(roles: Roles, kind: str, column: Column) -> tuple[str, np.ndarray]:
+def _drop_unread(roles: Roles, names: Column | None, measured: Column) -> np.ndarray:
+    """Take out the rows of means and limits, and the empty ones of units that have been read."""
     table = roles.table
-    if kind == "current":
-        roles.say(kind, column)
-        return "current", table.numbers(column, _AMPERES, blank=True)
-    written = (re.search(r"(db|%)$", cell.casefold()) for cell in table.texts(column))
-    unit = column.unit or next((found[0] for found in written if found), "")
-    if kind == "gain":
-        if unit not in ("", "db", "dbm"):
-            raise table.error(f"a gain is read in dB or dBm, not {unit}; convert it", None, column)
-        roles.say(kind, column, "in dB" if unit else "taken as dB")
-        return "gain_db", table.numbers(column, {"db": 1, "dbm": 1}, blank=True)
-    if unit not in ("db", "%", "fraction"):
-        problem = "could be in dB, percent or a fraction; add (dB), (%) or (fraction) to the header"
-        raise table.error(problem, column=column)
-    if unit == "%" and not column.unit:
-        column = replace(column, unit="%")
-    scale = {"db": 1.0} if unit == "db" else {"%": 0.01, "fraction": 1.0}
-    sign = "negative for a loss" if kind == "change" else "positive for a loss"
-    roles.say(kind, column, f"{'in dB' if unit == 'db' else 'relative'}, {sign}")
-    loss = table.numbers(column, scale, blank=True) * (-1 if kind == "change" else 1)
-    if np.nansum(loss) < 0:
-        other = "loss" if kind == "change" else "change"
-        mend = f"if the sign is the other way, give --column {other}={column.index + 1}"
-        raise table.error(f"is read as {sign}, and so shows none; {mend}", column=column)
-    return "loss_db" if unit == "db" else "loss", loss
+    labels = table.texts(names) if names else [""] * len(table.rows)
+    summary = np.array([bool(re.fullmatch(_SUMMARY, label, re.IGNORECASE)) for label in labels])
+    if summary.any():
+        said = listed(map(quoted, dict.fromkeys(np.array(labels)[summary].tolist())))
+        roles.reading.append(f"not used: the rows of {said}, which are no units")
+    kept = ~summary & [cell.casefold() not in MISSING for cell in table.texts(measured)]
+    if not kept.any():
+        raise table.error("holds no readings; choose another column with --column", column=measured)
+    roles.table = kept_rows(table, kept)
+    return kept
+
+
+def _identify(
+    roles: Roles, data: dict[str, Any], labels: list[str] | None, repeats: str | None
+) -> tuple[np.ndarray, str | None]:
+    """Give `data` a name for each unit. Returns each row's unit, and what a repeated time means."""
+    hours = data["hours"]
+    conditions = {key: data[key] for key in ("celsius", *roles.stresses) if key in data}
+
+    def numbered(names: list[str] | None) -> np.ndarray:
+        given = None if names is None else np.array(names)
+        rows = unit_rows(given, hours, hours, conditions, repeats or "readings")
+        return np.c_[rows.unit, rows.hours].T
+
+    if repeats is None:
+        refuse_restarted_steps(roles, labels or [""] * len(hours), hours)
+    lots, again = tell_apart(roles, *numbered(labels))
+    for column in lots:
+        marks = [f"{column.header} {cell}".strip() for cell in roles.table.texts(column)]
+        labels = (
+            [a and f"{a} of {b}" for a, b in zip(labels, marks, strict=True)] if labels else marks
+        )
+    if labels is None:
+        roles.reading.append("unit: none, so each oven has one unit")
+    else:
+        data["unit"] = labels
+    return numbered(labels)[0], repeats or ("readings" if again else None)
+
+
+def _account(roles: Roles, unit: np.ndarray, hours: np.ndarray, control: np.ndarray) -> None:
+    """Settle the columns that are left, by the aged units alone."""
+    whole, aged = roles.table, ~np.isin(unit, unit[control])
+    if aged.any():
+        roles.table = kept_rows(whole, aged)
+        pass_over_readings(roles, unit[aged], hours[aged])
+        roles.account({"temperature": lambda c: varies(c) and 2 * len(set(c)) <= len(c)})
+        roles.table = whole

@@ -1,0 +1,88 @@
+"""What drifts in a degradation test, which way, and how far it may before a unit has failed."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from eventrel import units
+from eventrel.errors import InputError, quoted, suggest
+
+DIRECTIONS = ("falls", "rises")
+
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "p": 1e-12}
+_FAMILIES = [
+    {f"{prefix}{base}{per}": size for prefix, size in _PREFIXES.items() for base in bases}
+    for bases in (("a",), ("v",), ("w",), ("ohm", "ohms", "ω"))
+    for per in ("", "/mm")
+]
+UNITS = {unit for family in _FAMILIES for unit in family}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """What was read, in `unit`. `usual` is the way that it goes as it degrades, if known.
+
+    A test's losses are positive the way that `direction` says. They are fractions of the first
+    reading if `relative`, and else amounts in `unit`.
+    """
+
+    name: str = "the quantity"
+    unit: str = ""
+    usual: str | None = "falls"
+    direction: str = "falls"
+    relative: bool = True
+
+    @property
+    def rises(self) -> bool:
+        return self.direction == "rises"
+
+    @property
+    def word(self) -> str:
+        return "rise" if self.rises else "loss"
+
+    def amount(self, loss: float) -> str:
+        return f"{loss:,.1%}" if self.relative else f"{loss:.3g} {self.unit}".strip()
+
+
+def factors(unit: str) -> dict[str, float]:
+    """What each unit of the same kind is in this `unit`, all in lower case."""
+    family = next((family for family in _FAMILIES if unit in family), {unit: 1.0})
+    return {other: size / family[unit] for other, size in family.items()}
+
+
+def choice(name: str, asked: Any, known: tuple[str, ...]) -> str | None:
+    """An option that is one of a few words, or is not given."""
+    if asked is not None and (asked := str(asked).casefold()) not in known:
+        raise InputError(f"cannot use {quoted(asked)}; {suggest(asked, known)}", (name,))
+    return asked
+
+
+def is_relative(threshold: Any) -> bool:
+    try:
+        return units.quantity(threshold)[1] in ("db", "%")
+    except InputError as error:
+        raise InputError(fault.under("threshold") for fault in error.faults) from None
+
+
+def read_threshold(threshold: Any, quantity: Quantity) -> float:
+    """The loss at which a unit has failed, as `quantity` counts it. Its sign is passed over."""
+    amount, unit = units.quantity(threshold)
+    amount, own = abs(amount), factors(quantity.unit.casefold())
+    if not quantity.relative:
+        if unit not in own or unit in ("db", "%"):
+            raise InputError(
+                f"{quantity.name} has no starting value for a share of it to count from; give the "
+                f"threshold in its own unit, as in {quoted(f'{amount:g}{quantity.unit}')}"
+                if unit in ("db", "%")
+                else f"{quoted(threshold)} needs the unit of {quantity.name}, {quantity.unit}"
+            )
+        return amount * own[unit]
+    if unit not in ("db", "%"):
+        raise InputError(f"{quoted(threshold)} needs its unit; write such as 0.65dB or 10%")
+    ratio = 10 ** (min(amount, 1000) / 10)
+    loss = amount / 100 if unit == "%" else ratio - 1 if quantity.rises else 1 - 1 / ratio
+    if not quantity.rises and loss > 0.999999:
+        raise InputError(
+            f"{quantity.name} is taken to fall, and cannot fall by {quoted(threshold)}; give less "
+            "than 100%, or --direction rises if it rises"
+        )
+    return loss

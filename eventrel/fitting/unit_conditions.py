@@ -1,0 +1,68 @@
+"""From the temperature and stresses logged on each row to those of each unit, and its oven."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from eventrel.fitting.columns import JITTER
+from eventrel.fitting.stresses import cells, level_means, ovens, stress_levels
+
+# In kelvin, or percent of a stress: the least change that may be a step, and one that always is.
+STEP, _SURE_STEP = 5.0, 20.0
+# Temperatures that span so many kelvins show an activation energy, even if they form no groups.
+_WIDE = 15.0
+
+
+def degrees(key: str, values: np.ndarray) -> np.ndarray:
+    """A temperature as it is, and a stress in percent of its highest."""
+    return values if key == "celsius" else 100 * values / (np.abs(values).max() or 1)
+
+
+def spent(unit: np.ndarray, hours: np.ndarray) -> np.ndarray:
+    """The time since each unit's reading before. A row's conditions are those of that time."""
+    order = np.lexsort((hours, unit))
+    since = np.empty(len(hours))
+    begins = np.diff(unit[order], prepend=-1) > 0
+    since[order] = np.where(begins, hours[order], np.diff(hours[order], prepend=0))
+    return since
+
+
+def highest(unit: np.ndarray, values: np.ndarray) -> np.ndarray:
+    most = np.full(unit.max() + 1, -np.inf)
+    np.maximum.at(most, unit, values)
+    return most
+
+
+def swing(unit: np.ndarray, values: np.ndarray) -> np.ndarray:
+    return highest(unit, values) + highest(unit, -values)
+
+
+def is_stepped(unit: np.ndarray, hours: np.ndarray, values: np.ndarray) -> bool:
+    """Whether a set point changes during the test, and the log does not merely jitter."""
+    swings = swing(unit, values)
+    if swings.max() < STEP:
+        return False
+    order = np.lexsort((hours, unit))
+    within = np.diff(unit[order]) == 0
+    moves, whose = np.diff(values[order])[within], unit[order][1:][within]
+    if swings.max() >= min(10 * np.median(np.abs(moves)), _SURE_STEP):
+        return True
+    # Small steps at every readout differ from jitter in that they all go one way.
+    moves = moves[swings[whose] >= STEP]
+    return bool((swings >= STEP).mean() >= 0.5 and abs(moves.sum()) >= 0.9 * np.abs(moves).sum())
+
+
+def aged_alike(
+    means: Mapping[str, np.ndarray], labels: np.ndarray | None, jitter: float, count: int
+) -> np.ndarray:
+    """One number for the units that were aged alike, from the `means` of their conditions."""
+    by = [stress_levels(values) for key, values in means.items() if key != "celsius"]
+    celsius = means.get("celsius", np.zeros(count))
+    return cells(ovens(celsius * (np.ptp(celsius) > jitter), labels), *by)
+
+
+def spans_ovens(celsius: np.ndarray | None, oven: np.ndarray) -> bool:
+    """Whether these units' temperatures differ enough to show an activation energy."""
+    if celsius is None or not len(celsius):
+        return False
+    return bool(np.ptp(level_means(cells(oven), celsius)) >= JITTER or np.ptp(celsius) >= _WIDE)
