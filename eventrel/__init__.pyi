@@ -9,7 +9,10 @@ from .files.models.model_file import load as load
 from .files.netlists.circuit import load_circuit as load_circuit
 from .files.tables.degradation_test import load_degradation_test as load_degradation_test
 from .files.tables.life_test import load_life_test as load_life_test
+from .files.tables.system_log import load_system_log as load_system_log
 from .fitting.degradation import fit_degradation as fit_degradation
+from .fitting.dependence.fit import fit_dependence as fit_dependence
+from .fitting.dependence.system_log import simulate_log as simulate_log
 from .fitting.life import fit_life as fit_life
 from .laws import Competing as Competing
 from .laws import Exponential as Exponential

@@ -17,6 +17,7 @@ from eventrel.cli import assess, check, convert, report, run, spice, start, stud
 from eventrel.cli.availability import availability
 from eventrel.cli.common import say
 from eventrel.cli.fit.degradation import degradation
+from eventrel.cli.fit.dependence import dependence
 from eventrel.cli.fit.life import life
 from eventrel.cli.statuses import BAD_INPUT
 from eventrel.cli.trace import trace
@@ -74,8 +75,9 @@ _add(start.topologies, "topologies tia -o my-tia.yaml")
 _add(start.schema, "schema -o eventrel.schema.json")
 _add(life, _FIT, fits)
 _add(degradation, "fit degradation gain.csv --threshold 1dB --use 25", fits)
+_add(dependence, "fit dependence amplifier.yaml log.csv -o fitted.yaml", fits)
 app.add_typer(
-    fits, name="fit", help="Make a part from test data.", epilog=f"Example: eventrel {_FIT}"
+    fits, name="fit", help="Fit parts and rules to test data.", epilog=f"Example: eventrel {_FIT}"
 )
 
 

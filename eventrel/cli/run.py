@@ -9,6 +9,7 @@ from eventrel.cli import changes
 from eventrel.cli import common as c
 from eventrel.cli.sampling import SamplingFlags
 from eventrel.cli.statuses import INTERRUPTED
+from eventrel.errors import InputError
 
 
 def run(
@@ -39,18 +40,34 @@ def run(
         Path | None,
         c.option("-o", "--lifetimes", metavar="FILE", help="Write every lifetime to a CSV or NPY."),
     ] = None,
+    log: Annotated[
+        Path | None,
+        c.option(
+            "--log", metavar="FILE", help="Write the failures to a CSV, for 'fit dependence'."
+        ),
+    ] = None,
+    log_until: Annotated[
+        float | None, c.hours("--log-until", help="In the log, stop the systems at this time.")
+    ] = None,
     plot: c.Plot = None,
     as_json: c.Json = False,
 ) -> None:
     """Simulate a model: MTTF and reliability, with and without interactions."""
     from eventrel.files.exports.save import check_output, save
     from eventrel.files.exports.saved_run import Checkpoint
+    from eventrel.fitting.dependence.system_log import check_loggable, simulate_log
     from eventrel.runs.runner import simulate
+    from eventrel.system.system import find_scenario
 
     loaded = c.load_model(model, mission, temperature, scenario)
     if lifetimes is not None:
         bytes_each = 8 if lifetimes.suffix.casefold() == ".npy" else 28
         check_output("Result", lifetimes, 0 if precision else bytes_each * (sampling.n or 0))
+    if log is not None:
+        check_output("SystemLog", log)
+        check_loggable(bool(loaded.maintenance), sampling.n)
+    elif log_until is not None:
+        raise InputError("is for a log; give --log FILE too", ("--log-until",))
     with sampling.options() as options:
         result = simulate(
             loaded,
@@ -70,3 +87,9 @@ def run(
         raise typer.Exit(INTERRUPTED)
     if lifetimes is not None:
         save(result, lifetimes)
+    if log is not None:
+        chosen = find_scenario(loaded, scenario)
+        chosen = chosen.model_copy(update={"independent": True}) if independent else chosen
+        n, seed = result.replications, result.seed
+        save(simulate_log(loaded, n, seed=seed, until=log_until, scenario=chosen), log)
+        c.say(f"Wrote the simulated log to {log}")

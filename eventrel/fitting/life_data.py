@@ -1,17 +1,25 @@
 """A life test as bounds on each life, from columns in the forms that labs record."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from eventrel.errors import InputError, listed
-from eventrel.fitting.columns import Context, as_columns, numbers, refuse, temperatures
+from eventrel.fitting.columns import (
+    Context,
+    as_columns,
+    numbers,
+    refuse,
+    stress_columns,
+    temperatures,
+)
+from eventrel.fitting.stresses import cells, ovens, stress_levels
 
 _STATUS_COLUMNS = ("failed", "censored", "status", "event")
-_COLUMNS = ("hours", "lower", "upper", *_STATUS_COLUMNS, "count", "celsius")
+_COLUMNS = ("hours", "lower", "upper", *_STATUS_COLUMNS, "count", "celsius", "entry", "oven")
 
 _KINDS = {
     word: kind
@@ -43,11 +51,29 @@ def status_kinds(cells: Iterable[str]) -> dict[str, str | None]:
 
 
 @dataclass(frozen=True, eq=False)
+class Steps:
+    """The stresses that each `row` of a test had from `start` to `end`, in its own hours."""
+
+    row: np.ndarray
+    start: np.ndarray
+    end: np.ndarray
+    celsius: np.ndarray | None
+    stresses: dict[str, np.ndarray]
+
+    @property
+    def last(self) -> np.ndarray:
+        return np.flatnonzero(np.diff(self.row, append=-1))
+
+
+@dataclass(frozen=True, eq=False)
 class LifeTest:
     """`count` units at `celsius` whose lives lie from `lower` to `upper` hours.
 
     The two are equal for an exact failure; `lower` is 0 for a unit failed at its first
     inspection, and `upper` is inf for a survivor. `reading` says how a `file` was read.
+
+    Units are watched from the age `entry`. With `steps`, `celsius` and `stresses` are those of
+    each unit's last. `oven` and `groups` are the labels that a table gives its rows.
     """
 
     lower: np.ndarray = field(repr=False)
@@ -56,30 +82,75 @@ class LifeTest:
     celsius: np.ndarray | None = field(repr=False)
     file: str | None = None
     reading: tuple[str, ...] = ()
-    context: Context = field(default_factory=Context)
+    context: Context = field(default_factory=Context, repr=False)
+    stresses: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+    entry: np.ndarray | None = field(default=None, repr=False)
+    steps: Steps | None = field(default=None, repr=False)
+    oven: np.ndarray | None = field(default=None, repr=False)
+    groups: dict[str, np.ndarray] = field(default_factory=dict, repr=False)
+
+    def rows(self, which: Any) -> "LifeTest":
+        """Some of the rows of a test with no steps."""
+        picked: dict[str, Any] = {}
+        for key in ("lower", "upper", "count", "celsius", "entry", "oven"):
+            picked[key] = None if (own := getattr(self, key)) is None else own[which]
+        for key in ("stresses", "groups"):
+            picked[key] = {name: own[which] for name, own in getattr(self, key).items()}
+        return replace(self, **picked)
+
+    def levels(self) -> np.ndarray:
+        """A number for each oven and level of the other stresses, from the mildest."""
+        by = [stress_levels(values) for values in self.stresses.values()]
+        if self.celsius is not None:
+            by.insert(0, ovens(self.celsius, self.oven, self.count))
+        return cells(*by) if by else np.zeros(len(self.count), int)
+
+    def exposure(self, hours: np.ndarray, pace: np.ndarray) -> np.ndarray:
+        """Each row's `hours`, with those of each step counted at its `pace`."""
+        if (steps := self.steps) is None:
+            return hours * pace
+        spent = np.clip(hours[steps.row], steps.start, steps.end) - steps.start
+        return np.where(np.isinf(hours), np.inf, np.bincount(steps.row, spent * pace))
 
 
-def life_test(data: Any) -> LifeTest:
+def life_test(data: Any, stresses: Collection[str] = ()) -> LifeTest:
     """From a flat array of exact lives, or a mapping of columns as `fit_life` describes."""
-    if isinstance(data, LifeTest):
-        return data
+    return data if isinstance(data, LifeTest) else informative(every_row(data, stresses))
+
+
+def every_row(data: Any, stresses: Collection[str]) -> LifeTest:
     if isinstance(data, list | tuple) or getattr(data, "ndim", 0) == 1:
         data = {"hours": data}
-    columns = as_columns(data, _COLUMNS, "load_life_test")
+    columns = as_columns(data, (*_COLUMNS, *stresses), "load_life_test")
     if not {"hours", "upper"} & set(columns) or ("upper" in columns and "lower" not in columns):
         raise InputError("give the column 'hours', or both 'lower' and 'upper'")
     lower, upper = _bounds(columns)
     count = numbers(columns, "count", 1.0)
     whole = (count >= 0) & (count <= 1e12) & (count == count.round())
     refuse(~whole, "count", "a count is a whole number of units, from 0 to 1e12")
-    celsius = temperatures(columns)
-    # A unit withdrawn at time zero tells nothing.
-    kept = (count > 0) & ((lower > 0) | np.isfinite(upper))
+    entry = np.nan_to_num(numbers(columns, "entry"), posinf=-1, neginf=0)
+    refuse(entry < 0, "entry", "the age at entry cannot be negative")
+    problem = "the unit's time is not after its entry; give its whole age, counted from new"
+    refuse((entry > 0) & np.where(np.isinf(upper), lower < entry, upper <= entry), "entry", problem)
+    return LifeTest(
+        np.maximum(lower, entry),
+        upper,
+        count,
+        temperatures(columns),
+        stresses=stress_columns(columns, stresses),
+        entry=entry if entry.any() else None,
+        oven=columns["oven"].astype(str) if "oven" in columns else None,
+    )
+
+
+def informative(test: LifeTest) -> LifeTest:
+    """Without the units that were withdrawn as they entered, which tell nothing."""
+    entry = 0 if test.entry is None else test.entry
+    kept = (test.count > 0) & ((test.lower > entry) | np.isfinite(test.upper))
     if not kept.any():
         raise InputError("there is no unit with time on test, and so no failure to fit")
-    return LifeTest(
-        lower[kept], upper[kept], count[kept], celsius if celsius is None else celsius[kept]
-    )
+    test = test if kept.all() else test.rows(kept)
+    return test if np.any(test.entry) else replace(test, entry=None)
 
 
 def _kinds(columns: dict[str, np.ndarray]) -> tuple[str, np.ndarray | None]:

@@ -27,12 +27,16 @@ class NoEstimate(InputError):
     """The likelihood has no maximum."""
 
 
+class NoSlope(NoEstimate):
+    """It rises for ever with the effect of a stress."""
+
+
 def standard_quantile(law: str, share: float) -> float:
     """The Z below which `share` of the lives lie."""
     return float(special.ndtri(share)) if law == "lognormal" else math.log(-math.log1p(-share))
 
 
-def _density(law: str, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def log_density(law: str, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """ln f(z) and its first two derivatives."""
     if law == "lognormal":
         return -(z * z + math.log(math.tau)) / 2, -z, -np.ones_like(z)
@@ -40,7 +44,7 @@ def _density(law: str, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarra
     return z - hazard, 1 - hazard, -hazard
 
 
-def _log_between(law: str, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+def log_between(law: str, low: np.ndarray, high: np.ndarray) -> np.ndarray:
     if law == "lognormal":
         # By symmetry, work in whichever tail keeps its digits.
         big = special.log_ndtr(np.where(low > 0, -low, high))
@@ -58,15 +62,44 @@ class Sample:
     high: np.ndarray
     count: np.ndarray
 
-    def __getitem__(self, rows: np.ndarray) -> "Sample":
-        return Sample(self.low[rows], self.high[rows], self.count[rows])
+
+class Fitted:
+    """The `estimates` and `covariance` of (beta, sigma), of which so many are `free`.
+
+    `loglik` is of the lives in hours, not of their logarithms.
+    """
+
+    law: str
+    estimates: np.ndarray
+    covariance: np.ndarray
+    loglik: float
+    free: int
+
+    def linear(self, weights: np.ndarray, shift: float = 0.0, profile: bool = False) -> Estimate:
+        """`weights` · (beta, sigma) + `shift`, with a Wald or a profile-likelihood interval."""
+        value = float(weights @ self.estimates)
+        se = math.sqrt(max(weights @ self.covariance @ weights, 0.0))
+        limits = [value - Z95 * se, value + Z95 * se]
+        if profile and se > 0:
+            limits = self._limits(weights, value, se)
+        return Estimate(value + shift, se, limits[0] + shift, limits[1] + shift)
+
+    def sigma(self, profile: bool = False) -> Estimate:
+        """Its Wald interval is taken on ln sigma, which keeps it above zero."""
+        found = self.linear(np.eye(len(self.estimates))[-1], profile=profile)
+        if profile:
+            return found
+        factor = math.exp(min(Z95 * found.se / found.value, _FARTHEST))
+        return Estimate(found.value, found.se, found.value / factor, found.value * factor)
+
+    def _limits(self, weights: np.ndarray, value: float, se: float) -> list[float]:
+        raise NotImplementedError
 
 
-class Regression:
-    """The fit of `law` to `sample`: `estimates` and `covariance` of (beta, sigma), and `loglik`.
+class Regression(Fitted):
+    """The first column of `design` is ones. `offset` is a known part of each ln t.
 
-    The first column of `design` is ones. `offset` is a known part of each ln t. `loglik` is of
-    the lives in hours, not of their logarithms. Raises NoEstimate where there is no maximum.
+    Raises NoEstimate where there is no maximum.
     """
 
     def __init__(
@@ -74,8 +107,7 @@ class Regression:
     ) -> None:
         self.law, self._count = law, sample.count
         low, high, size = sample.low - offset, sample.high - offset, design.shape[1]
-        if size <= 2:
-            _check_exists(law, low, high, design[:, -1] if size == 2 else None)
+        _check_exists(law, low, high, design)
         width = sample.high - sample.low
         self._exact = exact = width < _NARROW
         self._constant = float(
@@ -111,7 +143,7 @@ class Regression:
     def _evaluate(self, theta: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
         """The log-likelihood, its gradient and its Hessian."""
         count, rows, tau = self._count[self._exact], self._points, theta[-1]
-        log_f, slope, bend = _density(self.law, rows @ theta)
+        log_f, slope, bend = log_density(self.law, rows @ theta)
         value = self._constant + count @ log_f
         gradient, hessian = (count * slope) @ rows, (rows.T * (count * bend)) @ rows
         if total := count.sum():
@@ -120,12 +152,12 @@ class Regression:
             hessian[-1, -1] -= total / tau**2
         count = self._count[~self._exact]
         low, high = (rows @ theta for rows in self._bounds)
-        log_p = _log_between(
+        log_p = log_between(
             self.law, np.where(self._has[0], low, -np.inf), np.where(self._has[1], high, np.inf)
         )
         scores = np.zeros_like(self._bounds[0])
         for sign, z, rows, has in zip((-1, 1), (low, high), self._bounds, self._has, strict=True):
-            log_f, slope, _ = _density(self.law, z)
+            log_f, slope, _ = log_density(self.law, z)
             ratio = sign * np.exp(np.where(has, log_f - log_p, -np.inf))
             scores += ratio[:, None] * rows
             hessian += (rows.T * (count * ratio * slope)) @ rows
@@ -162,22 +194,8 @@ class Regression:
             theta, (value, gradient, hessian) = theta + step, trial
         raise NoEstimate("the likelihood is too flat or too steep to maximise; check the times")
 
-    def linear(self, weights: np.ndarray, shift: float = 0.0, profile: bool = False) -> Estimate:
-        """`weights` · (beta, sigma) + `shift`, with a Wald or a profile-likelihood interval."""
-        value = float(weights @ self.estimates)
-        se = math.sqrt(max(weights @ self.covariance @ weights, 0.0))
-        limits = [value - Z95 * se, value + Z95 * se]
-        if profile and se > 0:
-            limits = [self._limit(weights, value, reach) for reach in (-se, se)]
-        return Estimate(value + shift, se, limits[0] + shift, limits[1] + shift)
-
-    def sigma(self, profile: bool = False) -> Estimate:
-        """Its Wald interval is taken on ln sigma, which keeps it above zero."""
-        found = self.linear(np.eye(len(self.estimates))[-1], profile=profile)
-        if profile:
-            return found
-        factor = math.exp(min(Z95 * found.se / found.value, _FARTHEST))
-        return Estimate(found.value, found.se, found.value / factor, found.value * factor)
+    def _limits(self, weights: np.ndarray, value: float, se: float) -> list[float]:
+        return [self._limit(weights, value, reach) for reach in (-se, se)]
 
     def _limit(self, weights: np.ndarray, best: float, reach: float) -> float:
         """Where, on the side of `reach`, the profile likelihood has fallen by chi-square / 2."""
@@ -210,46 +228,32 @@ class Regression:
             return math.nan
 
 
-def _check_exists(law: str, low: np.ndarray, high: np.ndarray, x: np.ndarray | None) -> None:
-    """Refuse data along which the likelihood rises for ever. `x` is the one covariate."""
-    failed, outlived = np.isfinite(high), np.isfinite(low)
-    if not failed.any():
+def _check_exists(law: str, low: np.ndarray, high: np.ndarray, design: np.ndarray) -> None:
+    """Refuse data along which the likelihood rises for ever."""
+    if not np.isfinite(high).any():
         raise NoEstimate("there is no failure, so no life can be estimated")
-    if not outlived.any():
+    if not np.isfinite(low).any():
         raise NoEstimate(
             "every failure came before the first inspection, so the life may be any shorter "
             "time; inspect earlier or test at a lower temperature"
         )
-    if x is not None and (
-        x[failed].max() <= x[outlived].min() or x[failed].min() >= x[outlived].max()
-    ):
-        cause = (
-            "there are failures at only one temperature"
-            if np.ptp(x[failed]) == 0
-            else "at all temperatures but one, either no unit failed or all had failed when first "
-            "inspected"
-        )
-        raise NoEstimate(
-            f"{cause}, so the activation energy has no finite estimate; fix it with --ea, or "
-            "add failure times at another temperature"
-        )
-    if law != "exponential" and _one_line_fits(low, high, np.zeros_like(low) if x is None else x):
-        where = "" if x is None else " at each temperature"
+    levels, level = np.unique(design, axis=0, return_inverse=True)
+    floor, ceiling = np.full(len(levels), -np.inf), np.full(len(levels), np.inf)
+    np.maximum.at(floor, level.ravel(), low)
+    np.minimum.at(ceiling, level.ravel(), high)
+    rows, limits = np.r_[-levels, levels], np.r_[-floor, ceiling]
+    rows, limits = rows[np.isfinite(limits)], limits[np.isfinite(limits)]
+    # A tilt of the line that lengthens no life that has ended and shortens none that has not.
+    if design.shape[1] > 1:
+        tilt = optimize.linprog(rows.sum(axis=0), rows, np.zeros(len(rows)), bounds=(-1, 1))
+        if tilt.status == 0 and tilt.fun < -1e-7:
+            raise NoSlope("the effect of a stress has no finite estimate")
+    if law == "exponential" or (floor > ceiling + 1e-9).any():
+        return
+    if optimize.linprog(np.zeros(design.shape[1]), rows, limits, bounds=(None, None)).status == 0:
+        where = " at each level of stress" * (design.shape[1] > 1)
         raise NoEstimate(
             f"one life{where} agrees with every failure and survivor, so the likelihood keeps "
             "rising as the spread shrinks to zero; add failures at other times, or fit the "
             "exponential law"
         )
-
-
-def _one_line_fits(low: np.ndarray, high: np.ndarray, x: np.ndarray) -> bool:
-    levels, level = np.unique(x, return_inverse=True)
-    floor, ceiling = np.full(len(levels), -np.inf), np.full(len(levels), np.inf)
-    np.maximum.at(floor, level, low)
-    np.minimum.at(ceiling, level, high)
-    if (floor > ceiling + 1e-9).any():
-        return False
-    line = np.c_[np.ones_like(levels), levels]
-    rows, limits = np.r_[-line, line], np.r_[-floor, ceiling]
-    kept = np.isfinite(limits)
-    return optimize.linprog([0, 0], rows[kept], limits[kept], bounds=(None, None)).status == 0

@@ -121,6 +121,16 @@ def levels(
     return next((found for least in tried if (found := cut_at(least)) is not None), index)
 
 
+def ovens(celsius: np.ndarray, labels: np.ndarray | None, count: Any = None) -> np.ndarray:
+    """By their `labels`, unless one label has had several settings. Like ovens are one level."""
+    if labels is not None:
+        oven = np.unique(labels, return_inverse=True)[1]
+        means = level_means(oven, celsius)
+        if np.abs(celsius - means[oven]).max() <= _WIDEST / 2 and len(means) > 1:
+            return levels(means, np.full(len(means), 3))[oven]
+    return levels(celsius, count)
+
+
 def cells(*by: np.ndarray) -> np.ndarray:
     """One number for each combination of levels."""
     codes = [np.unique(level, return_inverse=True)[1] for level in by]

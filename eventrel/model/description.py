@@ -2,19 +2,20 @@
 
 from collections.abc import Mapping
 from itertools import accumulate
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, PlainValidator
+from pydantic import BeforeValidator, PlainValidator, model_validator
 
 from eventrel import units
 from eventrel.errors import InputError, Place
 from eventrel.model.diagram import Diagram, Group, Network
 from eventrel.model.maintenance import AnyPlan, Repair
 from eventrel.model.names import Name, by_name, enclosing
-from eventrel.model.parts import Component, Part
+from eventrel.model.parts import Component, Estimates, Part
 from eventrel.model.phases import MAX_PHASES, Phase
 from eventrel.model.rules import AnyRule
 from eventrel.model.scenario import Scenario
+from eventrel.model.values import Value
 from eventrel.physics.thermal import Profile
 from eventrel.spec import FROZEN, Count, FrozenDict, Spec, Time, found, one_of, parse
 
@@ -123,6 +124,18 @@ class Description(Spec):
     repeat_phases: bool = False
     maintenance: Annotated[tuple[AnyPlan, ...], _or_empty(())] = ()
     crews: Annotated[dict[Name, Count], _or_empty({}), FROZEN] = FrozenDict()
+    uncertainty: Estimates | None = None
+
+    @model_validator(mode="after")
+    def _estimates_exist(self) -> Self:
+        for place, path in enumerate(self.uncertainty.parameters if self.uncertainty else ()):
+            try:
+                Value(self, path)
+            except InputError:
+                mend = "mend the path, or remove 'uncertainty' along with what it was fitted for"
+                problem = f"the model has no value {path!r} that a fit could give; {mend}"
+                raise InputError(problem, ("uncertainty", "parameters", place)) from None
+        return self
 
     def model_post_init(self, context: Any) -> None:
         if self.follows_phases:

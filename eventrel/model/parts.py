@@ -43,6 +43,19 @@ class Uncertainty(Spec):
         return self
 
 
+class Estimates(Uncertainty):
+    """The `values` that a fit gave a model's `parameters`, which are paths, and their covariance.
+
+    That is of the logarithms of lives, shapes and factors, of −ln(1 − r) for a correlation r, and
+    of the other values as they are.
+    """
+
+    parameters: tuple[str, ...]  # type: ignore[assignment]
+    values: tuple[Number, ...] = ()
+    source: str | None = None
+    warnings: tuple[str, ...] = ()
+
+
 def _read_modes(value: Any) -> "FrozenDict[str, float | Part]":
     if not isinstance(value, Mapping) or not 1 <= len(value) <= MAX_MODES:
         raise InputError(f"give from 1 to {MAX_MODES} modes, as {{open: 70%, short: 30%}}")

@@ -59,7 +59,7 @@ def _assign(data: Any, path: str, value: Any, above: tuple[str, ...]) -> Any:
         if "module" in data and path.partition(".")[0] not in ("module", "rise", "set"):
             earlier = {key: old for key, old in data.get("set", {}).items() if key != path}
             return {**data, "set": earlier | {path: value}}
-    step, rest = _first_step(path, data)
+    step, rest = first_step(path, data)
     if above[-1:] == ("components",) and step not in data and (cut := _into_instance(path, data)):
         step, rest = cut
     if isinstance(data, list):
@@ -94,7 +94,7 @@ def _into_instance(path: str, components: Mapping[str, Any]) -> tuple[str, str] 
     )
 
 
-def _first_step(path: str, data: Any) -> tuple[str, str]:
+def first_step(path: str, data: Any) -> tuple[str, str]:
     """Split off one step. A name may hold dots, and a range always does."""
     pieces = path.split(".")
     if isinstance(data, Mapping):

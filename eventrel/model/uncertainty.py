@@ -1,6 +1,8 @@
-"""Models drawn from the uncertainty of their fitted parts."""
+"""Models drawn from the uncertainty of their fitted parts and values."""
 
 import math
+from collections.abc import Callable
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -10,8 +12,9 @@ from eventrel.errors import listed
 from eventrel.laws import Exponential, Lognormal, Weibull
 from eventrel.model.hardware import mode_label
 from eventrel.model.model import Model
-from eventrel.model.parts import Part, Uncertainty, mechanisms
+from eventrel.model.parts import Estimates, Part, Uncertainty, mechanisms
 from eventrel.model.scope import Scope
+from eventrel.model.values import Value, with_values
 from eventrel.physics.thermal import Arrhenius
 from eventrel.spec import FrozenDict
 
@@ -40,14 +43,47 @@ def _uncertain(model: Model) -> dict[str, Part]:
     return dict(sorted(found.items()))
 
 
+def _estimates(model: Model) -> dict[str, Estimates]:
+    """Those of the model and of its modules. A module that is listed twice has one truth."""
+    scopes = (scope for scope in Scope(model).in_use if scope.definition.uncertainty)
+    found = {scope.definition.uncertainty: scope for scope in scopes}
+    return {scope.label(", ".join(own.parameters)): own for own, scope in found.items() if own}
+
+
 def uncertain_parts(model: Model) -> dict[str, Uncertainty]:
-    return {name: part.uncertainty for name, part in _uncertain(model).items() if part.uncertainty}
+    parts = {name: part.uncertainty for name, part in _uncertain(model).items() if part.uncertainty}
+    return parts | _estimates(model)
+
+
+def fit_notes(model: Model) -> list[Caveat]:
+    """What the fits behind a model warned of, and the conditions at which their lives hold."""
+    root, notes = Scope(model), []
+    used = (
+        (c.part, scope.part_of(c))
+        for scope in root.in_use
+        for c in {id(c): c for c in scope.definition.components.values()}.values()
+        if c.part and c.life is None
+    )
+    for name, part in dict.fromkeys(used):
+        for mode, own in [(None, part), *mechanisms(part).items()] if part else ():
+            label = repr(mode_label(name, mode))
+            if own.conditions:
+                held = listed(f"{key} = {value:g}" for key, value in own.conditions.items())
+                said = (
+                    f"The life of {label} holds at {held}. The model does not adjust it for others."
+                )
+                notes.append(Caveat(Kind.ASSUMED, said))
+            notes += (Caveat(Kind.SUSPECT, f"From the fit of {label}: {w}") for w in own.warnings)
+    for label, known in _estimates(model).items():
+        notes += (Caveat(Kind.SUSPECT, f"From the fit of {label}: {w}") for w in known.warnings)
+    return notes
 
 
 def point_value_notes(model: Model, mend: str = "") -> list[Caveat]:
     """A caution for figures that leave the parts' uncertainty out, if they have any."""
+    whose = "fitted" if _estimates(model) else "parts'"
     said = (
-        "These figures take the parts' values as exact, and leave out the uncertainty of "
+        f"These figures take the {whose} values as exact, and leave out the uncertainty of "
         f"{listed(map(repr, parts := uncertain_parts(model)))}. {mend}"
     )
     return [Caveat(Kind.UNCERTAINTY, said.strip())] if parts else []
@@ -63,14 +99,17 @@ def perturbed(model: Model, normals: np.ndarray) -> Model:
     All components of a part move together, since they share one unknown truth; different parts
     are independent. The drawn parts carry no uncertainty of their own.
     """
-    drawn: dict[tuple[str, Part], Part] = {}
-    for name, part in _uncertain(model).items():
-        known: Any = part.uncertainty
+    left = iter(normals)
+
+    def shifts(known: Any) -> dict[str, float]:
         # The symmetric root is unique, so a seed gives the same draw with any LAPACK.
         variances, axes = np.linalg.eigh(known.covariance)
         root = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
-        shifts, normals = root @ normals[: len(root)], normals[len(root) :]
-        drawn[name, part] = _shifted(part, **dict(zip(known.parameters, shifts, strict=True)))
+        return dict(zip(known.parameters, root @ list(islice(left, len(root))), strict=True))
+
+    uncertain = _uncertain(model).items()
+    drawn = {(name, part): _shifted(part, **shifts(part.uncertainty)) for name, part in uncertain}
+    moves = {known: shifts(known) for known in _estimates(model).values()}
 
     def moved(name: str, part: Part) -> Part:
         if modes := mechanisms(part):
@@ -86,7 +125,32 @@ def perturbed(model: Model, normals: np.ndarray) -> Model:
         modules = FrozenDict({name: within(module) for name, module in held.modules.items()})
         return held.model_copy(update={"parts": parts, "modules": modules})
 
-    return within(model)
+    return _moved(within(model), lambda known, value: moves.get(known, {}).get(value.path, 0.0))
+
+
+def harshest(model: Model, reach: float) -> Model:
+    """With each fitted value of a rule so many standard errors towards its more harmful side."""
+
+    def shift(known: Estimates, value: Value) -> float:
+        place = known.parameters.index(value.path)
+        return (
+            bool(value.rule) * value.scale.harsh * reach * math.sqrt(known.covariance[place][place])
+        )
+
+    return _moved(model, shift)
+
+
+def _moved(held: Any, shift: Callable[[Estimates, Value], float]) -> Any:
+    if not (held.modules or held.uncertainty):
+        return held
+    modules = FrozenDict({name: _moved(module, shift) for name, module in held.modules.items()})
+    known, held = (
+        held.uncertainty,
+        held.model_copy(update={"modules": modules, "uncertainty": None}),
+    )
+    values = (Value(held, path) for path in (known.parameters if known else ()))
+    moved = {v: v.scale.value(v.scale.coordinate(v.given) + shift(known, v)) for v in values}
+    return with_values(held, moved)
 
 
 def _times(value: float, shift: float, least: float = 1e-30, most: float = 1e30) -> float:

@@ -1,5 +1,6 @@
 """Warnings about a sound model: settings that change nothing, or may not mean what they seem to."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -21,6 +22,7 @@ from eventrel.model.planning import idle_phases, idle_plans
 from eventrel.model.redundancy import redundancy_slips
 from eventrel.model.scope import Scope, hardware_of
 from eventrel.model.slip import INCOMPLETE, Slip
+from eventrel.model.values import Value
 
 F = TypeVar("F", bound=Fault)
 
@@ -111,7 +113,7 @@ def warnings_of(model: Description) -> Iterator[Fault]:
             f"no 'temperature' is given{where}, so each part runs at its own 'arrhenius.at'"
         )
     yield from (*idle_phases(root), *idle_plans(model))
-    yield from _unused(root)
+    yield from (*_unused(root), *_refitted(model))
     for scope, own in reversed(scopes.items()):
         yield from (_placed(fault, scope) for fault in _of_scope(scope, own))
     rules = [rule for own in scopes.values() for rule in own]
@@ -125,6 +127,16 @@ def warnings_of(model: Description) -> Iterator[Fault]:
         yield Fault("has no effect, since no rule changes a weight or a law", ("aging",))
     if model.broken_paths != "idle" and not (rules or model.may_return):
         yield Fault("has no effect on the life of a model with no rules", ("broken_paths",))
+
+
+def _refitted(model: Description) -> Iterator[Fault]:
+    """A rule that is put in above another gives that one's path to itself."""
+    known = model.uncertainty
+    for path, fitted in zip(known.parameters, known.values, strict=False) if known else ():
+        if not math.isclose(now := Value(model, path).given, fitted, rel_tol=1e-3, abs_tol=1e-11):
+            mend = "if rules were added or moved since, mend the path"
+            problem = f"{path} was fitted as {fitted:.4g}, and is now {now:.4g}; {mend}"
+            yield Fault(problem, ("uncertainty",))
 
 
 def _essence(scope: Scope) -> object:

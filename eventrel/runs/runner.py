@@ -6,7 +6,7 @@ from typing import Unpack
 from eventrel.caveats import Caveat, Kind
 from eventrel.model.model import Model, changed
 from eventrel.model.scenario import Scenario
-from eventrel.model.uncertainty import point_value_notes
+from eventrel.model.uncertainty import fit_notes, point_value_notes
 from eventrel.runs.dispatch import plan_sampling
 from eventrel.runs.options import Options, takes_options
 from eventrel.runs.paired import run_paired
@@ -77,7 +77,6 @@ def simulate(
     except KeyboardInterrupt:
         note = Caveat(Kind.INTERRUPTED, "Interrupted: these are the figures of plain sampling.")
         results[0] = replace(results[0], interrupted=True, notes=(note, *results[0].notes))
-    if not uncertainty:
-        notes = point_value_notes(design, "'run --uncertainty' includes it.")
-        results[0] = replace(results[0], notes=(*results[0].notes, *notes))
+    notes = [] if uncertainty else point_value_notes(design, "'run --uncertainty' includes it.")
+    results[0] = replace(results[0], notes=(*results[0].notes, *notes, *fit_notes(design)))
     return replace(results[0], independent=results[-1] if compare else None)

@@ -24,7 +24,7 @@ def check_uncertain(model: Model) -> None:
     if not uncertain_parts(model):
         raise InputError(
             "no part of this model has an 'uncertainty', so there is none to carry; "
-            "use a part written by 'eventrel fit life -o'"
+            "use a part written by 'eventrel fit life -o', or a model by 'fit dependence -o'"
         )
 
 

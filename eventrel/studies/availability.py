@@ -15,7 +15,7 @@ from eventrel.estimate import Estimate, between
 from eventrel.model.model import Model, changed
 from eventrel.model.planning import idle_plans
 from eventrel.model.scenario import Scenario
-from eventrel.model.uncertainty import point_value_notes, uncertain_parts
+from eventrel.model.uncertainty import fit_notes, point_value_notes, uncertain_parts
 from eventrel.runs.dispatch import Sampling, plan_sampling
 from eventrel.runs.options import Options, takes_options
 from eventrel.runs.outages import (
@@ -101,10 +101,11 @@ def availability(
     notes = list(result.notes if tightness else without(result.notes, Kind.IMPRECISE))
     notes += (Caveat(Kind.NO_EFFECT, f"{fault}.") for fault in idle_plans(design))
     if required is not None and uncertainty and uncertain_parts(design) and not result.interrupted:
-        result, doubts = _with_uncertainty(result, design, system, sampling)
+        result, doubts = _with_uncertainty(result, design, scenario, system, sampling)
         notes += doubts
     else:
         notes += point_value_notes(design, "The verdict of 'availability --require' includes it.")
+    notes += fit_notes(design)
     if required is not None:
         notes += premises(design, system)
         spread = _chances(result.uncertainty) if result.uncertainty else None
@@ -128,7 +129,7 @@ def _for_verdict(required: float, count: int, share: Estimate) -> int:
 
 
 def _with_uncertainty(
-    result: Availability, model: Model, system: System, sampling: Sampling
+    result: Availability, model: Model, scenario: Scenario, system: System, sampling: Sampling
 ) -> tuple[Availability, list[Caveat]]:
     """The unavailability at the two ends of what the parts' uncertainty allows."""
     sampling = replace(sampling, n=result.replications, progress=None)
@@ -137,7 +138,7 @@ def _with_uncertainty(
     def downtime(drawn: System) -> float:
         return float(make_engine(drawn, sampling.seed, sampling.engine).accounts(few).lost.sum())
 
-    draws = Draws(model, sampling.seed)
+    draws = Draws(model, sampling.seed, scenario)
     ends = draws.exact_ends(system, downtime)
     better, worse = run_outages([ends.better, ends.worse], None, sampling)
     point, notes = result.unavailability, []

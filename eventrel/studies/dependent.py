@@ -24,7 +24,7 @@ from eventrel.model.model import Model
 from eventrel.model.names import brief
 from eventrel.model.scope import any_arrhenius
 from eventrel.model.slip import INCOMPLETE
-from eventrel.model.uncertainty import point_value_notes, uncertain_parts
+from eventrel.model.uncertainty import fit_notes, point_value_notes, uncertain_parts
 from eventrel.model.warnings import slips
 from eventrel.runs.dispatch import plan_sampling
 from eventrel.runs.paired import run_paired
@@ -308,7 +308,7 @@ def answer(
         found = _with_uncertainty(found, model, system, seed)
     else:
         notes += point_value_notes(model)
-    caveats, result = (*found.notes, *notes), found.dependent
+    caveats, result = (*found.notes, *notes, *fit_notes(model)), found.dependent
     if required is None:
         return replace(found, notes=caveats)
     caveats += tuple(premises(model, system))

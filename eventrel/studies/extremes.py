@@ -17,16 +17,20 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.engines.choice import make_engine
 from eventrel.engines.horizon import pace_of
 from eventrel.engines.streams import stream
+from eventrel.estimate import Z95
 from eventrel.model.model import Model
 from eventrel.model.parts import mechanisms
+from eventrel.model.scenario import Scenario
 from eventrel.model.scope import Scope
-from eventrel.model.uncertainty import perturbed, uncertain_count
+from eventrel.model.uncertainty import harshest, perturbed, uncertain_count
 from eventrel.runs.dispatch import Sampling
 from eventrel.runs.rare import rare_obstacle
 from eventrel.runs.rare.sampler import RareSampler
-from eventrel.system.system import System
+from eventrel.system.system import System, resolve
 
 _DRAWS = 256
+# What the values of parts and rules decide in a system.
+_OF_VALUES = ("units", "effects", "shocks", "couplings", "gates", "_idling")
 # So many draws lie beyond each end, which is a little under 2.5% of them.
 _BEYOND = 5
 # The worst draws are ranked again with more care: so many, with so many times the histories.
@@ -45,10 +49,13 @@ class Ends:
 class Draws:
     """Scrambled Sobol' points, which fix a quantile far better than independent draws do."""
 
-    def __init__(self, model: Model, seed: int) -> None:
+    def __init__(self, model: Model, seed: int, scenario: Scenario | None = None) -> None:
+        """The `model` has the `scenario`'s values in it already."""
         from scipy.stats import qmc
 
         logging.getLogger("eventrel").info(f"Trying {_DRAWS} values of the uncertain parts")
+        self._model, self._rules = model, any(s.definition.uncertainty for s in Scope(model).in_use)
+        self._scenario = scenario and scenario.model_copy(update={"set": {}, "temperature": None})
         random = np.random.default_rng(stream(seed, "", "uncertainty"))
         points = qmc.Sobol(uncertain_count(model), rng=random).random(_DRAWS)
         self._models = [perturbed(model, row) for row in special.ndtri(points.clip(1e-12))]
@@ -59,7 +66,13 @@ class Draws:
         self.cold_may_harm = any(law and law.ea < 0 for law in laws)
 
     def _drawn(self, system: System, index: int) -> System:
-        return replace(system, units=Scope(self._models[index]).units)
+        return self._with_values_of(self._models[index], system)
+
+    def _with_values_of(self, model: Model, system: System) -> System:
+        if not self._rules:
+            return replace(system, units=Scope(model).units)
+        lowered = resolve(model, self._scenario)
+        return replace(system, **{key: getattr(lowered, key) for key in _OF_VALUES})
 
     def _ranked(
         self, system: System, risk: Callable[[System], Any], order: list[int], last: int = _DRAWS
@@ -75,14 +88,15 @@ class Draws:
         return self._ends(system, self._ranked(system, risk, list(range(_DRAWS))))
 
     def corner(self, system: System) -> System:
-        """Every part at its own worse end, which is most often worse than the system's."""
+        """Every part and rule at its own worse end, most often worse than the system's."""
         drawn = [self._drawn(system, index) for index in range(_DRAWS)]
         worse = {}
         for unit, name in {unit: name for name, unit in system.units.items()}.items():
             clocks = system.clocks_of(name)
             hazards = [sum(own.hazard(c, system.mission) for c in clocks) for own in drawn]
             worse[unit] = drawn[np.argsort(hazards)[-1 - _BEYOND]]
-        return replace(system, units={n: worse[unit].units[n] for n, unit in system.units.items()})
+        units = {name: worse[unit].units[name] for name, unit in system.units.items()}
+        return replace(self._with_values_of(harshest(self._model, Z95), system), units=units)
 
     def sampled_ends(self, system: System, sampling: Sampling) -> Ends:
         sampling, compiled = replace(sampling, progress=None), sampling.engine == "compiled"

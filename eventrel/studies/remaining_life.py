@@ -15,7 +15,7 @@ from eventrel.estimate import Estimate
 from eventrel.model.model import Model, failures
 from eventrel.model.names import by_name
 from eventrel.model.scope import Scope
-from eventrel.model.uncertainty import point_value_notes
+from eventrel.model.uncertainty import fit_notes, point_value_notes
 from eventrel.record import Record
 from eventrel.runs.options import Options, takes_options
 from eventrel.runs.paired import run_paired
@@ -99,7 +99,7 @@ def remaining_life(
     # Rare-event sampling starts every part as new, so it cannot be used here.
     notes += without(advised(run, "Raise n.", "horizon").notes, Kind.TEMPERATURE)
     notes += mean_cycle_notes(aged.system, run.b10.value - age, "horizon")
-    notes += point_value_notes(model)
+    notes += [*point_value_notes(model), *fit_notes(model)]
 
     def from_now(life: Estimate) -> Estimate:
         return Estimate(life.value - age, life.se, life.low - age, life.high - age).clipped(0)

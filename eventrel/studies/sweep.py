@@ -12,7 +12,7 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, quoted
 from eventrel.model.model import Model
 from eventrel.model.scenario import Scenario
-from eventrel.model.uncertainty import point_value_notes
+from eventrel.model.uncertainty import fit_notes, point_value_notes
 from eventrel.physics.thermal import Profile
 from eventrel.record import Record
 from eventrel.runs.labels import scenario_label
@@ -95,7 +95,7 @@ def sweep(
         alone = with_availability([pair[-1] for pair in lives], [p[-1] for p in pairs], sampling)
     steady = (None if isinstance(s.temperature, Profile) else s.temperature for s in systems)
     points = list(map(Point, shown, steady, ruled, alone))
-    notes = point_value_notes(model)
+    notes = [*point_value_notes(model), *fit_notes(model)]
     if len(points) > 1 and all(alike(points[0].dependent, p.dependent) for p in points):
         said = f"{path} changes nothing over these values: every point is the same."
         notes.append(Caveat(Kind.NO_EFFECT, said))

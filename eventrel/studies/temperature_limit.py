@@ -12,12 +12,13 @@ from eventrel.errors import InputError
 from eventrel.estimate import Estimate
 from eventrel.model.model import Model, changed, check_feels_temperature
 from eventrel.model.scenario import Scenario
-from eventrel.model.uncertainty import point_value_notes, uncertain_parts
+from eventrel.model.uncertainty import fit_notes, point_value_notes, uncertain_parts
 from eventrel.physics.thermal import Profile
 from eventrel.record import Record
 from eventrel.runs.labels import scenario_label
 from eventrel.runs.options import Options, takes_options
 from eventrel.studies.dependent import premises
+from eventrel.studies.extremes import Draws
 from eventrel.studies.runs import check_model, own_temperatures, plan
 from eventrel.studies.temperature_search import USUAL_TRIALS, Search
 from eventrel.studies.uncertain_limit import within_uncertainty
@@ -113,11 +114,13 @@ def max_temperature(
         independent = search.of(system.independent(), checked=False).solve(cold, hot).estimate
     outcome, shown, notes = limit.outcome, limit.shown, list[Caveat]()
     if uncertainty and uncertain_parts(model):
-        spread, notes = within_uncertainty(model, search, limit, cold, hot)
+        draws = Draws(model, sampling.seed, chosen)
+        spread, notes = within_uncertainty(draws, search, limit, cold, hot)
         shown, outcome = spread.low, "limit" if -math.inf < spread.low < hot else outcome
         outcome = "undecided" if shown == -math.inf < spread.high else outcome
     else:
         notes += point_value_notes(model)
+    notes += fit_notes(model)
     safe = shown if shown > -math.inf else None
     if outcome != "never met" and (safe is None or (outcome == "no limit" and safe < hot)):
         outcome = "undecided"

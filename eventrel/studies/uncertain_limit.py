@@ -10,7 +10,6 @@ from dataclasses import replace
 
 from eventrel.caveats import Caveat, Kind, only
 from eventrel.estimate import Estimate, between
-from eventrel.model.model import Model
 from eventrel.studies.extremes import Draws, Ends
 from eventrel.studies.temperature_search import Limit, Search
 
@@ -20,8 +19,8 @@ _SETTLED, _MARGIN = 1.0, 0.3
 
 
 class _Trials:
-    def __init__(self, model: Model, point: Search, cold: float, hot: float) -> None:
-        self.draws, self.point = Draws(model, point.sampling.seed), point
+    def __init__(self, draws: Draws, point: Search, cold: float, hot: float) -> None:
+        self.draws, self.point = draws, point
         self.cold, self.hot = cold, hot
         self._ends: dict[float, Ends] = {}
 
@@ -74,10 +73,10 @@ class _Trials:
 
 
 def within_uncertainty(
-    model: Model, point: Search, limit: Limit, cold: float, hot: float
+    draws: Draws, point: Search, limit: Limit, cold: float, hot: float
 ) -> tuple[Estimate, list[Caveat]]:
     """The limit's interval, whose low end is safe. `limit` is that for the point values."""
-    trials, found = _Trials(model, point, cold, hot), limit.shown > -math.inf
+    trials, found = _Trials(draws, point, cold, hot), limit.shown > -math.inf
     low, caveats = trials.safe(limit.shown) if found else (-math.inf, ())
     high = max(trials.excluded(limit.shown if found else limit.nearest(cold, hot)), limit.excluded)
     notes = [note.about("At the worse end of the parts' uncertainty") for note in caveats]

@@ -15,7 +15,7 @@ from eventrel.model.model import Model, changed
 from eventrel.model.names import brief
 from eventrel.model.scenario import Scenario
 from eventrel.model.scope import Scope
-from eventrel.model.uncertainty import point_value_notes
+from eventrel.model.uncertainty import fit_notes, point_value_notes
 from eventrel.model.warnings import warnings_of
 from eventrel.record import Record
 from eventrel.runs.dispatch import Job, Sampling
@@ -91,6 +91,7 @@ def whatif(
     remarks = (
         *(Caveat(Kind.ASSUMED, said) for said in differences),
         *dict.fromkeys([*point_value_notes(model), *point_value_notes(design)]),
+        *dict.fromkeys([*fit_notes(model), *fit_notes(design)]),
     )
     return WhatIf(model.name, baseline, tuple(results), sampling.n, sampling.seed, remarks)
 

@@ -38,7 +38,7 @@ class State:
         self.system, self.paths = system, paths_of(system)
         self.of = dict.fromkeys(system.actors, OPERATING)
         self.modes: dict[str, str | None] = {}  # in which each last failed
-        self._counts = {
+        self.counts = {
             e: 0 if e.condition.counted == Counted.FAILED else len(e.condition.members)
             for e in system.effects
         }
@@ -48,7 +48,7 @@ class State:
     def fresh(self) -> "State":
         """A copy for one history to change."""
         state = copy(self)
-        state.paths, state.of, state._counts = self.paths.fresh(), dict(self.of), dict(self._counts)
+        state.paths, state.of, state.counts = self.paths.fresh(), dict(self.of), dict(self.counts)
         state.modes = dict(self.modes)
         state._in_force = {name: tuple(map(dict, own)) for name, own in self._in_force.items()}
         return state
@@ -70,14 +70,14 @@ class State:
             counted, wanted = effect.condition.counted, effect.condition.mode
             step = failed if counted == Counted.FAILED else operating
             if step and (wanted is None or wanted == self.modes[name]):
-                self._counts[effect] += step
+                self.counts[effect] += step
                 edge = effect.condition.at_least - (step < 0)
-                if counted != Counted.FAILED or self._counts[effect] == edge:
+                if counted != Counted.FAILED or self.counts[effect] == edge:
                     changed.append(effect)
         return changed
 
     def holds(self, effect: Effect) -> bool:
-        return self._counts[effect] >= effect.condition.at_least
+        return self.counts[effect] >= effect.condition.at_least
 
     def is_stranded(self, name: str) -> bool:
         """The paper's condition 5: what stands on broken paths alone carries no load."""
@@ -85,19 +85,19 @@ class State:
 
     def restress(self, effect: Effect) -> list[str]:
         """Bring a stress up to its count. Gives the targets on which it has changed."""
-        counts, action = self._by_target(effect), effect.action
+        counts, action = self.by_target(effect), effect.action
         return [n for n, count in counts if self.put(n, action, effect, effect.stress(n, count))]
 
-    def _by_target(self, effect: Effect) -> Iterator[tuple[str, int]]:
+    def by_target(self, effect: Effect) -> Iterator[tuple[str, int]]:
         if not effect.places:
-            return zip(effect.amounts, repeat(self._counts[effect]))
+            return zip(effect.amounts, repeat(self.counts[effect]))
         ahead = [0, *accumulate(self.of[name] == OPERATING for name in effect.condition.members)]
         return ((name, ahead[place]) for name, place in effect.places.items())
 
     def standing(self, effect: Effect) -> Iterator[tuple[str, str, bool]]:
         """Each target in a queue whose member operates, that member, and whether it is a spare."""
         members, least = effect.condition.members, effect.condition.at_least
-        for name, ahead in self._by_target(effect):
+        for name, ahead in self.by_target(effect):
             if self.of[member := members[effect.places[name]]] == OPERATING:
                 yield name, member, ahead >= least
 

@@ -34,6 +34,9 @@ CALLS = [
     "assess mos-nor -n 200 --seed 1",
     "fit life {examples}/data/life-test.csv --use 125",
     "fit degradation {examples}/data/gain-drift.csv --threshold 1dB --use 25",
+    "fit life {examples}/data/two-stresses.csv --use 200 --stress Vds=28",
+    "run lna -n 20 --seed 1 --engine compiled --log {scratch}/log.csv",
+    "fit dependence lna {scratch}/log.csv",
     "spice {scratch}/drifts.csv",
     "convert bridge -o {scratch}/bridge.dot",
     "report bridge -n 2000 --seed 1 -o {scratch}/bridge.html",
@@ -105,7 +108,12 @@ def flags(group=None, above="eventrel"):
     for name, command in (group or typer.main.get_command(app)).commands.items():
         if hasattr(command, "commands"):
             yield from flags(command, f"{above} {name}")
-        yield from (f"{above} {name} {o}" for p in command.params for o in p.opts if o[0] == "-")
+        yield from (
+            f"{above} {name} {o}"
+            for p in command.params
+            for o in p.opts + p.secondary_opts
+            if o[0] == "-"
+        )
 
 
 def _keys(data, path):

@@ -8,6 +8,11 @@ import eventrel
 from eventrel.cli import common as c
 from eventrel.cli.fit import options as o
 
+_ROLES = (
+    "time, lower, upper, entry, status, count, failures, cumulative, survivors, removed, unit, "
+    "temperature and oven"
+)
+
 
 def life(
     data: o.Data,
@@ -19,12 +24,27 @@ def life(
     intervals: Annotated[
         str, typer.Option(metavar="KIND", help="wald, or likelihood for few failures.")
     ] = "wald",
-    column: Annotated[
-        list[str] | None, o.column_option("time, lower, upper, status, count and temperature")
+    stress: o.Stresses = None,
+    readouts: Annotated[
+        bool | None,
+        typer.Option(
+            "--readouts/--no-readouts",
+            show_default=False,
+            help="Whether the rows are inspections of the same units, which found the failures.",
+        ),
     ] = None,
-    failed: Annotated[
-        str | None, c.option("--failed", metavar="MARK", help="The status that means failed.")
+    steps: Annotated[
+        str | None,
+        c.option(
+            "--steps",
+            metavar="each|total|none",
+            help="Whether a step-stress test gives each step's own time or the total so far.",
+        ),
     ] = None,
+    column: Annotated[list[str] | None, o.column_option(_ROLES)] = None,
+    ignore: o.Ignore = None,
+    cycle: o.Cycle = None,
+    failed: o.Failed = None,
     at: o.At = None,
     sheet: o.Sheet = None,
     decimal: o.Decimal = None,
@@ -34,8 +54,19 @@ def life(
 ) -> None:
     """Fit a life law and an activation energy to a life test."""
     o.check(output)
+    stresses = o.stresses(stress)
     test = eventrel.load_life_test(
-        data, columns=o.columns(column), failed=failed, at=at, sheet=sheet, decimal=decimal
+        data,
+        columns=o.columns(column),
+        failed=failed,
+        at=at,
+        sheet=sheet,
+        decimal=decimal,
+        stresses=stresses,
+        ignore=ignore or (),
+        readouts=readouts,
+        steps=steps,
+        cycle=cycle,
     )
-    fit = eventrel.fit_life(test, law=law, use=use, ea=ea, intervals=intervals)
+    fit = eventrel.fit_life(test, law=law, use=use, ea=ea, intervals=intervals, stresses=stresses)
     o.finish(fit, output, as_json, plot)

@@ -38,6 +38,9 @@ Stresses = Annotated[
         "For an exponential law, write Vds=28:exponential.",
     ),
 ]
+Failed = Annotated[
+    str | None, c.option("--failed", metavar="MARK", help="The status that means failed.")
+]
 Ignore = Annotated[
     list[str] | None, c.option("--ignore", metavar="HEADER", help="Leave this column out.")
 ]
@@ -67,15 +70,23 @@ columns = partial(_pairs, flag="--column", example="time=Age")
 stresses = partial(_pairs, flag="--stress", example="Vds=28")
 
 
-def check(output: Path | None) -> None:
+def check(output: Path | None, kind: str = "Part") -> None:
     if output is not None:
         from eventrel.files.exports.save import check_output
 
-        check_output("Part", output)
+        check_output(kind, output)
 
 
-def finish(fit: Any, output: Path | None, as_json: bool, plot: Path | None) -> None:
-    if output is not None:
-        eventrel.save(fit, output)
-        c.say(f"Wrote the part to {output}")
+def finish(
+    fit: Any, output: Path | None, as_json: bool, plot: Path | None, what: str = "part"
+) -> None:
+    """The result is shown even where it cannot be written."""
+    try:
+        if output is not None:
+            eventrel.save(fit, output)
+            c.say(f"Wrote the {what} to {output}")
+    except InputError:
+        if not as_json:
+            c.show(fit, as_json)
+        raise
     c.show(fit, as_json, plot)

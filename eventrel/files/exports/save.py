@@ -23,6 +23,8 @@ _WRITERS = {
     "Part": _PART,
     "LifeFit": _PART,
     "DegradationFit": _PART,
+    "DependenceFit": {".yaml .yml .json": "models.model_file.write_model"},
+    "SystemLog": {".csv": "tables.system_log.write_system_log"},
     "Assessment": _PART | {".csv": "models.device_file.write_times_to_failure"},
     "Correlations": {".csv": "tables.matrix.write_correlations"},
     "Result": {".csv .npy": "exports.lifetimes.write_lifetimes"},
@@ -51,7 +53,8 @@ def save(item: Any, path: str | PathLike[str]) -> None:
     """Write `item` to `path`, atomically. Warns with InputWarning of what a format cannot hold.
 
     A model goes to .yaml, .json, .xml (Open-PSA), .graphml or .dot; a part, a fit or an assessment
-    to a part file (.yaml); correlations to .csv; a run's lifetimes to .csv or .npy; and traces to
+    to a part file (.yaml), but a fit of dependence to a model file; correlations and logs to .csv;
+    a run's lifetimes to .csv or .npy; and traces to
     .csv, .jsonl, .parquet or .json (Chrome trace events).
     """
     module, function = check_output(type(item).__name__, Path(path)).rsplit(".", 1)

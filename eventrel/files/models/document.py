@@ -251,6 +251,11 @@ class _Quoting(SafeRepresenter):
     def represent_scalar(self, tag: Any, value: Any, style: Any = None, anchor: Any = None) -> Any:
         return super().represent_scalar(tag, value, "'" if ":" in value else style, anchor)
 
+    def represent_sequence(self, tag: Any, sequence: Any, flow_style: Any = None) -> Any:
+        """Sentences each take a line."""
+        wordy = any(isinstance(item, str) and item.count(" ") > 5 for item in sequence)
+        return super().represent_sequence(tag, sequence, False if wordy else flow_style)
+
 
 def format_document(data: Any, comment: str = "") -> str:
     """Plain data as YAML, with each innermost list or mapping on one line."""

@@ -209,8 +209,9 @@ def _with_ranges(data: dict[str, Any]) -> dict[str, Any]:
     return data
 
 
-def write_model(model: Model, path: Path) -> None:
-    data = _with_ranges(plain(model))
+def write_model(holder: Any, path: Path) -> None:
+    """Write a model, or the `.model` of a fit."""
+    data = _with_ranges(plain(getattr(holder, "model", holder)))
     _write(data if path.suffix.casefold() == ".json" else in_fits(data), path)
 
 

@@ -37,7 +37,7 @@ TIME = (
     r"|ttf|life|lives|lifetimes?|read ?(out|point)"
 )
 _JUNCTION = r"t ?(j|ch)|(junction|channel|t ?j|t ?ch) (temp|temperature)"
-_TEMPERATURE = (
+TEMPERATURE = (
     r"(\w+ )?(temp|temperature|temperatur|température|temperatura|celsius|kelvin|fahrenheit)"
     rf"|t ?(a|amb|c|case|oven|test|stress)|deg ?[ckf]|{_JUNCTION}"
 )
@@ -63,6 +63,7 @@ class Roles:
 
     A choice is a header or a number from 1, perhaps with a unit in brackets, or "none". The
     `stresses` and the columns to `ignore` are named in the same way. One `cycle` takes so long.
+    Where `stresses` is None, the fit can take none.
     """
 
     def __init__(
@@ -70,7 +71,7 @@ class Roles:
         table: Table,
         roles: Collection[str],
         chosen: Mapping[str, Any] | None,
-        stresses: Iterable[str] = (),
+        stresses: Iterable[str] | None = (),
         ignore: Iterable[str | int] = (),
         cycle: float | str | None = None,
     ):
@@ -81,10 +82,12 @@ class Roles:
                 raise InputError(f"{role!r} is not a role; {suggest(role, roles)}", ("--column",))
             self._give(role, role, choice)
         self.chosen = set(self.taken)
+        self._waived = {role for role, column in self.taken.items() if column is None}
         self._stresses = {n: self._give(f"stress {n}", "stress", n) for n in _names(stresses)}
         for name in _names(ignore):
             if column := self._give(f"ignored {name}", "one to ignore", name):
                 self.reading.append(f"ignored: {column}")
+        self._fits_stresses = stresses is not None
         self._cycle = None if cycle is None else option("--cycle", cycle, units.hours, 1e-20, 1e20)
         self._time_units: set[str] = set()
         self._steady: dict[str, float] = {}
@@ -182,18 +185,18 @@ class Roles:
 
     def _take_temperatures(self) -> None:
         """Life follows the junction's temperature. That of its surroundings then names the oven."""
-        found = self.like(_TEMPERATURE, ("c", "k", "f"))
+        found = self.like(TEMPERATURE, ("c", "k", "f"))
         around = [column for column in found if re.fullmatch(_AROUND, column.name)]
         inner = [column for column in found if re.fullmatch(_JUNCTION, column.name)]
         if self.is_open("temperature") and around and len(inner) == len(found) - len(around) == 1:
             self.taken["temperature"] = inner[0]
             self.assume(f"Temperatures are those of {inner[0]}, so that of use must be one too.")
-        if self.take("temperature", _TEMPERATURE, ("c", "k", "f")) is None:
+        if self.take("temperature", TEMPERATURE, ("c", "k", "f")) is None:
             return
-        others = self.like(_TEMPERATURE, ("c", "k", "f"))
+        others = self.like(TEMPERATURE, ("c", "k", "f"))
         if ovens := [*self.like(rf"(oven|chamber){_NUMBERED}"), *others]:
             self.taken.setdefault("oven", ovens[0])
-        for column in self.like(_TEMPERATURE, ("c", "k", "f")):
+        for column in self.like(TEMPERATURE, ("c", "k", "f")):
             self.pass_over(column, "another temperature")
 
     def conditions(self, at: Any) -> dict[str, Any]:
@@ -262,7 +265,7 @@ class Roles:
             numeric = not remark and 2 * sum(map(is_number, set(filled))) > len(set(filled))
             grouped = 1 < len(set(cells)) <= len(cells) / 2
             # To say that it is none of the missing roles settles a column that is no stress.
-            waived = any(self.taken.get(role) is None for role in self.chosen & could_be.keys())
+            waived = self._waived & {"temperature", "count"}
             if roles or (numeric and len(set(cells)) > 1 and (stress or (grouped and not waived))):
                 raise self._unknown(column, roles, numeric)
             if numeric and len(set(cells)) == 1:
@@ -276,7 +279,9 @@ class Roles:
 
     def _unknown(self, column: Column, roles: list[str], numeric: bool) -> InputError:
         mends = [f"{flag('column', column, role)} if it is the {role}" for role in roles]
-        if numeric:
+        if numeric and not self._fits_stresses:
+            mends.append("each of its levels a table of its own if it is a stress")
+        elif numeric:
             mends.append(
                 f"{flag('stress', column)}=VALUE, with its value in use, if it is a stress"
             )

@@ -42,6 +42,10 @@ class Rule(Spec):
         """The reason, if its own values leave it none. `effects` are those that it lowers to."""
         return None
 
+    def strengths(self) -> list[str]:
+        """The paths, within it, of the values that say how strong it is. A fit estimates them."""
+        return [key for key in ("multiply", "heat") if getattr(self, key, None) not in (None, {})]
+
     def findings(self, components: Collection[str]) -> Iterator[Slip]:
         """What `check` should say of its own values."""
         return iter(())

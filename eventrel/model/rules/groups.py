@@ -74,6 +74,9 @@ class Share(Rule):
         operating, each = Condition(members, Counted.OPERATING, 1), dict.fromkeys(members, 1.0)
         yield Effect(self.describe(), operating, Action.WEIGHT, each, weights)
 
+    def strengths(self) -> list[str]:
+        return ["exponent"]
+
     def why_no_effect(self, effects: list[Effect]) -> str | None:
         if not self.exponent:
             return "its exponent is 0"
@@ -118,6 +121,10 @@ class Correlation(Rule):
             strikes = {other: 1.0 for other, r in row.items() if r == 1}
             yield from effects_by_action(label, all_failed(name), weight=weights, strike=strikes)
 
+    def strengths(self) -> list[str]:
+        pairs = (r for a, row in self.correlation.items() for b, r in row.items() if a != b)
+        return ["correlation"] * any(abs(r) < 1 for r in pairs)
+
     def references(self) -> Iterator[tuple[str, Place]]:
         return matrix_references(self.correlation, "correlation")
 
@@ -160,6 +167,9 @@ class Standby(Rule):
             speed=dict.fromkeys(self.standby, self.dormant),
             strike=dict.fromkeys(spares, 1 - self.start),
         )
+
+    def strengths(self) -> list[str]:
+        return ["dormant", *["start"] * (self.start < 1)]
 
     def why_no_effect(self, effects: list[Effect]) -> str | None:
         idle = self.dormant == self.start == 1

@@ -84,6 +84,9 @@ class _KnockOn(Rule):
                 strike=strikes,
             )
 
+    def strengths(self: Any) -> list[str]:
+        return [*Rule.strengths(self), *["probability"] * bool(self.fails)]
+
     def why_no_effect(self: Any, effects: list[Effect]) -> str | None:
         acts = self.probability or self.multiply or self.heat or self.switch
         return None if acts else "its probability is 0"
@@ -180,3 +183,11 @@ class CommonCause(Rule):
         label, strikes = self.describe(), dict.fromkeys(self.fails, 1.0)
         yield Shock(label, self.common_cause, self.life, fatal=not self.fails)
         yield from effects_by_action(label, all_failed(self.common_cause), strike=strikes)
+
+    def strengths(self) -> list[str]:
+        if isinstance(self.life, Probability):
+            return ["life.probability"]
+        own = (key for key, value in self.life if value is not None)
+        return [
+            f"life.{self.life._key}.{k}" for k in own if k in ("median", "scale", "mean", "rate")
+        ]

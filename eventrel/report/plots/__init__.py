@@ -34,6 +34,7 @@ _KINDS = {
     "Check": ("check", "importance diagram"),
     "LifeFit": ("life_fit", "probability arrhenius"),
     "DegradationFit": ("degradation_fit", "paths"),
+    "DependenceFit": ("dependence_fit", "lives"),
     "Assessment": ("assessment", "shares"),
     "Correlations": ("correlations", "matrix"),
 }

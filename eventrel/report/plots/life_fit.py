@@ -1,11 +1,13 @@
 """A life test beside the law fitted to it."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 from scipy import special
 
-from eventrel.fitting.columns import inverse_kt
 from eventrel.fitting.life import LifeFit
 from eventrel.fitting.life_data import LifeTest
 from eventrel.report.numbers import number
@@ -18,22 +20,33 @@ _PERCENTS = (1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.1, 1, 5, 10, 20, 50, 80, 95,
 
 
 def plotting_positions(
-    lower: np.ndarray, upper: np.ndarray, count: np.ndarray
+    lower: np.ndarray, upper: np.ndarray, count: np.ndarray, entry: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Hours, and the share failed by then, estimated with no law.
 
     Exact and right-censored lives give the middle of each Kaplan-Meier step. Inspections give
-    Turnbull's estimate at the end of each interval that holds failures.
+    Turnbull's estimate at the end of each interval that holds failures. With late `entry` a unit
+    is at risk only from then, and an interval counts at its middle.
     """
     failed = np.isfinite(upper)
+    if entry is not None:
+        upper = np.where(failed, (lower + upper) / 2, upper)
+        lower = np.where(failed, upper, lower)
     hours, last = np.unique(upper, return_inverse=True)
     if np.all(lower[failed] == upper[failed]):
         order = np.argsort(lower)
         gone = np.r_[0, np.cumsum(count[order])][np.searchsorted(lower[order], hours)]
         finite = np.isfinite(hours)
         deaths, at_risk = np.bincount(last, count)[finite], (count.sum() - gone)[finite]
+        if entry is not None:
+            order = np.argsort(entry)
+            entered = np.r_[0, np.cumsum(count[order])][
+                np.searchsorted(entry[order], hours[finite])
+            ]
+            at_risk = np.maximum(at_risk - count.sum() + entered, deaths)
         surviving = np.r_[1, np.cumprod(1 - deaths / at_risk)]
-        return hours[finite], 1 - (surviving[1:] + surviving[:-1]) / 2
+        shown = surviving[:-1] > 0
+        return hours[finite][shown], (1 - (surviving[1:] + surviving[:-1]) / 2)[shown]
     first = np.where(lower == upper, last, np.searchsorted(hours, lower, side="right"))
     mass = np.full(hours.size, 1 / hours.size)
     for _ in range(max(50, min(5000, 20_000_000 // count.size))):
@@ -53,26 +66,31 @@ def _height(law: str, share: np.ndarray) -> np.ndarray:
     return special.ndtri(share) if law == "lognormal" else np.log(-np.log1p(-share))
 
 
-def _samples(fit: LifeFit) -> list[tuple[str, float | None, np.ndarray, np.ndarray]]:
-    """Each test temperature's label and points; many are carried to one by the fitted Ea."""
-    data = fit.data
-    if data.celsius is None:
-        return [("Test", None, *plotting_positions(data.lower, data.upper, data.count))]
-    if len(levels := np.unique(data.celsius).tolist()) > _MOST_LEVELS:
-        at = round(float(np.median(data.celsius)))
-        factor = np.exp(fit.parameters.ea.value * (inverse_kt(at) - inverse_kt(data.celsius)))
-        found = plotting_positions(data.lower * factor, data.upper * factor, data.count)
-        return [(f"All units, carried to {at} °C", at, *found)]
-    return [
-        (
-            f"{number(level)} °C",
-            level,
-            *plotting_positions(
-                *(c[data.celsius == level] for c in (data.lower, data.upper, data.count))
-            ),
+def _named(fit: LifeFit, celsius: float | None, values: Sequence[float]) -> str:
+    named = (
+        f"{style.label(s.name)} {number(x, 4)}" for s, x in zip(fit.stresses, values, strict=True)
+    )
+    return ", ".join([*([] if celsius is None else [f"{number(celsius, 4)} °C"]), *named])
+
+
+def _samples(fit: LifeFit) -> list[tuple[str, Any, np.ndarray, np.ndarray]]:
+    """Each level's label, conditions and points. Steps, or many levels, are carried to one."""
+    data, names = fit.data, [stress.name for stress in fit.stresses]
+    level, wanted = data.levels(), [(own.temperature, own.stresses) for own in fit.levels]
+    if together := not 0 < len(wanted) <= _MOST_LEVELS:
+        heat = None if data.celsius is None else round(float(np.median(data.celsius)))
+        wanted = [(heat, tuple(float(np.median(data.stresses[name])) for name in names))]
+    samples = []
+    for k, (celsius, values) in enumerate(wanted):
+        there, label = (
+            (celsius, dict(zip(names, values, strict=True))),
+            _named(fit, celsius, values),
         )
-        for level in levels
-    ]
+        rows = fit._line.carried(*there).rows(together | (level == k))
+        label = f"All units, carried to {label}" if together and label else label or "Test"
+        points = plotting_positions(rows.lower, rows.upper, rows.count, rows.entry)
+        samples.append((label, there, *points))
+    return samples
 
 
 def probability(ax: Axes, fit: LifeFit) -> style.Size:
@@ -82,8 +100,8 @@ def probability(ax: Axes, fit: LifeFit) -> style.Size:
     ends = np.array([min(0.01, 0.7 * seen.min()), max(0.9, (1 + seen.max()) / 2)])
     bottom, top = _height(fit.law, ends)
     spanned = []
-    for index, (name, celsius, hours, share) in enumerate(samples):
-        line = [fit.quantile(p, celsius).value for p in ends]
+    for index, (name, there, hours, share) in enumerate(samples):
+        line = np.exp([fit._line.log_life(there[0], z, there[1]) for z in (bottom, top)])
         ax.plot(line, _height(fit.law, ends), **style.series(index, marker="", linewidth=1.2))
         # Ranks evenly spaced on the paper keep the tails, where every point matters.
         height = _height(fit.law, share)
@@ -100,13 +118,13 @@ def probability(ax: Axes, fit: LifeFit) -> style.Size:
         shares = special.expit(np.linspace(special.logit(ends[0]), special.logit(ends[1]), 15))
         value, low, high = style.bounds(fit.quantile(p) for p in shares)
         height, name = _height(fit.law, shares), "95% band"
-        if fit.use.temperature is not None:
-            ax.plot(value, height, color=style.INK, label=f"Use, {number(fit.use.temperature)} °C")
+        if use := _named(fit, fit.use.temperature, [stress.use for stress in fit.stresses]):
+            ax.plot(value, height, color=style.INK, label=f"Use, {use}")
             name += " at use"
         edges = low.clip(1e-250), high.clip(max=1e250)
         ax.fill_betweenx(height, *edges, color=style.GREY, alpha=0.2, lw=0, label=name)
         spanned += [*value, *low.clip(value / 10), *high.clip(max=value * 10)]
-    style.axis(ax, "x", "Time (h)", log=spanned)
+    style.axis(ax, "x", f"Time ({fit.time_unit})", log=spanned)
     style.axis(
         ax, "y", f"Failed (%), on {'lognormal' if fit.law == 'lognormal' else 'Weibull'} paper"
     )
@@ -141,13 +159,15 @@ def arrhenius(ax: Axes, fit: LifeFit) -> None:
             "this fit has no activation energy; test at two temperatures, or fix it"
         )
     use = [] if fit.use is None or fit.use.temperature is None else [fit.use.temperature]
-    tested = [data.celsius.min(), data.celsius.max(), *use]
+    had = np.asarray((data.steps or data).celsius)
+    tested = [had.min(), had.max(), *use]
+    data = fit._line.carried(data.celsius)
     style.arrhenius_axis(ax, tested)
     celsius = np.linspace(*ax.get_xlim(), 15)
     value, low, high = style.bounds(fit.quantile(0.5, c) for c in celsius)
     failed = np.isfinite(data.upper)
     spanned = [*value, *data.upper, *data.lower[~failed], *high.clip(max=value * 10)]
-    style.axis(ax, "y", "Life (h)", log=spanned)
+    style.axis(ax, "y", f"Life ({fit.time_unit})", log=spanned)
     ax.plot(celsius, value, color=style.BLUE, label="Fitted median")
     edges = (edge.clip(*ax.get_ylim()) for edge in (low, high))
     ax.fill_between(celsius, *edges, color=style.BLUE, alpha=0.2, lw=0)
@@ -157,4 +177,7 @@ def arrhenius(ax: Axes, fit: LifeFit) -> None:
         style.points(ax, use, [fit.use.median], color=style.BLUE, marker="o", ls="", label=words)
     style.legend(ax, [Patch(color=style.BLUE, alpha=0.2, lw=0, label="95% band")])
     slope = f"fixed at {number(ea)}" if fit.ea_fixed else rounded(fit.parameters.ea)
-    style.title(ax, f"life against temperature: Ea {slope} eV")
+    held = _named(fit, None, [stress.use for stress in fit.stresses])
+    carried = f", units carried to {held}" if held else ""
+    carried += ", each unit's steps counted at its last" * (fit.data.steps is not None)
+    style.title(ax, f"life against temperature: Ea {slope} eV{carried}")

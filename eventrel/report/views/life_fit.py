@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterable
 
 from eventrel.caveats import Caveat
+from eventrel.errors import listed
 from eventrel.estimate import Estimate
-from eventrel.fitting.life import LifeFit, RatioTest
+from eventrel.fitting.life import LifeFit
+from eventrel.fitting.life_checks import RatioTest
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 
@@ -44,25 +46,37 @@ def _own(estimate: Estimate) -> str:
 
 
 def view(fit: LifeFit) -> list[Block]:
-    found, rows = fit.parameters, []
+    found, rows, unit = fit.parameters, [], fit.time_unit
     if use := fit.use:
         lives = {"Median life": use.median, "B10 life": use.b10, "MTTF": use.mttf}
-        rows += [(f"{name}{at(use.temperature)} (h)", life) for name, life in lives.items()]
-    rows += [("Activation energy (eV)", found.ea), ("Sigma", found.sigma)]
+        rows += [(f"{name}{at(use.temperature)} ({unit})", life) for name, life in lives.items()]
+    rows.append(("Activation energy (eV)", found.ea))
+    rows += [(f"Exponent of {s.name}, {s.law} law", s.exponent) for s in fit.stresses]
+    rows.append(("Sigma", found.sigma))
     if fit.law == "weibull":
         value, se, low, high = found.sigma.value, found.sigma.se, found.sigma.low, found.sigma.high
         shape = Estimate(1 / value, se / value**2, 1 / high, 1 / low if low else math.inf)
         rows.append(("Shape, 1 / sigma", shape))
-    rows.append(("Intercept (ln h)", found.intercept))
-    title = f"{fit.law.capitalize()} fit of {fit.failures:,} failures among {fit.units:,} units"
+    rows.append((f"Intercept (ln {unit})", found.intercept))
+    title = f"{fit.law.capitalize()} fit of {fit.failures:,} failure{'s' * (fit.failures != 1)}"
+    title += f" among {fit.units:,} unit{'s' * (fit.units != 1)}"
     blocks: list[Block] = [Heading(title), estimates(rows)]
+    if fit.stresses:
+        held = listed(f"{s.name} = {numbers.number(s.use)}" for s in fit.stresses)
+        blocks.append(Paragraph(f"The lives in use are at {held}."))
     if not fit.use:
         blocks.append(Paragraph("Give --use for the life at a use temperature.", "quiet"))
     if len(fit.levels) > 1:
-        columns = ("°C", "units", "failed", "fitted median (h)", "own median (h)", "own sigma")
+        heat = fit.data.celsius is not None
+        columns = (*["°C"] * heat, *(s.name for s in fit.stresses), "units", "failed")
+        columns += (f"fitted median ({unit})", f"own median ({unit})", "own sigma")
         cells = [
             (
-                numbers.number(level.temperature),
+                *(
+                    numbers.number(x, 4)
+                    for x in (level.temperature, *level.stresses)
+                    if x is not None
+                ),
                 f"{level.units:,}",
                 f"{level.failures:,}",
                 *map(_own, (level.median, level.own_median, level.own_sigma)),
@@ -70,7 +84,8 @@ def view(fit: LifeFit) -> list[Block]:
             for level in fit.levels
         ]
         blocks.append(Table(columns, cells, labels=0))
-    tests = {"One spread for all": fit.common_spread, "Arrhenius line": fit.arrhenius_fit}
+    line = "Laws of stress" if fit.stresses else "Arrhenius line"
+    tests = {"One spread for all": fit.common_spread, line: fit.arrhenius_fit}
     if verdicts := [_verdict(question, test) for question, test in tests.items() if test]:
         blocks.append(Paragraph("\n".join(verdicts)))
     ranks = [(rank.law, f"{rank.loglik:,.2f}", f"{rank.aic:,.1f}") for rank in fit.ranking]

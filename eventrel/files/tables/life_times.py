@@ -1,0 +1,130 @@
+"""The times in a life table: one for each row, the ends of an interval, or an entry and an exit."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eventrel.files.tables.roles import TIME, TIME_UNITS, UNIT, Roles, flag
+from eventrel.files.tables.statuses import explained, statuses
+from eventrel.files.tables.table import Column
+from eventrel.fitting.life_data import status_word
+
+_BOUND = r"(interval |time |t ?)?({})( (time|bound|limit|end|hours?|cycles))?"
+_LOWER = _BOUND.format(
+    "lower|low|min|lo|left|start|from|begin|last (inspected|inspection|good|ok|pass|passed)"
+)
+_LOWER += "|time ?1"
+_UPPER = _BOUND.format("upper|high|max|hi|right|end|to|stop|state end|first (fail|failed|bad)")
+_UPPER += "|time ?2|exit( age)?|age at exit"
+_ENTRY = (
+    r"(late |delayed )?(entry|enter|entered)( (time|age|hours))?|(left )?truncat\w+( (time|age))?"
+    r"|(age|hours|time) at (entry|start)|(start|starting|initial) age"
+)
+_PER_LOT = r"(total )?(device|unit|component|part)s?( (hours|hrs))?"
+_SURVIVOR = re.compile(r"(?:>=?|≥) ?(.+)|(.+?) ?\+")  # As in >1000 or 1000+.
+_OPEN = {"upper": r"(?i)\+?(inf|infinity|∞)|-1([.,]0+)?", "lower": r"(?i)-(inf|∞|1([.,]0+)?)"}
+# R's survival package and SurPyval number the kinds of censoring differently.
+_R_CODES = {"0": "right", "1": "failed", "2": "left", "3": "interval"}
+_SURPYVAL_CODES = {"-1": "left", "0": "failed", "1": "right", "2": "interval"}
+
+
+def take_times(roles: Roles) -> bool:
+    """Takes the columns of times, and tells whether they bound an interval."""
+    table, taken = roles.table, roles.taken
+    if len(table.columns) == 1:
+        roles.take("time", ".*")
+    for column in roles.like(_PER_LOT):
+        if column.unit in TIME_UNITS:
+            if len(roles.like(TIME, TIME_UNITS)) + bool(taken.get("time")) < 2:
+                mend = "give the hours that each unit ran, and how many units ran them"
+                raise table.error(f"is summed over the units; {mend}", column=column)
+            roles.pass_over(column, "which is summed over the units")
+    roles.take("entry", _ENTRY)
+    lower, upper = roles.take("lower", _LOWER), roles.take("upper", _UPPER)
+    time = roles.take("time", TIME, TIME_UNITS)
+    if upper and not lower and "lower" not in roles.chosen:
+        if time and re.fullmatch("time ?2", upper.name):
+            taken["lower"], taken["time"] = time, None
+        elif not time:  # Alone, an end is the time itself.
+            taken["time"], taken["upper"] = upper, None
+    if taken["time"] is None and None in (taken["lower"], taken["upper"]):
+        raise roles.missing("upper" if lower else "time")
+    return taken["lower"] is not None
+
+
+def marked_survivors(roles: Roles) -> list[bool]:
+    """Which times carry a survivor's mark. The marks are taken off."""
+    if (time := roles.taken["time"]) is None:
+        return []
+    marks = [_SURVIVOR.fullmatch(cell) for cell in roles.table.texts(time)]
+    for row, mark in zip(roles.table.rows, marks, strict=True):
+        if mark:
+            row[time.index] = mark[1] or mark[2]
+    return [bool(mark) for mark in marks]
+
+
+def read_times(
+    roles: Roles, status: Column | None, failed: str | None, counts: bool = False
+) -> tuple[dict[str, Any], list[str]]:
+    """The columns of times, and each row's kind if there is a `status`, on which they may hang."""
+    table, data = roles.table, dict[str, Any]()
+    columns = {role: c for role in ("entry", "lower", "upper", "time") if (c := roles.taken[role])}
+    # In "From, To (days)" the one unit is that of both.
+    stated = {column.unit for column in columns.values()} - {""}
+    shared = stated.pop() if len(stated) == 1 else ""
+    for role, column in columns.items():
+        for row in table.rows if role in _OPEN else ():
+            row[column.index] = (
+                "" if re.fullmatch(_OPEN[role], row[column.index]) else row[column.index]
+            )
+        timed = replace(column, unit=column.unit or shared)
+        data["hours" if role == "time" else role] = roles.hours(role, timed, blank=True)
+    kinds = [] if status is None else _kinds(roles, status, failed, data)
+    if "lower" in columns and "lower" not in roles.chosen and not counts:
+        _settle_start(roles, columns["lower"], data, np.array(kinds))
+    return data, kinds
+
+
+def _kinds(roles: Roles, status: Column, failed: str | None, data: dict[str, Any]) -> list[str]:
+    words = {cell: status_word(cell) for cell in roles.table.texts(status)}
+    codes = None
+    if failed is None and status.header.casefold() == "c":
+        codes = _SURPYVAL_CODES
+    elif failed is None and "upper" in data and "3" in words.values():
+        codes = _R_CODES
+    if codes is None:
+        return statuses(roles, status, failed, data.get("hours"))
+    kinds = explained(roles, status, {cell: codes.get(word) for cell, word in words.items()})
+    if codes is _R_CODES:  # There, only an interval has a second time.
+        data["upper"] = np.where(np.array(kinds) == "interval", data["upper"], data["lower"])
+    return kinds
+
+
+def _settle_start(roles: Roles, start: Column, data: dict[str, Any], kinds: np.ndarray) -> None:
+    """A start may open the interval in which a unit failed, or the time for which it was watched.
+
+    In the first case a survivor has one time, and in the second it has two.
+    """
+    table, lower = roles.table, data["lower"]
+    end = data.get("upper", data.get("hours"))
+    as_r = bool(re.fullmatch(r"time ?1?|tstart", start.name))
+    if not (as_r or re.search("start|begin|from", start.name)):
+        return
+    spans = lower < end
+    watched = len(kinds) > 0 and spans.all() and set(kinds) <= {"failed", "right"}
+    names = (table.texts(column) for column in roles.like(UNIT))
+    if watched and (as_r or any(len(set(own)) < len(own) for own in names)) and "right" in kinds:
+        data["entry"], data["hours"] = data.pop("lower"), data.pop("upper", end)
+        roles.taken |= {"entry": start, "lower": None}
+        roles.assume(f"Each row is taken as watched from {start}, and its unit as working then.")
+    elif (watched and (as_r or "right" in kinds)) or (
+        (lower == 0).all() and "from" not in start.name
+    ):
+        raise table.error(
+            "may start the test or an inspection interval; give "
+            f"{flag('column', start, 'entry')} if each unit was watched from that age and its end "
+            f"is exact, or {flag('column', start, 'lower')} for intervals",
+            column=start,
+        )

@@ -1,0 +1,107 @@
+"""Logs of system tests and field returns, with a row for each failure."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from eventrel.errors import InputError
+from eventrel.files.tables.roles import TIME, TIME_UNITS, UNIT, Roles, varies
+from eventrel.files.tables.spreadsheet import write_csv
+from eventrel.files.tables.statuses import STATUS, could_be_status, statuses
+from eventrel.files.tables.table import MISSING, Table, read_table
+from eventrel.fitting.dependence.system_log import SystemLog, system_log
+
+_NUMBERED = r"( ?(id|no|nr|number|name|serial|s ?n))?"
+_NAMES = {
+    "system": rf"(system|sys|assembly|test|array|board|circuit){_NUMBERED}",
+    "component": rf"(failed )?(component|comp|ref ?des|designator|reference|fet){_NUMBERED}",
+    "mode": r"(failure )?(mode|mechanism)",
+    "count": r"counts?|qty|quantity|(number of )?systems",
+    "status": STATUS,
+}
+# Where no header is one of the above.
+_ELSE = {"component": r"(failed )?(part|item|device|module)", "system": UNIT}
+_NO_COMPONENT = {*MISSING, "(none)"} - {"na", "nan"}
+
+
+def load_system_log(
+    path: str | PathLike[str],
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    failed: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    ignore: Iterable[str | int] = (),
+) -> SystemLog:
+    """Read a log of failures from CSV, TSV or xlsx, for `fit_dependence`.
+
+    `columns` maps system, component, time, status, mode, count and temperature to headers. It and
+    the other options are those of `load_life_test`.
+    """
+    table = read_table(path, sheet=sheet, decimal=decimal)
+    roles = Roles(table, (*_NAMES, "time", "temperature"), columns, None, ignore)
+    for role, names in (*_NAMES.items(), *_ELSE.items()):
+        roles.take(role, names)
+    roles.take("time", TIME, TIME_UNITS)
+    data: dict[str, Any] = {}
+    for role in ("system", "component", "time"):
+        if (column := roles.taken[role]) is None:
+            raise roles.missing(role)
+        if role == "time":
+            data["hours"] = roles.hours(role, column)
+        else:
+            roles.say(role, column)
+            data[role] = table.texts(column)
+    _fill_down(data["system"])
+    data["component"] = ["" if c.casefold() in _NO_COMPONENT else c for c in data["component"]]
+    if status := roles.taken["status"]:
+        kinds = statuses(roles, status, failed, None)
+        data["status"] = [{"failed": "F", "right": "S"}.get(kind, kind) for kind in kinds]
+    else:
+        roles.reading.append("status: none, so a row is a failure if it names a component")
+    if mode := roles.taken["mode"]:
+        roles.say("mode", mode, "for the components that have modes")
+        data["mode"] = ["" if cell.casefold() in MISSING else cell for cell in table.texts(mode)]
+    if count := roles.taken["count"]:
+        roles.say("count", count)
+        data["count"] = [1 if n != n else n for n in table.numbers(count, blank=True)]
+    _repeat_for_systems(table, data["system"], roles)
+    data |= roles.conditions(None)
+    data.pop("oven", None)
+    roles.account({"status": could_be_status, "temperature": varies})
+    log = roles.build(system_log, data, {"hours": "time", "celsius": "temperature"})
+    if log.context.time_unit != "h":
+        raise InputError(
+            "gives its times in cycles, and a model's are hours; convert them", file=path
+        )
+    return replace(log, lines=tuple(table.lines))
+
+
+def _fill_down(names: list[str]) -> None:
+    """A system may be named on its first row alone."""
+    for row in range(1, len(names)):
+        names[row] = names[row] or names[row - 1]
+
+
+def _repeat_for_systems(table: Table, names: list[str], roles: Roles) -> None:
+    """So may its temperature be given."""
+    for column in roles.like(r".*temp.*|t ?(j|ch|a)", ("c", "k", "f")):
+        given = {n: cell for n, cell in zip(names, table.texts(column), strict=True) if cell}
+        for name, row in zip(names, table.rows, strict=True):
+            row[column.index] = row[column.index] or given.get(name, "")
+
+
+def write_system_log(log: SystemLog, path: Path) -> None:
+    rows = [
+        {"System": own.name, "Component": row.component, "Time (h)": row.hours}
+        | {"Status": "SF"[row.failed], "Mode": row.mode, "Temperature (C)": own.celsius}
+        | {"Count": own.count if own.count > 1 else None}
+        for own in log.systems
+        for row in own.rows
+    ]
+    header = [
+        k for n, k in enumerate(rows[0]) if n < 4 or any(r[k] not in (None, "") for r in rows)
+    ]
+    write_csv(path, header, ([row[key] for key in header] for row in rows))

@@ -1,0 +1,359 @@
+"""Estimates of a model's values from a log, and what the log says of independence and aging."""
+
+import math
+import shlex
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from eventrel import __version__
+from eventrel.caveats import Caveat, Kind
+from eventrel.errors import InputError, listed
+from eventrel.estimate import Z95, Estimate
+from eventrel.fitting.dependence.search import Search, free_values, part_values, values_at
+from eventrel.fitting.dependence.system_log import SystemLog, system_log
+from eventrel.fitting.maximum import Maximum
+from eventrel.model.model import Model
+from eventrel.model.scope import any_arrhenius
+from eventrel.model.values import Value, with_values
+from eventrel.record import Record
+from eventrel.spec import parse, plain
+
+# One kind of aging is favoured from so much more log-likelihood: odds of 20 to 1.
+_CLEAR = 3.0
+# Two estimates that are so closely correlated are not told apart.
+_INSEPARABLE = 0.97
+_MOST_TIES = 0.2
+_MOST_CHECKED = 8
+_AGINGS = ("hazard", "clock")
+
+
+@dataclass(frozen=True)
+class Parameter(Estimate):
+    """The value at a `path` of the model, with its profile-likelihood interval.
+
+    An end that the log does not bound is that of the value's range, which may be infinite.
+    """
+
+    path: str
+
+
+@dataclass(frozen=True)
+class Independence:
+    """A likelihood-ratio test against the model in which each estimated rule does nothing."""
+
+    loglik: float
+    statistic: float
+    df: int
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Aging:
+    """The best log-likelihood under each. `favoured` is None where the log cannot tell."""
+
+    used: str
+    hazard: float
+    clock: float
+    favoured: str | None
+
+
+@dataclass(frozen=True)
+class DependenceFit(Record):
+    """What `fit_dependence` finds. Of the `systems`, so many were `stopped` still working."""
+
+    parameters: tuple[Parameter, ...]
+    loglik: float
+    systems: int
+    failures: int
+    stopped: int
+    independence: Independence | None
+    aging: Aging
+    reading: tuple[str, ...]
+    notes: tuple[Caveat, ...]
+    version: str
+    data: SystemLog = field(repr=False, compare=False)
+    _search: Search = field(repr=False, compare=False)
+    _top: Maximum = field(repr=False, compare=False)
+    _limits: list[tuple[float, float]] = field(repr=False, compare=False)
+    _null: dict[Value, float] = field(repr=False, compare=False)
+
+    @property
+    def model(self) -> Model:
+        """The model with the estimates in it, and their covariance as its `uncertainty`.
+
+        Each standard error is widened, so that normal draws reach the farther end of its interval.
+        """
+        values, top = list(self._search.start), self._top
+        if loose := [v.path for v, p in zip(values, self.parameters, strict=True) if _loose(v, p)]:
+            raise InputError(
+                f"the log does not bound {listed(loose)}, so no fitted model can carry its "
+                "uncertainty; test more systems, or name only the other values with --free"
+            )
+        numbers = {
+            v: v.scale.value(v.scale.coordinate(p.value))
+            for v, p in zip(values, self.parameters, strict=True)
+        }
+        numbers |= {
+            v: p.value
+            for v, p in zip(values, self.parameters, strict=True)
+            if v.key != "correlation"
+        }
+        reach = np.abs(np.array(self._limits) - top.best[:, None]).max(axis=1)
+        errors = reach / Z95 * [value.scale.step for value in values]
+        covariance = _correlations(top) * np.outer(errors, errors)
+        where = f" in {PurePath(self.data.file).name}" if self.data.file else ""
+        data = plain(with_values(self._search.model, numbers))
+        estimates = {
+            "parameters": [value.path for value in values],
+            "covariance": ((covariance + covariance.T) / 2).tolist(),
+            "values": list(numbers.values()),
+            "source": f"fit of {self.failures} failures in {self.systems} systems{where}",
+            "warnings": [str(note) for note in self.notes if note.kind != Kind.METHOD],
+        }
+        return parse(
+            Model, data | {"uncertainty": _with_earlier(self._search.model, values, estimates)}
+        )
+
+
+def _with_earlier(model: Model, values: list[Value], new: dict[str, Any]) -> dict[str, Any]:
+    """What an earlier fit gave the other values still holds, and is taken as independent."""
+    from scipy.linalg import block_diag
+
+    if (old := model.uncertainty) is None:
+        return new
+    leaves = {steps for value in values for steps in value.leaves}
+    kept = [
+        k for k, path in enumerate(old.parameters) if leaves.isdisjoint(Value(model, path).leaves)
+    ]
+    if not kept:
+        return new
+    paths = [old.parameters[k] for k in kept]
+    return new | {
+        "parameters": new["parameters"] + paths,
+        "covariance": block_diag(
+            new["covariance"], np.array(old.covariance)[kept][:, kept]
+        ).tolist(),
+        "values": new["values"] + [Value(model, path).given for path in paths],
+        "warnings": list(dict.fromkeys([*new["warnings"], *old.warnings])),
+    }
+
+
+def fit_dependence(model: Model, log: Any, *, free: Iterable[str] | None = None) -> DependenceFit:
+    """Estimate values of a model by maximum likelihood, from a log of its systems' failures.
+
+    `log` is what `load_system_log` or `simulate_log` returns, or a mapping (or data frame) of the
+    columns `system`, `component` and `hours`, and optionally `status`, `mode`, `celsius` and
+    `count`. A row with no component says when its system was stopped, still working.
+
+    `free` lists the paths of the values to estimate, as "dependence.0.exponent". By default they
+    are the strength of each rule, and the parts are taken as given.
+    """
+    if not isinstance(model, Model):
+        raise TypeError("fit_dependence takes a Model; read a file with eventrel.load")
+    log, values = system_log(log), free_values(model, free)
+    search = Search(model, log, values)
+    spells = search.spells
+    _check_enough(search)
+    top = search.best(search.start)
+    limits = top.intervals()
+    if not top.settled:
+        raise InputError(
+            "the search found no best values; start from values nearer to the log's, check the "
+            "unit of its times, or estimate fewer",
+            file=log.file,
+        )
+    best = values_at(values, top.best)
+    independence, null = _independence(search, top, best)
+    aging, otherwise = _aging(search, top, best)
+    fit = DependenceFit(
+        parameters=tuple(_parameter(v, top, k, limits[k]) for k, v in enumerate(values)),
+        loglik=top.value,
+        systems=sum(tested.count for tested in log.systems),
+        failures=spells.failures,
+        stopped=sum(
+            t.count for t, (_, ended) in zip(log.systems, spells.lives, strict=True) if not ended
+        ),
+        independence=independence,
+        aging=aging,
+        reading=log.reading,
+        notes=(),
+        version=__version__,
+        data=log,
+        _search=search,
+        _top=top,
+        _limits=limits,
+        _null=null,
+    )
+    notes = *log.context.notes, *_of_estimates(fit), *_of_parts(search, top, best), *_of_log(fit)
+    return replace(fit, notes=(*notes, *otherwise))
+
+
+def _check_enough(search: Search) -> None:
+    spells, file = search.spells, search.log.file
+    if not (spells.failures or any(ended for _, ended in spells.lives)):
+        raise InputError("nothing failed, so nothing can be estimated; test longer", file=file)
+    if spells.ties > max(_MOST_TIES * spells.failures, 1):
+        raise InputError(
+            f"{spells.ties:,} of the {spells.failures:,} failures have the very time of another in "
+            "their system, and no rule accounts for that. If they were only found together, the "
+            "log cannot show how one led to the next; if one kills another, add a 'fails' rule",
+            file=file,
+        )
+
+
+def _parameter(value: Value, top: Maximum, k: int, limits: tuple[float, float]) -> Parameter:
+    scale, best = value.scale, top.best[k]
+    sides = top.low[k], top.high[k]
+
+    def shown(x: float) -> float:
+        return scale.ends[sides.index(x)] if x in sides else scale.value(x * scale.step)
+
+    if limits == sides and abs(top.information[k, k]) < 1e-4:
+        return Parameter(math.nan, math.nan, *scale.ends, value.path)
+    # The likelihood may only level off towards a side, and the search then stops short of it.
+    for side in (side for side in sides if side in limits and side != best and limits != sides):
+        best = side if top.holding({k: side})[1] > top.value - 1e-5 else best
+    se = math.sqrt(top.covariance[k, k]) * scale.step
+    se *= {"log": shown(best), "weight": 1 - shown(best)}.get(scale.form, 1.0)
+    low, high = map(shown, limits)
+    return Parameter(shown(best), math.nan if best in sides else se, low, high, value.path)
+
+
+def _loose(value: Value, found: Parameter) -> bool:
+    """Whether an end of its interval lies infinitely far off, on its own scale."""
+    if value.scale.form == "log":
+        return found.low == 0 or found.high == math.inf
+    endless = found.high == 1 and value.scale.form == "weight"
+    return endless or not math.isfinite(found.low + found.high + found.value)
+
+
+def _correlations(top: Maximum) -> np.ndarray:
+    errors = np.sqrt(np.diag(top.covariance))
+    return top.covariance / np.outer(errors, errors)
+
+
+def _independence(
+    search: Search, top: Maximum, best: dict[Value, float]
+) -> tuple[Independence | None, dict[Value, float]]:
+    """The test, and the best values where the rules do nothing."""
+    held = {value: value.scale.neutral for value in best if value.scale.neutral is not None}
+    if not held:
+        return None, best
+    rest = {value: number for value, number in best.items() if value not in held}
+    if rest:
+        null = search.best(rest, held)
+        loglik, rest = null.value, values_at(rest, null.best)
+    else:
+        loglik = search.loglik(held)
+    statistic, df = max(2 * (top.value - loglik), 0.0), len(held)
+    p_value = float(special.chdtrc(df, statistic))
+    # Where doing nothing is an end of a lone value's range, half of all such logs estimate that.
+    scale = next(iter(held)).scale
+    if df == 1 and scale.neutral in (scale.low, scale.high):
+        p_value = p_value / 2 if statistic > 1e-4 else 1.0
+    return Independence(loglik, statistic, df, p_value), rest | held
+
+
+def _aging(search: Search, top: Maximum, best: dict[Value, float]) -> tuple[Aging, list[Caveat]]:
+    used = search.model.aging
+    other = _AGINGS[used == "hazard"]
+    logliks, notes = dict.fromkeys(_AGINGS, top.value), []
+    # With constant hazards, or no weights, the two are one model.
+    if abs(search.loglik(search.start, other) - search.loglik(search.start)) > 1e-6 or (
+        abs(search.loglik(best, other) - top.value) > 1e-6
+    ):
+        rival = search.best(
+            search.start | {v: x for v, x in best.items() if not v.rule}, aging=other
+        )
+        logliks[other] = rival.value
+        if rival.value > top.value + _CLEAR:
+            said = (
+                f"The log favours 'aging: {other}', and these estimates are for the model's "
+                f"'aging: {used}'. Change that in the model, and fit again."
+            )
+            notes.append(Caveat(Kind.POOR_FIT, said))
+    clear = abs(logliks[other] - top.value) > _CLEAR
+    return Aging(
+        used, **logliks, favoured=max(logliks, key=logliks.__getitem__) if clear else None
+    ), notes
+
+
+def _of_estimates(fit: DependenceFit) -> Iterator[Caveat]:
+    values, correlations = list(fit._search.start), _correlations(fit._top)
+    told = [k for k, found in enumerate(fit.parameters) if not math.isnan(found.value)]
+    for k, (value, found) in enumerate(zip(values, fit.parameters, strict=True)):
+        if k not in told:
+            said = f"The log says nothing of {value.path}: it never acted on what was seen."
+            yield Caveat(Kind.NO_EFFECT, said)
+        elif _loose(value, found):
+            said = (
+                f"The log does not bound {value.path}; rely only on a finite end of its interval."
+            )
+            yield Caveat(Kind.IMPRECISE, said)
+        if len(set(value.leaves.values())) > 1:
+            said = (
+                f"{value.path} is the largest of its values, and the rest keep their proportions."
+            )
+            yield Caveat(Kind.ASSUMED, said)
+    for a, b in combinations(told, 2):
+        if abs(correlations[a, b]) > _INSEPARABLE:
+            yield Caveat(
+                Kind.IMPRECISE,
+                f"The log cannot separate {values[a].path} from {values[b].path}: a change in one "
+                f"makes up for the other (correlation {correlations[a, b]:.2f}). Fix one of them.",
+            )
+
+
+def _of_parts(search: Search, top: Maximum, best: dict[Value, float]) -> Iterator[Caveat]:
+    """A wrong life law passes for dependence, so the given parts are put to the test."""
+    heated = len({tested.celsius for tested in search.log.systems}) > 1
+    if not (given := part_values(search.model, list(best), heated)):
+        return
+    if len(given) <= _MOST_CHECKED:
+        wider = search.best(best | {v: v.scale.value(v.scale.coordinate(v.given)) for v in given})
+        if special.chdtrc(len(given), max(2 * (wider.value - top.value), 0)) < 0.01:
+            moved = values_at([*best, *given], wider.best)
+            would = listed(f"{value.path} would be {moved[value]:.3g}" for value in best)
+            flags = " ".join(f"--free {shlex.quote(value.path)}" for value in moved)
+            yield Caveat(
+                Kind.POOR_FIT,
+                "The parts as given do not fit the log (p < 0.01), which distorts the estimates. "
+                f"With them free too, {would}. To free them all, give {flags}",
+            )
+            return
+    checked = "" if len(given) <= _MOST_CHECKED else ", and were not checked against the log"
+    yield Caveat(
+        Kind.ASSUMED,
+        f"The parts' values that are not estimated are taken as exact{checked}. The intervals "
+        "leave out any doubt about them.",
+    )
+
+
+def _of_log(fit: DependenceFit) -> Iterator[Caveat]:
+    model, spells = fit._search.model, fit._search.spells
+    felt = any_arrhenius(model) and model.takes_temperature
+    if not felt and len({tested.celsius for tested in fit.data.systems}) > 1:
+        said = "The systems' temperatures differ, and the model takes no account of them. "
+        said += "That passes for dependence; give the parts an 'arrhenius' law."
+        yield Caveat(Kind.SUSPECT, said)
+    if spells.ties:
+        yield Caveat(
+            Kind.ASSUMED,
+            f"Failures at the very time of another, with no rule to account for it: "
+            f"{spells.ties:,}. They are taken in the order listed, one just after the other.",
+        )
+    if fit.systems < 10 or fit.failures < 20:
+        said = "With under 10 systems or 20 failures, the intervals and the test are rough."
+        yield Caveat(Kind.FEW_FAILURES, said)
+    if fit.independence and fit.independence.p_value < 0.05:
+        yield Caveat(
+            Kind.METHOD,
+            "Whatever makes whole systems differ, such as their wafer or a stress that the log "
+            "omits, also reads as dependence. So does leaving out the systems that had no failure.",
+        )

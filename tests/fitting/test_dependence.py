@@ -1,0 +1,259 @@
+"""`fit dependence`, against likelihoods worked by hand and logs whose truth is known."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from logged_models import DESIGNS, HOT, MODES, SCALE, SHAPE, share, stage
+from scipy import optimize, stats
+
+import eventrel as er
+from eventrel import InputError
+from eventrel.fitting.dependence.search import Search, free_values
+from eventrel.fitting.dependence.system_log import system_log
+from eventrel.model.values import Value
+
+pytestmark = pytest.mark.filterwarnings("ignore::eventrel.errors.InputWarning")
+
+EXPONENTIAL = {"life": {"exponential": {"mean": 100}}}
+MEAN = "parts.fet.life.exponential.mean"
+
+
+def pair(*rules, part=EXPONENTIAL, **more):
+    two = {"components": {"Q1..Q2": "fet"}, "diagram": {"parallel": ["Q1", "Q2"]}}
+    return stage(*rules, part=part, **two | more)
+
+
+def log(text, *more):
+    """Rows such as "a Q1 10", parted by commas. A dash is no component."""
+    keys = ("system", "component", "hours", *more)
+    rows = [[word.strip("-") for word in row.split()] for row in text.split(",")]
+    return dict(zip(keys, zip(*rows, strict=True), strict=True))
+
+
+def loglik(model, rows, free=MEAN):
+    values = free_values(model, [free])
+    return Search(model, system_log(rows), values).loglik({v: v.given for v in values})
+
+
+def test_a_pair_has_the_two_rates_of_freunds_model():
+    model = pair({"share": ["Q1", "Q2"]})
+    logged = er.simulate_log(model, 40, seed=3)
+    first, last = np.array([[row.hours for row in own.rows] for own in logged.systems]).T
+    before, after = 40 / (2 * first.sum()), 40 / (last - first).sum()
+    fit = er.fit_dependence(model, logged, free=["dependence.0.exponent", MEAN])
+    exponent, mean = fit.parameters
+    assert (exponent.value, mean.value) == pytest.approx((math.log2(after / before), 1 / before))
+    assert fit.loglik == pytest.approx(40 * (math.log(before * after) - 2))
+
+    def profile(n):  # With the ratio of the rates held, the likelihood is that of one rate.
+        rate = 80 / (2 * first.sum() + 2**n * (last - first).sum())
+        return 80 * (math.log(rate) - 1) + 40 * n * math.log(2)
+
+    def excess(n):
+        return 2 * (fit.loglik - profile(n)) - stats.chi2.ppf(0.95, 1)
+
+    limits = [optimize.brentq(excess, exponent.value, end) for end in (-2, 5)]
+    assert [exponent.low, exponent.high] == pytest.approx(limits, abs=1e-3)
+    assert fit.independence.loglik == pytest.approx(profile(0), abs=1e-3)
+    assert (fit.aging.favoured, fit.aging.hazard) == (None, fit.aging.clock)
+
+
+@pytest.mark.parametrize("aging", ["hazard", "clock"])
+def test_the_two_kinds_of_aging_by_hand(aging):
+    # H = (t / 1000)², and the weight doubles when Q1 fails at 300 h. Q2 fails at 700 h.
+    model = pair({"share": ["Q1", "Q2"]}, part=HOT, aging=aging, temperature=150)
+    first = math.log(2 * 0.3 / 1000) - 0.3**2
+    second = {
+        "hazard": math.log(2 * 2 * 0.7 / 1000) - 0.3**2 - 2 * (0.7**2 - 0.3**2),
+        "clock": math.log(2 * 2 * 1.1 / 1000) - 1.1**2,
+    }
+    assert loglik(model, log("a Q1 300, a Q2 700"), SCALE) == pytest.approx(first + second[aging])
+
+
+SURGE = {"common_cause": "surge", "life": {"exponential": {"mean": 500}}, "fails": ["Q1", "Q2"]}
+STRIKE = {"each": ["Q1", "Q2"], "fails": ["Q1", "Q2"], "probability": 0.3}
+
+
+@pytest.mark.parametrize(
+    ("rule", "rows", "rate", "hazard"),
+    [
+        # Marshall and Olkin's model: the last failure may be by wear or by the shock.
+        (SURGE, "a Q1 10, a Q2 30", 0.01 * 0.012, 0.4 + 0.06),
+        (SURGE, "a Q1 10, a Q2 10", 0.002, 0.2 + 0.02),
+        (SURGE, "a Q1 10, a surge 30, a Q2 30", 0.01 * 0.002, 0.4 + 0.06),
+        ({**SURGE, "fails": []}, "a Q1 10, a surge 30", 0.01 * 0.002, 0.4 + 0.06),
+        (STRIKE, "a Q1 10, a Q2 10", 2 * 0.01 * 0.3, 0.2),
+        (STRIKE, "a Q1 10, a - 30", 0.01 * 0.7, 0.4),
+        ({"standby": ["Q1", "Q2"], "start": 0.9}, "a Q1 10, a Q2 10", 0.01 * 0.1, 0.1),
+        ({"standby": ["Q1", "Q2"], "dormant": 0.5}, "a Q2 10, a Q1 30", 0.005 * 0.01, 0.35),
+        (er.Weight(lambda name, failed, time: 4.0), "a Q1 10, a Q2 30", 0.01 * 0.04, 1.0),
+    ],
+)
+def test_strikes_shocks_and_spares_by_hand(rule, rows, rate, hazard):
+    if isinstance(rule, dict) and rule.get("fails") == []:
+        rule = {key: value for key, value in rule.items() if key != "fails"}
+    assert loglik(pair(rule), log(rows)) == pytest.approx(math.log(rate) - hazard)
+
+
+def test_each_system_has_its_own_temperature_and_a_count_repeats_one():
+    model = pair(part=EXPONENTIAL | {"arrhenius": {"ea": 0.7, "at": 100}}, temperature=25)
+    rate = 0.01 * math.exp(0.7 / 8.617333262e-5 * (1 / 373.15 - 1 / 403.15))
+    rows = log("a Q1 10 130 1, a Q2 30 130 1, b - 50 100 7", "celsius", "count")
+    assert loglik(model, rows) == pytest.approx(2 * math.log(rate) - 40 * rate - 7 * 100 * 0.01)
+
+
+def test_a_module_in_series_may_be_logged_by_its_name():
+    module = {"components": {"A": "fet", "B": "fet"}, "diagram": {"series": ["A", "B"]}}
+    model = pair(
+        {"share": ["Q1", "Q2"]}, modules={"m": module}, components={"Q1..Q2": {"module": "m"}}
+    )
+    assert loglik(model, log("a Q1 10, a Q2 30")) == pytest.approx(math.log(0.02 * 0.04) - 1.2)
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_simulated_log_gives_its_model_back(name):
+    model, free = DESIGNS[name]
+    fit = er.fit_dependence(model, er.simulate_log(model, 250, seed=1, until=1500), free=free)
+    for found in fit.parameters:
+        # Each is known to a fifth or better, so four standard errors are a real bound.
+        truth = Value(model, found.path).given
+        assert abs(found.value - truth) < 4 * found.se < 0.8 * truth
+    assert fit.aging.favoured in (None, model.aging)
+
+
+@settings(max_examples=12)
+@given(st.sampled_from(list(DESIGNS)), st.integers(0, 1000))
+def test_a_log_is_the_run_of_its_seed_and_survives_its_file(tmp_path, name, seed):
+    model = DESIGNS[name][0]
+    logged = er.simulate_log(model, 6, seed=seed)
+    lives = er.simulate(model, 6, seed=seed, engine="simpy").lifetimes
+    assert [own.rows[-1].hours for own in logged.systems] == lives.tolist()
+    er.save(logged, tmp_path / "log.csv")
+    assert er.load_system_log(tmp_path / "log.csv").systems == logged.systems
+
+
+def test_the_log_tells_the_aging_and_a_wrong_part():
+    truth = stage(share(), part={"life": {"weibull": {"scale": 1000, "shape": 4}}}, aging="clock")
+    logged = er.simulate_log(truth, 600, seed=1)
+    fit = er.fit_dependence(truth.replace(aging="hazard"), logged)
+    assert fit.aging.favoured == "clock" and "favours 'aging: clock'" in " ".join(fit.notes)
+    # With no dependence at all, a part that is taken to live too long passes for it.
+    logged = er.simulate_log(stage(), 150, seed=1)
+    fit = er.fit_dependence(stage(share()).replace({SCALE: 1500}), logged)
+    assert fit.independence.p_value < 1e-6
+    assert f"--free {SCALE}" in " ".join(fit.notes)
+
+
+def test_what_the_log_cannot_tell_is_said():
+    both = {"each": ["Q1..Q4"], "heat": {"Q1..Q4": 5}, "multiply": {"Q1..Q4": 2}}
+    model = stage(both, part=EXPONENTIAL | {"arrhenius": HOT["arrhenius"]}, temperature=150)
+    fit = er.fit_dependence(model, er.simulate_log(model, 60, seed=1))
+    assert "cannot separate dependence.0.multiply from dependence.0.heat" in " ".join(fit.notes)
+    model = pair({"when": "Q1", "multiply": {"Q2": 3}})
+    fit = er.fit_dependence(model, log("a Q2 10, a Q1 30, b Q2 20, b Q1 90"))
+    assert math.isnan(fit.parameters[0].value) and "says nothing of" in fit.notes[0]
+    with pytest.raises(InputError, match="does not bound"):
+        _ = fit.model
+
+
+def test_a_shock_that_never_came_has_the_bound_of_no_event():
+    model = pair({key: SURGE[key] for key in ("common_cause", "life")})
+    (mean,) = er.fit_dependence(model, log("a Q1 10, a Q2 30, b - 70")).parameters
+    assert (mean.value, mean.high) == (math.inf, math.inf)
+    assert mean.low == pytest.approx(100 / (stats.chi2.ppf(0.95, 1) / 2), rel=2e-3)
+
+
+BRANCHED = {"parallel": [{"series": ["Q1", "Q2"]}, "Q3", "Q4"]}
+NO_SPARE = {"components": {"A": "fet", "B": "fet"}, "diagram": {"parallel": ["A", "B"]}}
+
+
+@pytest.mark.parametrize(
+    ("model", "rows", "cause"),
+    [
+        (stage(share(), diagram=BRANCHED), "a,Q1,1,F|a,Q2,2,F", "line 3.*Q2 cannot fail.*idle"),
+        (pair(STRIKE), "a,Q1,1,F|a,Q2,2,F|a,,3,S", "line 4.*down from 2 h"),
+        (stage(share()), "a,Q1,1,F|a,Q2,2,F|a,Q3,3,F|a,Q4,4,F", "line 5.*down from 3 h"),
+        (stage(share()), "a,Q1,1,F|a,Q1,2,F", "line 3.*fails twice"),
+        (stage(share()), "a,Q1,1,F|b,,5,S", "line 2.*still working after its last failure"),
+        (stage(share()), "a,Q1,1,F|a,,5,F", "line 3.*still working at 5 h"),
+        (stage(share()), "a,Q9,1,F", "line 2.*no component 'Q9'"),
+        (stage(share()), "a,,5,S", "nothing failed"),
+        (stage(share()), "a,Q1,1,F|a,Q2,1,F|a,Q3,1,F", "only found together"),
+        (
+            pair({"when": "Q1", "fails": ["Q2"], "multiply": {"Q2": 2}}),
+            "a,Q1,1,F|a,Q2,2,F",
+            "certain",
+        ),
+        (pair({"standby": ["Q1", "Q2"]}, SURGE), "a,Q2,1,F|a,Q1,2,F", "line 2.*cold spare"),
+        (stage({"copula": ["Q1", "Q2"], "rho": 0.5}, share()), "a,,1,S", "copula Q1"),
+        (stage(share(), maintenance=[{"repair": ["Q1"], "time": 1}]), "a,,1,S", "maintenance"),
+        (
+            stage({"when": "Q1", "mode": "short", "multiply": {"Q2": 2}}, part=MODES),
+            "a,Q1,1,F|a,,2,S",
+            "Q1:wear and Q1:short",
+        ),
+        (
+            pair(STRIKE, modules={"m": NO_SPARE}, components={"Q1..Q2": {"module": "m"}}),
+            "a,Q1,1,F|a,,2,S",
+            "as in Q1/A",
+        ),
+    ],
+)
+def test_a_log_that_the_model_forbids_or_cannot_follow(tmp_path, model, rows, cause):
+    (tmp_path / "log.csv").write_text(f"System,Component,Hours,Status|{rows}".replace("|", "\n"))
+    free = [MEAN] if isinstance(model.parts["fet"].life, er.Exponential) else None
+    with pytest.raises(InputError, match=cause):
+        er.fit_dependence(model, er.load_system_log(tmp_path / "log.csv"), free=free)
+
+
+@pytest.mark.parametrize(
+    ("path", "cause"),
+    [
+        ("dependence.0.exponnent", "did you mean 'exponent'"),
+        ("dependence.3.exponent", "no '3'"),
+        ("mission", "must lead to one of"),
+        ("parts.fet.life.lognormal.sigma", "choices are weibull"),
+    ],
+)
+def test_a_path_to_nothing_is_refused(path, cause):
+    with pytest.raises(InputError, match=cause):
+        er.fit_dependence(stage(share()), log("a - 1"), free=[path])
+
+
+def test_from_a_run_to_a_verdict_that_allows_for_the_fit(cli, tmp_path):
+    model, logged, fitted = (tmp_path / name for name in ("m.yaml", "log.csv", "fitted.yaml"))
+    er.save(pair({"share": ["Q1", "Q2"], "exponent": 2}, mission=5), model)
+    cli("run", model, "-n", 30, "--seed", 1, "--log", logged, "--log-until", 120)
+    done = cli(
+        "fit", "dependence", model, logged, "-o", fitted, "--plot", tmp_path / "p.svg", "--json"
+    )
+    (exponent,) = done.json["parameters"]
+    assert done.json["systems"] == 30 and "Independent parts" in (tmp_path / "p.svg").read_text()
+
+    def risk(n):  # Two exponential stages.
+        first, second = 0.02, 0.01 * 2**n
+        return 1 - (second * math.exp(-5 * first) - first * math.exp(-5 * second)) / (
+            second - first
+        )
+
+    required = 1 - (risk(exponent["value"]) + risk(exponent["high"])) / 2
+    assert cli("check", fitted, "--require", required, "--no-uncertainty").status == 0
+    checked = cli("check", fitted, "--require", required, "--json")
+    worst = checked.json["dependent"]["uncertainty"]["unreliability"]["high"]
+    assert checked.status == 1 and risk(exponent["high"]) <= worst < 1.2 * risk(exponent["high"])
+    assert "From the fit of dependence.0.exponent" in " ".join(checked.json["notes"])
+
+
+def test_a_fitted_module_brings_its_uncertainty():
+    fitted = er.fit_dependence(
+        stage(share()), er.simulate_log(stage(share()), 12, seed=1), free=[SHAPE]
+    ).model
+    array = er.Model(
+        mission=500, modules={"m": fitted}, components={"M": {"module": "m"}}, diagram="M"
+    )
+    whole, alone = (er.check(m, require=0.5).dependent.uncertainty for m in (array, fitted))
+    assert whole.unreliability.high == pytest.approx(alone.unreliability.high, rel=0.1)
+    assert alone.unreliability.high > 2 * alone.unreliability.low
