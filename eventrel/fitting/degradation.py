@@ -20,7 +20,7 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.fitting.bounds import reliable_life_bound, rounded_down, seen_quantile
-from eventrel.fitting.columns import conditions, inverse_kt, option
+from eventrel.fitting.columns import conditions, inverse_kt, option, several
 from eventrel.fitting.controls import CONTROLS, settle_controls
 from eventrel.fitting.degradation_data import DegradationTest, degradation_test
 from eventrel.fitting.drift import DIRECTIONS, choice, is_relative, read_threshold
@@ -193,7 +193,7 @@ def fit_degradation(
     `controls` is "correct" or "ignore", for unaged units that drift.
     `reliability` and `confidence` set the reliable life; the defaults are the usual 90/90.
     """
-    shares = [
+    share, sure = [
         option(name, value, _read_share, 0.001, 0.999999999)
         for name, value in (("reliability", reliability), ("confidence", confidence))
     ]
@@ -228,7 +228,9 @@ def fit_degradation(
 
     life, sigma = law.estimate(log_life), law.sigma()
     hours, failed = _time_on_test(law, limit / scale, x)
-    reliable, withheld = _reliable_life(hours, failed, life, sigma, *shares, test.context.time_unit)
+    reliable, withheld = _reliable_life(
+        hours, failed, life, sigma, share, sure, test.context.time_unit
+    )
     (loss_ea, life_ea), *effects = (_slope(law, k) for k in range(len(law.known)))
     fit = DegradationFit(
         parameters=Parameters(
@@ -379,6 +381,13 @@ def _caveats(
     if spread > 0.6**2 and (law.line.fitted < law.line.noise).any():
         text = "Rates differ widely and some lie below the noise, so the life may be too short."
         yield Caveat(Kind.METHOD, text)
+    celsius = law.paths.test.celsius
+    if celsius is not None and not law.known[0] and several(celsius):
+        yield Caveat(
+            Kind.ASSUMED,
+            f"The units' temperatures differ by {np.ptp(celsius):.2g} K, too little to show an "
+            "activation energy, so all count as at their mean. With --ea, each has its own.",
+        )
     if fit.ea_fixed:
         yield EA_FIXED
     elif fit.parameters.ea.value < 0:

@@ -69,11 +69,12 @@ def read_threshold(threshold: Any, quantity: Quantity) -> float:
     amount, own = abs(amount), factors(quantity.unit.casefold())
     if not quantity.relative:
         if unit not in own or unit in ("db", "%"):
+            how = f"in {quantity.unit}" if quantity.unit else "as a bare amount"
             raise InputError(
                 f"{quantity.name} has no starting value for a share of it to count from; give the "
-                f"threshold in its own unit, as in {quoted(f'{amount:g}{quantity.unit}')}"
+                f"threshold {how}"
                 if unit in ("db", "%")
-                else f"{quoted(threshold)} needs the unit of {quantity.name}, {quantity.unit}"
+                else f"{quoted(threshold)} is not in the unit of {quantity.name}; give it {how}"
             )
         return amount * own[unit]
     if unit not in ("db", "%"):

@@ -65,4 +65,5 @@ def spans_ovens(celsius: np.ndarray | None, oven: np.ndarray) -> bool:
     """Whether these units' temperatures differ enough to show an activation energy."""
     if celsius is None or not len(celsius):
         return False
-    return bool(np.ptp(level_means(cells(oven), celsius)) >= JITTER or np.ptp(celsius) >= _WIDE)
+    least = STEP if (celsius % 1).any() else JITTER  # Whole degrees are set points.
+    return bool(np.ptp(level_means(cells(oven), celsius)) >= least or np.ptp(celsius) >= _WIDE)

@@ -42,7 +42,7 @@ def unit_rows(
     if repeats == "steps":
         for rows in named.values():
             found.hours[rows] = _run_on(hours[rows], [scale[rows] for scale in scales.values()])
-    apart = labels is None and hours.all()
+    apart = labels is None and bool(hours.all())
     ovens = {
         label: [rows] if repeats == "steps" else _by_oven(rows, hours, [*scales.values()], apart)
         for label, rows in named.items()
@@ -57,7 +57,7 @@ def unit_rows(
     for label, own in ovens.items():
         for rows in own:
             where = _where(rows[hours[rows] > 0], conditions) if own[1:] else ""
-            turn = _turns(hours[rows]) * (repeats == "units")
+            turn = _namesakes(rows, hours[rows]) if repeats == "units" else 0 * rows
             for k in range(turn.max() + 1):
                 pieces[f"{label}{where}{f' ({k + 1})' * bool(turn.any())}"] = rows[turn == k]
     for name, rows in sorted(pieces.items(), key=lambda piece: piece[1][0]):
@@ -81,6 +81,16 @@ def _turns(hours: np.ndarray) -> np.ndarray:
     turn = np.empty(len(hours), int)
     turn[order] = np.arange(len(hours)) - np.searchsorted(hours[order], hours[order])
     return turn
+
+
+def _namesakes(rows: np.ndarray, hours: np.ndarray) -> np.ndarray:
+    """Numbers the units of one name, whose rows are whole series or else take turns."""
+    if _starts_afresh(hours):
+        return np.r_[0, np.cumsum(np.diff(hours) <= 0)]
+    if np.ptp(np.unique(hours, return_counts=True)[1]):
+        problem = "the rows do not show which reading is whose; give each unit its own name"
+        raise InputError(problem, ("hours", int(rows[0])))
+    return _turns(hours)
 
 
 def _where(rows: np.ndarray, conditions: Mapping[str, np.ndarray]) -> str:

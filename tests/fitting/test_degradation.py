@@ -264,6 +264,106 @@ def test_ovens_may_share_labels_and_first_readings_may_be_cold():
     assert lives == pytest.approx([lives[0]] * 3)
 
 
+GRID = Design((60, 60, 100, 100), 3, noise=0, volts=(28, 40, 28, 40))
+STEPS = Design((100,), 8, 0.002, hours=tuple(range(0, 601, 100)), steps=(40, 40, 20, 20, 0, 0))
+
+
+@pytest.mark.parametrize(("law", "term"), [("power", np.log), ("exponential", np.asarray)])
+def test_two_stresses_without_noise_are_a_multiple_regression(law, term):
+    design = replace(GRID, heating=3)
+    data = design.readings(0)
+    fit = fit_degradation(data, **design.options | {"stresses": {"Vds": f"20:{law}"}})
+    first, last = (data["hours"] == time for time in (0, 1000))
+    lives = np.log(1000 * (0.1 / (1 - data["current"][last] / data["current"][first])) ** 2)
+    terms = np.c_[np.ones(12), x(data["celsius"][last]) - x(25), term(20) - term(data["Vds"][last])]
+    slopes, (squares,), *_ = np.linalg.lstsq(terms, lives)
+    covariance = squares / 9 * np.linalg.inv(terms.T @ terms)
+    found = fit.stresses[0]
+    assert [
+        math.log(fit.use.life.value),
+        fit.parameters.life_ea.value,
+        found.life_exponent.value,
+    ] == pytest.approx(slopes)
+    assert found.exponent.se == pytest.approx(math.sqrt(covariance[2, 2]) / 2)
+    widened = covariance[:2, :2] * (stats.t.ppf(0.975, 9) / 1.959964) ** 2
+    assert np.array(fit.part.uncertainty.covariance)[:2, :2] == pytest.approx(widened, rel=1e-4)
+
+
+@pytest.mark.parametrize("design", [replace(GRID, volts=(28, 28, 40, 40), heating=1), STEPS])
+def test_stresses_that_change_together_are_refused(design):
+    data = design.readings(0)
+    data.setdefault("Vds", data["celsius"] / 2)
+    with pytest.raises(InputError, match="cannot tell their effects apart"):
+        fit_degradation(data, **design.options | {"stresses": {"Vds": 28}})
+
+
+def test_a_logged_temperature_is_averaged_over_the_ageing():
+    data = {"hours": [0, 100, 400, 1000], "celsius": [23, 101, 99, 100.5], "current": [9, 8, 7, 6]}
+    fit = fit_degradation(data, threshold="10%")
+    assert fit.units[0].temperature == pytest.approx(0.1 * 101 + 0.3 * 99 + 0.6 * 100.5)
+
+
+@pytest.mark.parametrize("change", [{"jitter": 0.3}, {"jitter": 2.5}, {"jitter": 1, "heating": 2}])
+def test_one_oven_with_jitter_has_no_steps_and_no_activation_energy(change):
+    for seed in range(4):
+        data = Design((100,), 3 + 3 * seed, **change).readings(seed)
+        fit = fit_degradation(data, threshold="10%")
+        assert not fit.step_stress
+        assert math.isnan(fit.parameters.ea.value)
+
+
+def test_units_at_their_own_temperatures_are_checked_by_oven():
+    data = Design(noise=0.001, heating=2, jitter=0.5).readings(0)
+    data["celsius"] -= 8 * (abs(data["celsius"] - 80) < 10)
+    data["celsius"] -= 20 * (data["celsius"] < 66)
+    fit = fit_degradation(data, threshold="10%", use=25, ea=0.45)
+    assert len({unit.temperature for unit in fit.units}) == 30
+    assert np.bincount(fit.fitted.oven).tolist() == [10, 10, 10]
+    assert any("Arrhenius line" in note for note in fit.notes)
+
+
+@pytest.mark.parametrize(
+    "steps", [(40, 40, 20, 20, 0, 0), (25, 20, 15, 10, 5, 0), (0, 0, 8, 8, 0, 0)]
+)
+def test_steps_without_noise_give_back_the_law(steps):
+    design = replace(STEPS, steps=steps, noise=0, spread=0, fitted=True, exponent=0.7, units=3)
+    fit = fit_degradation(design.readings(0), **design.options)
+    assert fit.step_stress
+    assert fit.use.life.value == pytest.approx(design.truth["life"], rel=1e-4)
+    assert fit.parameters.ea.value == pytest.approx(design.ea, rel=1e-4)
+
+
+def test_steps_warn_of_a_wrong_exponent_and_refuse_one_that_they_cannot_show():
+    fit = fit_degradation(replace(STEPS, exponent=0.9).readings(0), threshold="10%", use=25)
+    assert any("favour an exponent" in note for note in fit.notes)
+    short = replace(STEPS, hours=(0, 300, 600), steps=(20, 0), fitted=True)
+    with pytest.raises(InputError, match="twice or more in each step"):
+        fit_degradation(short.readings(0), **short.options)
+
+
+def test_intervals_cover_the_truth_in_further_designs():
+    designs = [
+        replace(GRID, noise=0.003),
+        Design(units=4, heating=3, jitter=1),
+        Design(units=4, noise=0.05, most=10, rises=True, threshold=9),
+        STEPS,
+    ]
+    hits = []
+    for seed in range(48):
+        design = designs[seed % 4]
+        found = estimates(fit_degradation(design.readings(seed), **design.options))
+        hits.append([found[k].low < design.truth[k] < found[k].high for k in ("life", "ea")])
+    # Three standard errors of a share of 48 below 95%.
+    assert (np.mean(hits, axis=0) >= 0.855).all()
+
+
+def test_noise_in_proportion_to_a_tenfold_rise_does_not_bias_the_life():
+    design = Design(units=300, noise=0.15, spread=0.3, most=10, rises=True, threshold=9)
+    fit = fit_degradation(design.readings(0), **design.options)
+    assert fit.direction == "rises"
+    assert fit.use.life.value == pytest.approx(design.truth["life"], abs=3 * fit.use.life.se)
+
+
 @pytest.mark.parametrize(
     ("change", "options", "cause"),
     [

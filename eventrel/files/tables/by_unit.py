@@ -4,10 +4,15 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+import numpy as np
+
+from eventrel.files.tables.measured import kind_of
 from eventrel.files.tables.roles import TIME, UNIT
 from eventrel.files.tables.table import HOURS_IN, MISSING, Column, Table, is_number, parse_header
-from eventrel.files.tables.unit_marks import CONTROL
+from eventrel.files.tables.unit_marks import CONTROL, kept_rows
 from eventrel.files.tables.wide import UNNAMED
+
+_Parts = tuple[str, dict[str, str], str]
 
 _ALONE = r"(?<![^\W_])(?:{})(?![^\W_])"
 # What a header may tell of its unit's conditions, by the header of the column that it becomes.
@@ -24,7 +29,7 @@ _LABEL = re.compile(
 )
 
 
-def _parts(header: str) -> tuple[str, dict[str, str], str]:
+def _parts(header: str) -> _Parts:
     """The unit's name, its conditions and the quantity, from such as "Idss A3 at 85 °C (mA)"."""
     conditions = {}
     for name, form in _CONDITIONS.items():
@@ -61,21 +66,25 @@ def by_unit(table: Table, always: bool = False) -> Table | None:
     elif any(re.fullmatch(UNIT, c.name) and not any(parts.get(c, "  ")[:2]) for c in parts):
         return None
     own = {c: p for c, p in parts.items() if any(p[:2]) and any(map(is_number, table.texts(c)))}
-    first = table.columns[0]
-    if not always and (
-        len({(label, *conditions.values()) for label, conditions, _ in own.values()}) < 2
-        or all(
-            re.fullmatch(r"s[12]{2}|[a-z]?", c.name) and c.name in "s11 s12 s21 s22 t g"
-            for c in own
-        )
-        or not any(_is_time(c) for c in table.columns)
-    ):
+    first, quantities = table.columns[0], [parse_header(0, q) for _, _, q in own.values()]
+    if not (always or _are_units(table, own, quantities)):
         return None
     # Each unit may have its own times, as in "Time 1, Gain 1, Time 2, Gain 2".
-    if any(_is_time(parse_header(0, quantity)) for _, _, quantity in own.values()):
+    if any(map(_is_time, quantities)):
         own = {first: _parts(first.header)} | own
     told = [row for row in table.rows if _tells(row[0]) and _is_time(first)]
     return _melted(table, own, told) if own else None
+
+
+def _are_units(table: Table, own: dict[Column, _Parts], quantities: list[Column]) -> bool:
+    """Whether these columns are of several units, and not such as S21 and S11, or T1 and T2."""
+    if len({(label, *conditions.values()) for label, conditions, _ in own.values()}) < 2:
+        return False
+    beside = {kind_of(column) for column in table.columns if column not in own} - {None, "change"}
+    if beside and not any(map(kind_of, quantities)):
+        return False
+    symbols = all(re.fullmatch(r"s[12]{2}|[gitv]", column.name) for column in own)
+    return not symbols and any(map(_is_time, [*table.columns, *quantities]))
 
 
 def _is_time(column: Column) -> bool:
@@ -92,14 +101,12 @@ def _with_time_first(table: Table) -> Table:
     """Under "Unit, A, B, C", a row with "Hours" alone may head the times."""
     for i, row in enumerate(table.rows[:5]):
         if _is_time(time := parse_header(0, row[0])) and not any(row[1:]):
-            rows, lines = (each[:i] + each[i + 1 :] for each in (table.rows, table.lines))
-            return replace(table, columns=[time, *table.columns[1:]], rows=rows, lines=lines)  # type: ignore[arg-type]
+            rest = kept_rows(table, np.arange(len(table.rows)) != i)
+            return replace(rest, columns=[time, *table.columns[1:]])
     return table
 
 
-def _melted(
-    table: Table, own: dict[Column, tuple[str, dict[str, str], str]], told: list[list[str]]
-) -> Table:
+def _melted(table: Table, own: dict[Column, _Parts], told: list[list[str]]) -> Table:
     units: dict[tuple[str, ...], dict[str, int]] = {}
     conditions = list(dict.fromkeys(name for _, each, _ in own.values() for name in each))
     named = {parse_header(0, q).name: q for _, _, q in own.values() if parse_header(0, q).name}

@@ -56,8 +56,9 @@ def load_degradation_test(
     """
     repeats = choice("repeats", repeats, REPEATS)
     chosen = {str(role).casefold(): header for role, header in (columns or {}).items()}
-    ignored = [ignore] if isinstance(ignore, str | int) else list(ignore or ())
-    table = _long_form(read_test_table(path, sheet, decimal), chosen, ignored)
+    ignored: list[str | int] = [ignore] if isinstance(ignore, str | int) else list(ignore or ())
+    table = _long_form(written := read_test_table(path, sheet, decimal), chosen, ignored)
+    reshaped = table is not written
     for header, cell in (only or {}).items():
         table = _only(table, str(header), str(cell))
     roles = Roles(table, _ROLES, chosen, stresses, ignored, cycle)
@@ -74,8 +75,12 @@ def load_degradation_test(
     control = mark_controls(roles, labels, hours)
     data: dict[str, Any] = {"hours": hours, "control": control, **roles.conditions(at)}
     key, data[key], quantity = readings(roles, kind, measured, hours)
+    if reshaped and labels is None:
+        roles.reading.append("unit: none, so each row is one")
+        labels = [f"line {line}" for line in roles.table.lines]
     unit, repeats = _identify(roles, data, labels, repeats)
     _account(roles, unit, hours, control)
+    _mind_the_room(roles, data)
     make = partial(degradation_test, stresses=roles.stresses, repeats=repeats)
     test = roles.build(make, data, {"hours": "time", "celsius": "temperature", key: kind})
     return replace(test, quantity=replace(quantity, relative=test.quantity.relative))
@@ -173,6 +178,15 @@ def _identify(
     else:
         data["unit"] = labels
     return numbered(labels)[0], repeats or ("readings" if again else None)
+
+
+def _mind_the_room(roles: Roles, data: dict[str, Any]) -> None:
+    celsius = data.get("celsius", data["hours"] * 0)[(data["hours"] > 0) & ~data["control"]]
+    if len(celsius) and 15 <= celsius.min() <= 30 and celsius.max() > 50:
+        roles.assume(
+            f"The units at {celsius.min():.3g} °C are taken to have aged there. If they are "
+            "controls for the meter, name them such as 'Control 1'."
+        )
 
 
 def _account(roles: Roles, unit: np.ndarray, hours: np.ndarray, control: np.ndarray) -> None:

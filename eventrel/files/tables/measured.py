@@ -61,11 +61,11 @@ def with_unit(table: Table, column: Column) -> Column:
 
 
 def is_response(column: Column) -> bool:
-    """Whether its header is that of something that is measured and is never set."""
-    return _has(rf"{_KNOWN}|{_CHANGE}|{_LOSS}", column) and column.name not in ("ids", "ig", "vgs")
+    """Whether its header is that of something that is measured and is seldom set."""
+    return _has(rf"{_KNOWN}|{_CHANGE}|{_LOSS}", column)
 
 
-def _kind(column: Column) -> str | None:
+def kind_of(column: Column) -> str | None:
     if first := next((k for k, names in _FIRST.items() if re.fullmatch(names, column.name)), None):
         return first
     if re.fullmatch(_NOT_MEASURED, column.name):
@@ -82,7 +82,7 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
     if chosen:
         return chosen[0][0], with_unit(table, chosen[0][1])
     free = [with_unit(table, column) for column in roles.free]
-    known = [c for c in free if _kind(c) and _kind(c) not in roles.chosen]
+    known = [c for c in free if kind_of(c) and kind_of(c) not in roles.chosen]
     moving = [c for c in free if _moves(table.texts(c), hours)]
     known = [c for c in known if c in moving] or known
     first = [c for c in known if any(re.fullmatch(names, c.name) for names in _FIRST.values())]
@@ -92,10 +92,12 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
     if not found:
         raise table.error(f"{roles.missing('gain').faults[0].message} (or current= or value=)")
     if found[1:]:
-        flags = [flag("column", c, _kind(c) or "value") for c in (known or found)[:4]]
+        flags = [flag("column", c, kind_of(c) or "value") for c in (known or found)[:4]]
         problem = f"has several quantities, {listed(map(str, known or found))}"
+        if not (known or roles.taken.get("unit")):
+            flags.append("give --column unit=headers if each is a unit")
         raise table.error(f"{problem}; choose one, with {' or '.join(flags)}")
-    if (kind := _kind(column := found[0])) is None:
+    if (kind := kind_of(column := found[0])) is None:
         if not column.unit or (column.unit == "%" and is_stress(column, [])):
             raise table.error(
                 f"does not say what {column} holds; give {flag('column', column, 'gain')} for a "
@@ -107,7 +109,7 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
     if others := [c for c in known if c != column]:
         roles.assume(
             f"The life is that of {column}, and {listed(map(str, others))} may fail sooner; fit "
-            f"each, as with {flag('column', others[0], _kind(others[0]) or 'value')}."
+            f"each, as with {flag('column', others[0], kind_of(others[0]) or 'value')}."
         )
     roles.taken[kind] = column
     return kind, column

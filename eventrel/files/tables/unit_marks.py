@@ -21,6 +21,7 @@ _IS_CONTROL = rf"({CONTROL})[ _-]?(units?|samples?|group|devices?|\d*)( ?\(.*\))
 _ROOM = r"r\.?t\.?|room( temp\w*)?|amb(ient)?"
 _PLACE = rf"{UNIT}|{LOT}|(slot|socket|position|site|die|channel|run|test)( (id|no|nr|number))?|"
 _AGAIN = r"(rep|repeat|replicate|repetition|trial|retest|reading|measurement)( (no|nr|number))?"
+_VERDICT = r"pass(ed)?|fail(ed)?|ok"
 _STEP = r"(step|stage)( (id|no|nr|number))?"
 # In percent of a column's largest value: how far a setting wanders, and the least between two.
 _HELD, _APART = 5.0, 8.0
@@ -78,7 +79,7 @@ def tell_apart(roles: Roles, unit: np.ndarray, hours: np.ndarray) -> tuple[list[
     oven = [column] if (column := roles.taken.get("oven")) else []
     places = [column for column in [*roles.free, *oven] if re.fullmatch(_PLACE, column.name)]
     for column in dict.fromkeys([*places, *roles.free]):
-        key, cells = [unit, *map(table.texts, found)], table.texts(column)
+        key, cells = [unit.tolist(), *map(table.texts, found)], table.texts(column)
         if not (twice := _repeats(*key, hours)):
             break
         settled = twice - _repeats(*key, hours, cells)
@@ -112,14 +113,13 @@ def _only(table: Table, column: Column) -> str:
 def refuse_restarted_steps(roles: Roles, labels: Iterable[str], hours: np.ndarray) -> None:
     """Numbered steps of one unit whose hours overlap would pass for units of one name."""
     for column in roles.like(_STEP):
+        steps = list(zip(labels, roles.table.texts(column), strict=True))
+        ends = dict(zip(steps, hours, strict=True))
         latest: dict[str, tuple[str, float]] = {}
-        for row, (label, step) in enumerate(zip(labels, roles.table.texts(column), strict=True)):
+        for row, (label, step) in enumerate(steps):
             before, time = latest.get(label, (step, 0.0))
-            if (
-                step != before
-                and hours[row] <= time > 0
-                and _repeats(labels, hours) * 3 > len(hours) / 2
-            ):
+            # A reading may stand twice, where one step ends and the next begins.
+            if step != before and time > 0 and (hours[row] < time or ends[label, step] == time):
                 raise roles.table.error(
                     "the hours start afresh at this step; give --repeats steps if they count from "
                     "the start of each step, or --repeats units if each step has its own units",
@@ -138,6 +138,8 @@ def pass_over_readings(roles: Roles, unit: np.ndarray, hours: np.ndarray) -> Non
         numeric = np.array([is_number(cell) for cell in cells])
         if re.fullmatch(_STEP, column.name):
             roles.pass_over(column, "which numbers the steps")
+        elif filled.any() and (_matches(cells, _VERDICT) == filled).all():
+            roles.pass_over(column, "since the threshold decides")
         elif 2 * numeric.sum() <= filled.sum():
             if is_stress(own, []) and len(set(np.array(cells)[filled & (hours > 0)])) > 1:
                 raise table.error(
@@ -145,7 +147,7 @@ def pass_over_readings(roles: Roles, unit: np.ndarray, hours: np.ndarray) -> Non
                     f"stress; give {_only(table, column)} to fit one kind, write it as numbers for "
                     f"--stress, or give {flag('ignore', column)} if it has no bearing on life"
                 )
-        elif is_response(own) or not _may_be_set(table, own, numeric, unit, hours):
+        elif not _may_be_set(table, own, numeric, unit, hours):
             roles.pass_over(column, "another reading")
 
 
@@ -154,7 +156,10 @@ def _may_be_set(
 ) -> bool:
     """Whether its numbers stay the same for each unit, or keep to levels well apart."""
     cells = np.array(table.texts(column))
-    if _repeats(unit[rows]) == _repeats(unit[rows], cells[rows]):
+    held = _repeats(unit[rows]) == _repeats(unit[rows], cells[rows])
+    if is_response(column):  # Such as the power at which an amplifier was run.
+        return held and is_stress(column, []) and 2 * len(set(cells[rows])) <= len(set(unit))
+    if held:
         return True
     if not (rows := rows & (hours > 0)).any():
         return False

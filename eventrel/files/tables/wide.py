@@ -74,7 +74,9 @@ def _readout(header: str) -> _Readout | None:
     unit = parts.get("unit", "").casefold()
     if re.fullmatch(rf"{TIME}|t", named.name) or (not named.name and named.unit in TIME_UNITS):
         rest, unit = "", unit or named.unit
-    elif re.fullmatch(rf"{UNIT}|{LOT}", named.name):
+    elif re.fullmatch(rf"{UNIT}|{LOT}", named.name) and not (
+        named.name == "id" and (unit or named.unit)
+    ):
         return None
     return _Readout(rest, parts.get("amount", "0"), unit)
 
@@ -167,7 +169,7 @@ def read_test_table(
     return read_table(path, sheet=sheet, decimal=decimal, find_header=_find_header)
 
 
-def is_label(column: Column) -> bool:
+def _is_label(column: Column) -> bool:
     """Whether its header is such as a unit's name: A, 7, DUT 3 or SN-1042."""
     return _LABEL.fullmatch(re.sub(r"\s*[(\[].*", "", column.header)) is not None
 
@@ -196,7 +198,7 @@ def _find_header(grid: list[Row]) -> tuple[list[str], list[Row]] | None:
             continue
         if any(map(is_number, cells)) and _heads_readouts(cells, below):
             return cells, [row for row in grid if row[0] > line]
-        if len(cells) >= width and not _is_key(cells[0], rf"{LOT}|temp\w*"):
+        if len(cells) >= width and not any(map(_is_key, below)):
             return None
     return None
 
@@ -204,7 +206,7 @@ def _find_header(grid: list[Row]) -> tuple[list[str], list[Row]] | None:
 def _heads_units(cells: list[str]) -> bool:
     """Whether these are such as "Hours, 1, 2, 3" or "Hours, Temp, A, B"."""
     rest = [cell for cell in cells[1:] if not _is_key(cell)]
-    labels = all(is_label(parse_header(0, cell)) for cell in rest)
+    labels = all(_is_label(parse_header(0, cell)) for cell in rest)
     return _is_key(cells[0], TIME) and len(set(rest)) > 1 and labels
 
 
@@ -231,7 +233,11 @@ def _heads_readouts(cells: list[str], below: list[str]) -> bool:
 
 def _joined(upper: list[str], lower: list[str]) -> list[str] | None:
     """Two rows as one header, where the upper spans the lower or the lower gives units."""
-    if not any(upper[1:]) or (upper[0] and lower[0] and upper[0] != lower[0]):
+    if (
+        not any(upper[1:])
+        or is_number(upper[0])
+        or (upper[0] and lower[0] and upper[0] != lower[0])
+    ):
         return None
     header, last, spans = [], "", False
     for over, under in zip_longest(upper, lower, fillvalue=""):
