@@ -70,7 +70,10 @@ def steep_sharing():
 
 
 def _ten_pairs(rule, extra, diagram=()):
-    """Ten unlike pairs in series, each failing with about 1e-14, beside a fault of their own."""
+    """Ten unlike pairs in series, each failing with about 1e-14, beside a fault of their own.
+
+    The chance is that of the pairs alone.
+    """
     pairs = [{"parallel": [f"Q{i}", f"Q{i + 1}"]} for i in range(1, 20, 2)]
     parts = {f"Q{i}": er.Exponential(rate=(1 + i / 100) * 1e-10) for i in range(1, 21)}
     built = er.Model(
@@ -79,7 +82,8 @@ def _ten_pairs(rule, extra, diagram=()):
         dependence=[rule],
         mission=1000,
     )
-    return built, er.check(built, cut_sets=False).independent.unreliability
+    chances = [law.failure_probability(1000) for law in parts.values()]
+    return built, _any_of(a * b for a, b in zip(chances[::2], chances[1::2], strict=True))
 
 
 def four_fans():
