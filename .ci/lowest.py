@@ -1,5 +1,6 @@
 """Runs the README's commands with each dependency at the lowest version that pyproject.toml allows.
 
+They run from a wheel and away from the checkout, so the wheel must be whole, topologies and all.
 It needs uv, from the `lint` extra.
 """
 
@@ -12,6 +13,8 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+# The default 100,000 histories of this large model take 10 to 30 s for each command.
+FEWER = {"tr-array": ["-n", "5000"]}
 
 
 def readme_commands() -> list[str]:
@@ -62,6 +65,7 @@ def main() -> int:
         shutil.copytree(ROOT / "examples", Path(scratch, "examples"))
         for command in commands:
             words = [str(venv / "bin/eventrel"), *shlex.split(command, comments=True)]
+            words += [flag for word in words for flag in FEWER.get(word, [])]
             done = subprocess.run(words, cwd=scratch, capture_output=True, text=True)
             if done.returncode not in ((0, 1) if "--require" in words else (0,)):
                 failed += 1
