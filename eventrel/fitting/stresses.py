@@ -117,8 +117,26 @@ def levels(
     if np.median(sizes) < 3:
         falling = np.r_[np.sort(gaps)[::-1], 0][: int(sizes.sum()) // 2 + 1]
         clear = (falling[:-1] >= _APART) & (falling[:-1] >= 2 * falling[1:])
-        tried = [*falling[:-1][clear][::-1], *[JITTER] * (len(distinct) < 5), np.inf, JITTER]
+        tried = [*falling[:-1][clear][::-1], *[JITTER] * (len(distinct) < 5), np.inf]
+        if all(cut_at(least) is None for least in tried):
+            if (found := _clusters(values, widest)) is not None:
+                return found
+            tried = [JITTER]
     return next((found for least in tried if (found := cut_at(least)) is not None), index)
+
+
+def _clusters(values: np.ndarray, widest: float) -> np.ndarray | None:
+    """The fewest groups about their own means (k-means) that stand well apart, if any do."""
+    for count in range(2, min(len(values) // 3, 8) + 1):
+        means = np.linspace(*np.quantile(values, [0.05, 0.95]), count)
+        for _ in range(20):
+            level = cells(np.searchsorted((means[1:] + means[:-1]) / 2, values))
+            means = level_means(level, values)
+        off = values - means[level]
+        # Values that are spread evenly would give 3.5 standard deviations.
+        if np.diff(means).min(initial=np.inf) >= 4.5 * off.std() and 2 * abs(off).max() <= widest:
+            return level
+    return None
 
 
 def ovens(celsius: np.ndarray, labels: np.ndarray | None, count: Any = None) -> np.ndarray:
