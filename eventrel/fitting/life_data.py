@@ -102,7 +102,7 @@ class LifeTest:
         """A number for each oven and level of the other stresses, from the mildest."""
         by = [stress_levels(values) for values in self.stresses.values()]
         if self.celsius is not None:
-            by.insert(0, ovens(self.celsius, self.oven, self.count))
+            by.insert(0, ovens(self.celsius, self.oven))
         return cells(*by) if by else np.zeros(len(self.count), int)
 
     def exposure(self, hours: np.ndarray, pace: np.ndarray) -> np.ndarray:

@@ -14,9 +14,10 @@ from eventrel.fitting.columns import JITTER, Context
 MAX_STRESSES = 8
 LAWS = ("power", "exponential")
 
-# In kelvin, or percent of a stress: the least gap between two ovens whose units each have their
-# own temperature, and the most that one oven's units differ by.
-_APART, _WIDEST = 5.0, 30.0
+# Where each unit has its own stress, two levels lie at least so far apart, in kelvin or in percent.
+_OVENS_APART, _STRESSES_APART = 10.0, 5.0
+# Their means also differ by so many standard deviations. Halves of an even spread would by 3.5.
+_CLEAR = 3.7
 # The share of one stress's variance that the others explain, from which a fit warns and refuses.
 _TANGLED, _CONFOUNDED = 0.8, 0.98
 
@@ -94,59 +95,45 @@ def varies(values: np.ndarray) -> bool:
 
 
 def stress_levels(values: np.ndarray) -> np.ndarray:
-    return levels(_percent(values), widest=JITTER * 4)
+    return levels(_percent(values), _STRESSES_APART)
 
 
-def levels(
-    values: np.ndarray, count: np.ndarray | None = None, widest: float = _WIDEST
-) -> np.ndarray:
-    """Each unit's oven, numbered from the coolest, as told by the gaps between temperatures.
+def levels(values: np.ndarray, apart: float = _OVENS_APART) -> np.ndarray:
+    """Each unit's oven, numbered from the coolest, as told by the temperatures alone.
 
-    Where the temperatures fall into no groups, as in the field, each is its own level.
+    Round numbers, and those that many share, are set points. The rest are joined, nearest first as
+    by Ward's method, until the groups stand well apart or would span over three times `apart`.
     """
-    distinct, index = np.unique(values, return_inverse=True)
-    gaps, sizes = np.diff(distinct), np.bincount(index, count)
-
-    def cut_at(least: float) -> np.ndarray | None:
-        level = np.r_[0, np.cumsum(gaps >= least)]
-        within = np.bincount(level[1:], gaps * (gaps < least), 1)
-        return level[index] if within.max() <= widest else None
-
-    # Temperatures that many units share are set points. The rest are each unit's own.
-    tried = [JITTER]
-    if np.median(sizes) < 3:
-        falling = np.r_[np.sort(gaps)[::-1], 0][: int(sizes.sum()) // 2 + 1]
-        clear = (falling[:-1] >= _APART) & (falling[:-1] >= 2 * falling[1:])
-        tried = [*falling[:-1][clear][::-1], *[JITTER] * (len(distinct) < 5), np.inf]
-        if all(cut_at(least) is None for least in tried):
-            if (found := _clusters(values, widest)) is not None:
-                return found
-            tried = [JITTER]
-    return next((found for least in tried if (found := cut_at(least)) is not None), index)
-
-
-def _clusters(values: np.ndarray, widest: float) -> np.ndarray | None:
-    """The fewest groups about their own means (k-means) that stand well apart, if any do."""
-    for count in range(2, min(len(values) // 3, 8) + 1):
-        means = np.linspace(*np.quantile(values, [0.05, 0.95]), count)
-        for _ in range(20):
-            level = cells(np.searchsorted((means[1:] + means[:-1]) / 2, values))
-            means = level_means(level, values)
-        off = values - means[level]
-        # Values that are spread evenly would give 3.5 standard deviations.
-        if np.diff(means).min(initial=np.inf) >= 4.5 * off.std() and 2 * abs(off).max() <= widest:
-            return level
-    return None
+    distinct, index, sizes = np.unique(values, return_inverse=True, return_counts=True)
+    spaced = (np.diff(distinct) >= JITTER).all()
+    if spaced and (np.median(sizes) >= 3 or not (distinct % 5).any()):
+        return index
+    width = max(JITTER / 5, np.ptp(values) / 400)
+    level = cells((distinct - distinct[0]) // width)
+    while level[-1]:
+        count, means = np.bincount(level, sizes), level_means(level, distinct, sizes)
+        squares = np.bincount(level, sizes * (distinct - means[level]) ** 2)
+        both, gaps = count[:-1] + count[1:], np.diff(means)
+        firsts = np.searchsorted(level, np.arange(len(count) + 1))
+        spans = distinct[firsts[2:] - 1] - distinct[firsts[:-2]]
+        near = gaps < np.maximum(apart, _CLEAR * np.sqrt((squares[:-1] + squares[1:]) / both))
+        cost = np.where(
+            near & (spans <= 3 * apart), gaps**2 * count[:-1] * count[1:] / both, np.inf
+        )
+        if cost.min() == np.inf:
+            break
+        level = level - (level > cost.argmin())
+    return level[index]
 
 
-def ovens(celsius: np.ndarray, labels: np.ndarray | None, count: Any = None) -> np.ndarray:
+def ovens(celsius: np.ndarray, labels: np.ndarray | None) -> np.ndarray:
     """By their `labels`, unless one label has had several settings. Like ovens are one level."""
     if labels is not None:
         oven = np.unique(labels, return_inverse=True)[1]
         means = level_means(oven, celsius)
-        if np.abs(celsius - means[oven]).max() <= _WIDEST / 2 and len(means) > 1:
-            return levels(means, np.full(len(means), 3))[oven]
-    return levels(celsius, count)
+        if np.abs(celsius - means[oven]).max() <= 2 * _OVENS_APART and len(means) > 1:
+            return levels(means, JITTER)[oven]
+    return levels(celsius)
 
 
 def cells(*by: np.ndarray) -> np.ndarray:

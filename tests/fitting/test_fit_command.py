@@ -64,7 +64,6 @@ def test_every_spelling_of_one_test(cli, file, text, flags):
         ("hours,Failure mode|24,open|48,short|96,", "may be survivors"),
         ("hours,Status (1=returned)|24,1|48,1|96,0", "could mark a failure"),
         ("hours,dT (K)|24,50|48,40", "a difference"),
-        ("temp,hours,qty,failed|150,1000,40,0|175,1000,30,1|200,500,20,1", "count the failures"),
         ("Start,End,Status|0,24,F|0,48,F|0,30,S", "start the test"),
         ("lower,upper,event|,24,censored|24,48,failed|96,,censored", "early failure"),
         pytest.param("a," * 20_001 + "|" + "1," * 20_001, "20,000 columns", id="wide"),

@@ -61,6 +61,14 @@ def rows(header, cells):
         ("Hours,Qty,Fail,Pass|100,10,2,8|200,10,1,7|400,10,3,4", {"readouts": True}),
         ("Hours,Qty,Passed|100,10,8|200,8,7|400,7,4", {"readouts": True}),
         ("Hours,Result|100,2/10|200,1/8|400,3/7", {"readouts": True}),
+        ("Hours,Passed/Tested|100,8/10|200,7/8|400,4/7", {"readouts": True}),
+        ("Hours,Result (pass/fail)|100,8/2|200,7/1|400,4/3", {"readouts": True}),
+        ("Hours,S/S,F/SS|100,10,2/10|200,8,1/8|400,7,3/7", {"readouts": True}),
+        ("Lot,100 h,200 h,400 h|A,2/10,1/8,3/7", {}),
+        ("Wafer lot,Hours,Sample qty,Rej|A,100,10,2|,200,8,1|,400,7,3", {}),
+        ("Hours,Qty,Failed,Failed (%)|100,10,2,20|200,,1,10|400,,3,30", {"readouts": True}),
+        ("Hours,Qty,Failed|100,5,2|200,3,0|400,3,1|100,5,0|200,5,1|400,4,2", {"readouts": True}),
+        ("Hours,Qty,Failed|100,5,2|100,5,0|200,3,0|200,5,1|400,3,1|400,4,2", {"readouts": True}),
         ("time,n.risk,n.event,n.censor|100,10,2,0|200,8,1,0|400,7,3,4", {"readouts": True}),
         ("From,To,At risk,Failures|0,100,10,2|100,200,8,1|200,400,7,3", {}),
         ("From,To,Failed,Suspended|0,100,2,0|100,200,1,0|200,400,3,4", {}),
@@ -101,6 +109,10 @@ def test_every_layout_of_one_inspected_lot(file, text, options):
         "|150,1,900,2|340,2,,|500,1,,",
         "Unit,Failure time,Censoring time|a,150,900|b,,900|c,340,900|d,340,900|e,,900|f,500,900",
         "Failed at (h),Test hours|150,900|,900|340,900|340,900|,900|500,900",
+        "Failure time,Censor time|150,900|340,900|340,900|500,900|,900|,900",
+        "Failure time,# failed,Suspension time,# suspended|150,1,900,2|340,2,,|500,1,,",
+        "time,n.risk,n.event,n.censor|150,6,1,0|340,5,2,0|500,3,1,0|900,2,0,2",
+        "Number in Group,State,Time|1,F,150|2,F,340|1,F,500|2,S,900",
         "Hours,Failed,Suspended|150,1,0|340,2,0|500,1,0|900,0,2",
         "Hours,Failed,Passed|150,1,0|340,1,0|340,1,0|500,1,0|900,0,1|900,0,1",
         "event time,censoring code,number of events|150,F,1|340,F,2|500,F,1|900,C,2",
@@ -143,6 +155,28 @@ def test_lots_give_their_device_hours(file, text):
         ("Hours,Qty,Failed|500,30,1|500,20,1|900,12,0", "--column failures=", 62, 2),
         ("Hours,Qty,Failed|500,30,1|500,20,1|900,12,0", "--column status=", 62, 50),
         ("Hours,Failures|100,2|200,5|300,3", "--column count=", 10, 10),
+        ("Start,End,Failed|0,100,2|100,200,5", "--column count=", 7, 7),
+        ("Lot,Hours,Failed,Qty|A,168,1,6|B,500,1,8|C,900,0,40", "--column status=", 54, 14),
+        ("Lot,Hours,Count,Failed|A,900,77,0|B,900,80,1|C,2000,45,0", "--column failures=", 202, 1),
+        ("Lot,Hours,Qty,Ausfall|A,900,77,0|B,900,77,1|C,2000,77,0", "--column failures=", 231, 1),
+        ("Lot,Hours,Qty,Ausfall|A,900,77,2|B,900,77,2", "--column failures=", 154, 4),
+        ("Lot,Hours,Sample,Failed|A,900,77,0|B,900,77,1|C,2000,77,0", "--column count=", 231, 1),
+        ("No.,State,Time|1,F,150|2,F,340|2,F,800|12,S,1000", "--column count=", 17, 5),
+        ("Hours,State,Qty|100,F,2|100,S,48|200,F,5|200,S,40|400,S,40", "--readouts", 50, 7),
+        ("Device,Hours,Status|A,1000,S|A,1200,F|B,900,S|B,1500,F", "--column unit=none", 4, 2),
+        (
+            "Id,Temp,Hours,Status|1,90,9,S|2,90,9,S|3,90,8,F|1,120,5,F|2,120,3,F",
+            "--steps none",
+            5,
+            3,
+        ),
+        ("Temp,Hours,Failed,Survived|90,40,2,22|110,80,9,13|130,120,11,2", "--steps total", 24, 22),
+        (
+            "Serial,Vds,Hours,Status|a,20,40,S|a,30,15,F|b,20,10,F|c,20,40,S|c,30,9,F",
+            "--stress",
+            3,
+            3,
+        ),
         ("Hours,State,Qty|100,S,9|200,F,2|200,S,7|400,F,3|400,S,4", "--readouts", 9, 5),
         (rows("Socket,Hours,Result", LOG), "--column unit=Socket", 10, 6),
         ("Serial,Hours,Status|a,5,F|a,9,F|b,7,F", "--column unit=none", 3, 3),
@@ -161,9 +195,9 @@ def test_a_doubt_is_refused_and_its_advice_can_be_obeyed(cli, file, text, choice
     command += ("--ea", "0.7") if "Temp" in text else ()
     refused = cli(*command)
     assert (refused.status, refused.out) == (2, "")
-    advice = re.search(rf"{choice}((?<==)\w+| '.*?'| \w+(=VALUE)?(?<!for)(?<!if)\b)?", refused.err)[
-        0
-    ]
+    advice = re.search(
+        rf"{choice}((?<==)[\w.]+| '.*?'| \w+(=VALUE)?(?<!for)(?<!if)\b)?", refused.err
+    )[0]
     found = cli(*command, *shlex.split(advice.replace("VALUE", "20"))).json
     assert (found["units"], found["failures"]) == (units, failures)
 
@@ -173,6 +207,13 @@ def test_a_doubt_is_refused_and_its_advice_can_be_obeyed(cli, file, text, choice
     [
         ("Serial,Hours,Result|a,1,P|a,2,F|a,3,P|b,1,P", {}, "line 4.*works again"),
         ("Serial,Hours,Result|a,1,P|a,1,P|a,3,F|b,1,P", {}, "twice at one time"),
+        ("Hours,Lots,SS,Failed|1000,3,77,1", {}, "number of lots"),
+        ("Lot,Hours,Qty,Failed (%)|A,168,50,4|B,500,50,14", {}, "is a share"),
+        ("Lot,Hours,Result|A,1000,77/77|B,1000,76/77", {}, "Passed/Tested"),
+        ("Hours,Status,Tj (C),ΔTj (K)|1,F,125,80|2,F,125,60|3,F,150,60", {}, "--stress"),
+        ("Hours,Status,Board voltage|1,F,28|2,F,28|3,F,42|4,F,42", {}, "--stress"),
+        ("Hours ×10³,Status|1,F|2,F", {}, "scaled"),
+        ("Time,Status|,F|2500,F|3100,F", {}, "line 2.*missing"),
         ("Hours,Qty,Failed|100,10,12", {}, "more failed than were tested"),
         ("Lot,Hours,Qty,Failed|A,100,10,2|A,200,12,2", {}, "do not add up"),
         ("Hours,Qty,Failed,Passed|100,10,2,5", {}, "not the sum"),
@@ -213,6 +254,40 @@ def test_every_layout_of_steps(file, text, options):
     assert lives(test) == {(55, 55): 1, (10, 10): 1, (70, INF): 1}
     assert test.steps.celsius.tolist() == [90, 120, 90, 90, 120]
     assert (test.steps.end - test.steps.start).tolist() == [40, 15, 10, 40, 30]
+
+
+@pytest.mark.parametrize(
+    ("text", "readouts", "units", "failures"),
+    [
+        ("Lot,Hours,Qty,Failed|A,1000,77,0|B,1000,77,0", None, 154, 0),
+        ("Temp,Hours,Qty,Failed|125,1000,77,0|150,1000,45,1|175,500,3,1", None, 125, 2),
+        ("Lot,Hours,Qty,Failed|A,1000,77,0|B,1000,77,1|C,1000,4,1|D,1000,77,1", None, 235, 3),
+        ("Hours,Failed,Count|168,1,7|500,1,7|1000,0,7|800,0,10", None, 31, 14),
+        ("Hours,Failed,Qty|168,1,2|500,1,5|1000,1,9|1000,0,34", None, 50, 16),
+        ("Hours,Qty,Failed|2000,75,0|1000,76,1|500,77,1|168,77,0", True, 77, 2),
+        ("Hours,Qty,Failed|168,77,0|500,77,1|1000,70,1|2000,60,0", True, 77, 2),
+        (
+            "Temp,Hours,Qty,Failed|90,1,5,0|150,1,5,1|90,2,5,1|150,2,4,1|90,3,4,1|150,3,3,1",
+            True,
+            10,
+            5,
+        ),
+        ("Hours,Failed,Survived|168,2,48|500,5,43|1000,43,0|2000,0,0", True, 50, 50),
+        ("Test,Lot,Hours,Qty,Failed|HTOL,A,1000,77,0|ELFR,A,48,800,2", None, 877, 2),
+        ("Tj,Hours,Qty,Failed|151,168,50,2|154,500,48,3|149,1000,45,4", True, 50, 9),
+        ("Serial,Temp,Hours,Status|a,90,40,S|,120,15,F|b,90,10,F|c,90,40,S|,120,30,S", None, 3, 2),
+    ],
+)
+def test_the_units_and_failures_that_a_table_holds(file, text, readouts, units, failures):
+    test = eventrel.load_life_test(file(text), readouts=readouts)
+    assert (test.count.sum(), test.count[test.upper < INF].sum()) == (units, failures)
+
+
+def test_failures_that_tie_within_a_step_are_still_exact(file):
+    text = "Serial,Temp,Step hours,Total hours,Status|a,90,40,40,S|a,120,10,50,F|b,90,40,40,S"
+    text += "|b,120,10,50,F|c,90,25,25,F|d,90,40,40,S|d,120,40,80,S"
+    test = eventrel.load_life_test(file(text), columns={"time": "Step hours"})
+    assert lives(test) == {(50, 50): 2, (25, 25): 1, (80, INF): 1}
 
 
 def test_ovens_that_each_number_their_own_units(file):

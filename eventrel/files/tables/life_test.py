@@ -15,31 +15,31 @@ import numpy as np
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, quoted, suggest
 from eventrel.files.tables.grid import MAX_CELLS
-from eventrel.files.tables.life_counts import (
-    COUNT_ROLES,
-    counted,
-    lot_columns,
-    read_again,
-    take_counts,
-)
-from eventrel.files.tables.life_lists import stacked
+from eventrel.files.tables.life_counts import COUNT_ROLES, counts_in, take_counts
+from eventrel.files.tables.life_forms import long_form
+from eventrel.files.tables.life_lots import counted, lot_columns, read_again
 from eventrel.files.tables.life_times import marked_survivors, read_times, take_times
-from eventrel.files.tables.life_units import STEPS, Layout, by_unit
-from eventrel.files.tables.roles import TIME, TIME_UNITS, UNIT, Roles, flag, varies
+from eventrel.files.tables.life_units import STEPS, Layout, by_unit, check_for_names
+from eventrel.files.tables.roles import (
+    LOT,
+    TIME,
+    TIME_UNITS,
+    UNIT,
+    Roles,
+    flag,
+    is_serial,
+    is_stress,
+    varies,
+)
 from eventrel.files.tables.statuses import STATUS, could_be_status
-from eventrel.files.tables.table import MISSING, Table, is_number, parse_header
-from eventrel.files.tables.wide import by_readout, read_test_table
+from eventrel.files.tables.table import MISSING, Column, is_number
+from eventrel.files.tables.wide import read_test_table
 from eventrel.fitting.columns import several
-from eventrel.fitting.life_data import LifeTest, every_row, informative, status_kinds
+from eventrel.fitting.life_data import LifeTest, every_row, informative
 
 _ROLES = ("time", "lower", "upper", "entry", "status", "temperature", "oven", "unit", *COUNT_ROLES)
 _MODE = r"\b(mode|mechanism|cause)\b"
 _OF_FATES = r"fail|reject|surviv|suspen|censor|remov|withdr|trunc|\b(pass\w*|good|dead|tr)\b"
-# The headers that SurPyval and lifelines use, where a table has only those.
-_SHORT = {
-    "x": {"x": "time", "xl": "lower", "xr": "upper", "c": "status", "n": "count", "tl": "entry"},
-    "t": {"t": "time", "e": "event"},
-}
 
 
 def load_life_test(
@@ -70,8 +70,11 @@ def load_life_test(
     """
     if steps is not None and (steps := steps.casefold()) not in STEPS:
         raise InputError(f"{quoted(steps)} is not a choice; {suggest(steps, STEPS)}", ("--steps",))
-    table = _long_form(read_test_table(path, sheet, decimal), columns or {})
+    chosen = {str(role).casefold() for role in columns or ()}
+    table, doubts = long_form(read_test_table(path, sheet, decimal), chosen)
     roles = Roles(table, _ROLES, columns, stresses, ignore, cycle)
+    for doubt in doubts:
+        roles.assume(doubt)
     bounded = take_times(roles)
     counts = take_counts(roles, bounded, flagged=failed is not None)
     data = _fates(roles, failed, counts) | roles.conditions(at)
@@ -83,61 +86,21 @@ def load_life_test(
     def make(data: dict[str, Any]) -> LifeTest:
         rows = every_row(data, roles.stresses)
         rows = replace(rows, groups={str(c): np.array(table.texts(c)) for c in roles.free})
+        if not counts:
+            check_for_names(roles, rows, layout)
+        _account(roles, counts)
         if counts:
             hours = np.where(np.isfinite(rows.upper), rows.upper, rows.lower)
             test = counted(roles, rows, layout, hours)
-        elif test := by_unit(roles, rows, layout):  # type: ignore[assignment]
-            roles.taken["unit"] = layout.unit
         else:
-            test = read_again(roles, rows, layout)
-        _account(roles)
-        pooled = (h for h in roles.groups if not re.search(f"(?i){_MODE}|note|comment|remark", h))
+            test = by_unit(roles, rows, layout) or read_again(roles, rows, layout)
+        remarks = f"(?i){_MODE}|note|comment|remark"
+        pooled = (
+            h for h in map(str, roles.free) if h in roles.groups and not re.search(remarks, h)
+        )
         return informative(replace(test, groups={h: test.groups[h] for h in pooled}))
 
     return roles.build(make, data, {"hours": "time", "celsius": "temperature"})
-
-
-def _long_form(table: Table, chosen: Mapping[str, Any]) -> Table:
-    names = {column.name for column in table.columns}
-    for short in _SHORT.values():
-        if len(names & {*short}) > 1 and not any(re.fullmatch(TIME, name) for name in names):
-            table.columns = [replace(c, name=short.get(c.name, c.name)) for c in table.columns]
-    if not {str(role).casefold() for role in chosen} & {"status", "failures", "lower", "upper"}:
-        table = _in_readouts(table) or stacked(table) or table
-    return _split_ratio(table)
-
-
-def _in_readouts(table: Table) -> Table | None:
-    """From a column of passes and failures for each readout."""
-    if (long := by_readout(table)) is None:
-        return None
-    time, value = long.columns[-2:]
-    if time.name != "time":
-        return None
-    kept = [k for k, cell in enumerate(long.texts(value)) if cell.casefold() not in MISSING]
-    rows, lines = [long.rows[k] for k in kept], [long.lines[k] for k in kept]
-    if not set(status_kinds(row[-1] for row in rows).values()) <= {"failed", "right"}:
-        return None
-    columns = [*long.columns[:-2], time, replace(value, name="status", unit="")]
-    if not any(re.fullmatch(UNIT, column.name) for column in columns):
-        columns.append(replace(parse_header(len(columns), "line"), name="unit"))
-        rows = [[*row, str(line)] for row, line in zip(rows, lines, strict=True)]
-    return replace(long, columns=columns, rows=rows, lines=lines)
-
-
-def _split_ratio(table: Table) -> Table:
-    """A qualification report's 0/77, as the failures and the units tested."""
-    for column in table.columns:
-        pairs = [re.fullmatch(r"(\d+) ?/ ?(\d+)", cell) for cell in table.texts(column)]
-        if all(pairs) and re.search(r"result|fail|rej", column.name) and "pass" not in column.name:
-            for row, pair in zip(table.rows, filter(None, pairs), strict=True):
-                few, all_of_them = sorted(pair.groups(), key=int)
-                row[column.index] = few
-                row.append(all_of_them)
-            table.columns[column.index] = replace(column, name="failures")
-            table.columns.append(replace(column, index=len(table.columns), name="tested"))
-            break
-    return table
 
 
 def _fates(roles: Roles, failed: str | None, counts: bool) -> dict[str, Any]:
@@ -193,11 +156,15 @@ def _check_modes(roles: Roles) -> None:
             )
 
 
-def _account(roles: Roles) -> None:
+def _account(roles: Roles, counts: bool) -> None:
     for column in roles.free:
         cells = roles.table.texts(column)
         if re.search(_MODE, column.name) or not any(map(is_number, cells)):
             continue
+        if counts and column.unit == "%":
+            roles.pass_over(column, "since the failures are counted")
+            continue
+        _check_not_a_count(roles, column, counts)
         if re.search(_OF_FATES, column.name):
             raise roles.table.error(
                 f"{column} seems to tell of failures or survivors that the other columns leave "
@@ -212,6 +179,30 @@ def _account(roles: Roles) -> None:
             )
             roles.notes.append(Caveat(Kind.LEFT_OUT, said))
     roles.account({"status": could_be_status, "temperature": varies, "count": _could_count})
+
+
+def _check_not_a_count(roles: Roles, column: Column, counts: bool) -> None:
+    """Whole numbers that may be the failures, the units, or a multiplier of the units."""
+    cells, size = roles.table.texts(column), roles.taken["count"]
+    if column.unit or is_stress(column, cells) or not all(map(str.isdecimal, cells)):
+        return
+    if is_serial(cells) or re.fullmatch(LOT, column.name) or max(map(len, cells)) > 9:
+        return
+    values, status = counts_in(roles, column), roles.taken.get("status")
+    steady = np.ptp(values) == 0 and values[0] > 1
+    if size and not counts and roles.is_open("failures") and "status" not in roles.chosen:
+        sizes = counts_in(roles, size)
+        if sizes.max() > 1 and (values <= sizes).all() and not re.fullmatch(UNIT, column.name):
+            raise roles.unknown(column, ["failures", *["status"] * (not status)], numeric=False)
+    if counts and steady:
+        raise roles.table.error(
+            f"{column} may be a number of lots, or another count; multiply the units by it in the "
+            f"table, or give {flag('ignore', column)} if it counts nothing"
+        )
+    flags = status and all(map(str.isdecimal, roles.table.texts(status)))
+    few = len(cells) < 30 and len(set(cells)) < len(cells) and values.min() >= 1
+    if roles.is_open("count") and few and (flags if steady else column.name in ("no", "nr", "")):
+        raise roles.unknown(column, ["count"], numeric=False)
 
 
 def _could_count(cells: list[str]) -> bool:

@@ -42,7 +42,10 @@ def take_times(roles: Roles) -> bool:
                 raise table.error(f"is summed over the units; {mend}", column=column)
             roles.pass_over(column, "which is summed over the units")
     roles.take("entry", _ENTRY)
-    lower, upper = roles.take("lower", _LOWER), roles.take("upper", _UPPER)
+    lower, upper = (
+        roles.take_one(role, [c for c in roles.like(names) if c.unit not in ("c", "k", "f")])
+        for role, names in (("lower", _LOWER), ("upper", _UPPER))
+    )
     time = roles.take("time", TIME, TIME_UNITS)
     if upper and not lower and "lower" not in roles.chosen:
         if time and re.fullmatch("time ?2", upper.name):

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -82,7 +81,7 @@ class Units:
         return None
 
     def _moves(self, path: np.ndarray) -> bool:
-        return bool(np.ptp(self.level[path]))
+        return len(path) > 1 and bool(np.ptp(self.level[path]))
 
     @property
     def followed(self) -> bool:
@@ -107,9 +106,11 @@ class Units:
             return None
         flaws = [flaw for path in paths if (flaw := self._flaw(path))]
         passed = [p for p in paths if not self.failed[p[0]] and np.ptp(self.hours[p]) > 0]
-        if passed and not flaws:
-            return self._log(paths)
         one = re.fullmatch(_SURELY_ONE, self.column.name) or "unit" in self.roles.chosen
+        if passed and not flaws:
+            if one or self._on_readouts(paths, [self.hours[path] for path in paths])[0]:
+                return self._log(paths)
+            raise _may_name_units(self.roles, self.column)
         if not one and (len(set(self.names)) == 1 or not passed):
             return None
         row, why = flaws[0] if flaws else (next(p[1] for p in paths if len(p) > 1), "fails twice")
@@ -133,7 +134,8 @@ class Units:
             later = [row for row in path[path > first] if self.level[row] != self.level[first]]
             after += later
             dropped += not later and len(set(self.level[path])) < most
-        if dropped and not after:
+        # Ovens that each count from 1 can look so too, if the milder ones have more units.
+        if dropped and not after and not (self._numbered_afresh() and self._all_numbers()):
             return True
         # A log may go on listing a dead unit, at the end of each step or with its own last time.
         ends = {(self.level[row], self.hours[row]) for row in after}
@@ -158,6 +160,9 @@ class Units:
             next(path[1] for path in self.paths if self._moves(path)),
         )
 
+    def _all_numbers(self) -> bool:
+        return all(self.names[row].isdigit() for row in self.used)
+
     def _numbered_afresh(self) -> bool:
         """Whether each level's names are the first of the largest level's."""
         names: dict[int, dict[str, None]] = {}
@@ -174,13 +179,15 @@ class Units:
         return [path[: (~self.failed[path]).sum() + 1] for path in paths]
 
     def _on_readouts(self, paths: list[np.ndarray], ends: list[np.ndarray]) -> tuple[bool, bool]:
-        """Whether most passes, and whether most failures, are at times that other units share."""
-        seen = Counter(time for own in ends for time in own.round(9).tolist())
-        passes, failures = list[bool](), list[bool]()
-        for path, own in zip(paths, ends, strict=True):
-            for row, time in zip(path, own.round(9).tolist(), strict=True):
-                (failures if self.failed[row] else passes).append(seen[time] > 1)
-        return 2 * sum(passes) > len(passes), 2 * sum(failures) > len(failures)
+        """Whether most passes are at times that others share, and most failures at such times.
+
+        Failures that tie are no sign of a readout, unless they are all that came after the last.
+        """
+        hours, failed = np.concatenate(ends).round(9), self.failed[np.concatenate(paths)]
+        times, shared = np.unique(hours[~failed], return_counts=True)
+        late = hours[failed & (hours > times.max(initial=0))]
+        on = np.isin(hours[failed], times).sum() + len(late) * (len(set(late)) == 1 < len(late))
+        return bool(2 * shared[shared > 1].sum() > shared.sum()), bool(2 * on > failed.sum())
 
     def _log(self, paths: list[np.ndarray]) -> LifeTest:
         paths = self._to_first_failure(paths)
@@ -283,23 +290,33 @@ def stepped(
     )
 
 
+def _may_name_units(roles: Roles, column: Column) -> InputError:
+    return roles.table.error(
+        f"{column} may name units that have several rows each; give "
+        f"{flag('column', column, 'unit')} if it does, or --column unit=none if every row is a "
+        "unit of its own"
+    )
+
+
+def check_for_names(roles: Roles, rows: LifeTest, layout: Layout) -> None:
+    """A column that names the units may have any header."""
+    names = roles.table.texts(layout.unit) if layout.unit else []
+    if rows.count.max() == 1 and "unit" not in roles.chosen and len(set(names)) == len(names):
+        for column in roles.free:
+            if column != layout.unit and Units(roles, rows, layout, column).followed:
+                raise _may_name_units(roles, column)
+
+
 def by_unit(roles: Roles, rows: LifeTest, layout: Layout) -> LifeTest | None:
     """A row for each unit, if the table has several for some."""
-    table, counted = roles.table, rows.count.max() > 1
-    if layout.unit and not counted:
+    if layout.unit and rows.count.max() == 1:
         units = Units(roles, rows, layout, layout.unit)
         if units.repeat and (folded := units.folded()):
+            roles.taken["unit"] = layout.unit
             return folded
-    for column in () if counted or "unit" in roles.chosen else roles.free:
-        if column != layout.unit and Units(roles, rows, layout, column).followed:
-            raise table.error(
-                f"{column} may name units that have several rows each; give "
-                f"{flag('column', column, 'unit')} if it does, or --column unit=none if every row "
-                "is a unit of its own"
-            )
-    several = layout.step and len(set(table.texts(layout.step))) > 1
+    several = layout.step and len(set(roles.table.texts(layout.step))) > 1
     if layout.steps in ("each", "total") or (several and layout.steps is None):
-        raise table.error(
+        raise roles.table.error(
             "as a step-stress test, this lacks the earlier steps of each unit; give a row for "
             "each unit in each step, with the unit's name, or --steps none if no unit was stepped"
         )

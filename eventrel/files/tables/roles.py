@@ -45,14 +45,16 @@ _AROUND = r"t ?(a|amb|c|case|oven|base)|.*\b(oven|chamber|ambient|case|base ?pla
 _NUMBERED = r"( ?(id|no|nr|number|name))?"
 UNIT = rf"(unit|device|dut|sample|part|serial|specimen|item|amp|amplifier|chip|module){_NUMBERED}"
 UNIT += r"|id|s ?n|name"
-LOT = rf"(lot|wafer|batch|board|subset|group|leg|cell|oven|chamber){_NUMBERED}|date code"
+LOT = rf"((\w+ )?(lot|wafer|batch)|board|subset|group|leg|cell|run|oven|chamber){_NUMBERED}"
+LOT += r"|(date|lot) code"
+_DIFFERENCE = r"\b(rise|delta|d ?t[ajc]?|diff\w*|swing|range|r ?th)\b"
 _REMARK = (
     rf"{UNIT}|{LOT}|(lot|wafer|batch|board|slot|socket|position|row|index|date|operator|notes?"
     r"|comments?|remarks?)( \w+)?|no|nr|"
 )
 _STRESS = (
     r"\b(volt\w*|bias|v ?(ds?|gs?|dg|dd|cc|ce|in|r)?|humid\w*|rh|current|i ?(ds?|dq|g|f|c)|power"
-    r"|p ?(in|diss|dc)|load|field|pressure|vibration|grms|torque|rpm|duty|strain|density|d ?t)\b"
+    r"|p ?(in|diss|dc)|load|field|pressure|vibration|grms|torque|rpm|duty|strain|density)\b"
 )
 _STRESS_UNITS = {"v", "kv", "mv", "a", "ma", "w", "mw", "dbm", "rh", "%rh", "% rh", "mpa", "ma/mm"}
 _MOST_GROUPS = 50
@@ -130,8 +132,10 @@ class Roles:
 
     def take(self, role: str, names: str, by_unit: Collection[str] = ()) -> Column | None:
         """The one column that is `like` these, unless the role is taken."""
+        return self.take_one(role, self.like(names, by_unit))
+
+    def take_one(self, role: str, found: list[Column]) -> Column | None:
         if self.is_open(role):
-            found = self.like(names, by_unit)
             if len(found) > 1:
                 problem = f"{listed(map(str, found))} could each be the {role}"
                 raise self.table.error(f"{problem}; choose with --column {role}=HEADER")
@@ -186,17 +190,22 @@ class Roles:
     def _take_temperatures(self) -> None:
         """Life follows the junction's temperature. That of its surroundings then names the oven."""
         found = self.like(TEMPERATURE, ("c", "k", "f"))
+        found = [column for column in found if not re.search(_DIFFERENCE, column.name)] or found
         around = [column for column in found if re.fullmatch(_AROUND, column.name)]
         inner = [column for column in found if re.fullmatch(_JUNCTION, column.name)]
         if self.is_open("temperature") and around and len(inner) == len(found) - len(around) == 1:
             self.taken["temperature"] = inner[0]
             self.assume(f"Temperatures are those of {inner[0]}, so that of use must be one too.")
-        if self.take("temperature", TEMPERATURE, ("c", "k", "f")) is None:
+        if (own := self.take_one("temperature", found)) is None:
             return
-        others = self.like(TEMPERATURE, ("c", "k", "f"))
-        if ovens := [*self.like(rf"(oven|chamber){_NUMBERED}"), *others]:
+        # Any other temperature may be a stress of its own.
+        others = [column for column in (*around, *inner) if column.index != own.index]
+        if ovens := [
+            *self.like(rf"(oven|chamber){_NUMBERED}"),
+            *(c for c in others if c in around),
+        ]:
             self.taken.setdefault("oven", ovens[0])
-        for column in self.like(TEMPERATURE, ("c", "k", "f")):
+        for column in (column for column in others if column in self.free):
             self.pass_over(column, "another temperature")
 
     def conditions(self, at: Any) -> dict[str, Any]:
@@ -232,7 +241,7 @@ class Roles:
         return list(self._stresses)
 
     def _celsius(self, column: Column) -> np.ndarray:
-        if re.search(r"\b(rise|delta|d ?t[ajc]?|diff\w*|swing|range|r ?th)\b", column.name):
+        if re.search(_DIFFERENCE, column.name):
             mend = f"give the temperature itself, or fit it by {flag('stress', column)}=VALUE"
             raise self.table.error(f"is a rise or a difference; {mend}", column=column)
         celsius, how = self.table.celsius(column), self._unit(column, "°C")
@@ -251,8 +260,8 @@ class Roles:
         for column in self.free:
             cells = self.table.texts(column)
             filled = [cell for cell in cells if cell.casefold() not in MISSING]
-            remark = re.fullmatch(_REMARK, column.name) is not None and bool(column.header)
-            stress = not remark and is_stress(column, filled)
+            stress = is_stress(column, filled) and any(map(is_number, filled))
+            remark = bool(re.fullmatch(_REMARK, column.name) and column.header) and not stress
             if not filled or (is_serial(cells) and not stress):
                 continue
             roles = [
@@ -267,7 +276,7 @@ class Roles:
             # To say that it is none of the missing roles settles a column that is no stress.
             waived = self._waived & {"temperature", "count"}
             if roles or (numeric and len(set(cells)) > 1 and (stress or (grouped and not waived))):
-                raise self._unknown(column, roles, numeric)
+                raise self.unknown(column, roles, numeric)
             if numeric and len(set(cells)) == 1:
                 own = _with_written_unit(self.table, column)
                 self._steady[str(column.header or column)] = float(self.table.numbers(own)[0])
@@ -277,8 +286,8 @@ class Roles:
             if grouped and len(set(cells)) <= _MOST_GROUPS:
                 self.groups[str(column)] = cells
 
-    def _unknown(self, column: Column, roles: list[str], numeric: bool) -> InputError:
-        mends = [f"{flag('column', column, role)} if it is the {role}" for role in roles]
+    def unknown(self, column: Column, roles: list[str], numeric: bool) -> InputError:
+        mends = [f"{flag('column', column, role)} if it gives the {role}" for role in roles]
         if numeric and not self._fits_stresses:
             mends.append("each of its levels a table of its own if it is a stress")
         elif numeric:
@@ -346,7 +355,9 @@ def is_stress(column: Column, cells: list[str]) -> bool:
     written = {
         re.sub(r"^[-+\d.,\s]+", "", cell).casefold() for cell in cells[:1] if is_number(cell)
     }
-    return bool(re.search(_STRESS, column.name) or {column.unit, *written} & _STRESS_UNITS)
+    # With no unit, Id is a name and not a drain current.
+    named = re.search(f"{_STRESS}|{_DIFFERENCE}", re.sub(r"\bid\b", "", column.name))
+    return bool(named or {column.unit, *written} & _STRESS_UNITS)
 
 
 def is_serial(cells: list[str]) -> bool:

@@ -1,0 +1,189 @@
+"""Life tables in other shapes, brought to a time and a fate on each row before any role is given.
+
+Those are two lists, a column for each readout, results such as 1/77, and names on first rows alone.
+"""
+
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+from eventrel.files.tables.life_counts import COUNT
+from eventrel.files.tables.roles import LOT, TEMPERATURE, TIME, TIME_UNITS, UNIT
+from eventrel.files.tables.table import MISSING, Column, Table, is_number, parse_header
+from eventrel.files.tables.wide import by_readout
+from eventrel.fitting.life_data import status_kinds
+
+_WHEN = rf"( (at|times?|ages?|data|{'|'.join(sorted(TIME_UNITS))}))*"
+_LEAD = r"((time|age|hours|cycles) (to |of |at )?)?"
+_FAILURES = rf"{_LEAD}(fail(ed|ures?|s)?|ttf){_WHEN}"
+_SURVIVORS = rf"{_LEAD}(suspen\w+|surviv\w+|(right )?censor\w*|running|unfailed|removed){_WHEN}"
+_HOW_MANY = r"(number|no|n|qty|count|quantity)\b.*"
+_RATIO = re.compile(r"(\d{1,12}) ?(?:/|of) ?(\d{1,12})")
+_SIDES = {
+    "failures": r"f|fail\w*|rej\w*|def\w*|ng",
+    "survivors": r"p|pass\w*|good|ok|surv\w*",
+    "tested": r"n|ss|total|tested|qty|samples?|size|units",
+}
+# The headers that SurPyval and lifelines use, where a table has only those.
+_SHORT = (
+    {"x": "time", "xl": "lower", "xr": "upper", "c": "status", "n": "count", "tl": "entry"},
+    {"t": "time", "e": "event"},
+)
+
+
+def long_form(table: Table, chosen: Collection[str]) -> tuple[Table, list[str]]:
+    """The table, and what its shape leaves in doubt. `chosen` are the roles that the user gave."""
+    names, doubts = {column.name for column in table.columns}, list[str]()
+    for short in _SHORT:
+        if len(names & {*short}) > 1 and not any(re.fullmatch(TIME, name) for name in names):
+            table.columns = [replace(c, name=short.get(c.name, c.name)) for c in table.columns]
+    table.columns = [
+        replace(c, name="ss", unit="") if c.header.casefold() == "s/s" else c for c in table.columns
+    ]
+    for column in table.columns:
+        _fill_down(table, column)
+    if {"status", "failures", "lower", "upper"}.isdisjoint(chosen):
+        table = _in_readouts(table) or _stacked(table, doubts) or table
+    for column in list(table.columns):
+        _split_ratio(table, column)
+    return table, doubts
+
+
+def _fill_down(table: Table, column: Column) -> None:
+    """A lot's name or its size may stand on its first row alone, as merged cells are saved."""
+    cells = table.texts(column)
+    named = re.fullmatch(f"{LOT}|{UNIT}", column.name) and 5 * cells.count("") >= len(cells)
+    counted = any(re.search(r"fail|rej", other.name) for other in table.columns)
+    sized = counted and re.fullmatch(COUNT, column.name) and 2 * cells.count("") >= len(cells)
+    if cells[0] and "" in cells and (named or (sized and len(table.columns) > 2)):
+        listed = any(_tells_time(c) for c in _named(table, f"{_FAILURES}|{_SURVIVORS}"))
+        for above, row in zip(table.rows, table.rows[1:] * (not listed), strict=False):
+            row[column.index] = row[column.index] or above[column.index]
+
+
+def _in_readouts(table: Table) -> Table | None:
+    """From a column of results for each readout."""
+    if (long := by_readout(table)) is None or long.columns[-2].name != "time":
+        return None
+    value = long.columns[-1]
+    kept = [k for k, cell in enumerate(long.texts(value)) if cell.casefold() not in MISSING]
+    rows, lines = [long.rows[k] for k in kept], [long.lines[k] for k in kept]
+    ratios = all(_RATIO.fullmatch(row[-1]) for row in rows)
+    if not (ratios or set(status_kinds(row[-1] for row in rows).values()) <= {"failed", "right"}):
+        return None
+    columns = [*long.columns[:-1], replace(value, name="result", unit="")]
+    if not any(re.fullmatch(f"{UNIT}|{LOT}" if ratios else UNIT, c.name) for c in columns):
+        columns.append(
+            replace(parse_header(len(columns), "line"), name="lot" if ratios else "unit")
+        )
+        rows = [[*row, str(line)] for row, line in zip(rows, lines, strict=True)]
+    return replace(long, columns=columns, rows=rows, lines=lines)
+
+
+def _split_ratio(table: Table, column: Column) -> None:
+    """A qualification report's 1/77, as two columns of counts."""
+    found = [_RATIO.fullmatch(cell) for cell in table.texts(column)]
+    if not all(found) or re.search(f"date|{LOT}|{UNIT}|slot|socket|position", column.name):
+        return
+    pairs = [(pair[1], pair[2]) for pair in found if pair]
+    legend = re.search(r"([a-z]+)\.? ?(?:/|of) ?#? ?([a-z]+)", column.header.casefold())
+    sides = [
+        next((side for side, words in _SIDES.items() if re.fullmatch(words, word)), "")
+        for word in (legend.groups() if legend else ("", ""))
+    ]
+    if "" in sides or sides[0] == sides[1]:
+        # With no legend, only a few out of many can be told.
+        first, second = ([int(pair[k]) for pair in pairs] for k in (0, 1))
+        few = all(2 * a < b for a, b in zip(first, second, strict=True))
+        if not (few or all(2 * b < a for a, b in zip(first, second, strict=True))):
+            mend = "say so in its header, as in Failed/Tested, Passed/Tested or Passed/Failed"
+            raise table.error(f"does not tell what its two numbers count; {mend}", column=column)
+        sides = ["failures", "tested"] if few else ["tested", "failures"]
+    sizes = [table.texts(c) for c in table.columns if c != column and re.fullmatch(COUNT, c.name)]
+    made = [k for k in (0, 1) if sides[k] != "tested" or [pair[k] for pair in pairs] not in sizes]
+    for row, pair in zip(table.rows, pairs, strict=True):
+        row[column.index], *more = (pair[k] for k in made)
+        row += more
+    table.columns[column.index], *added = (
+        Column(index, column.header, sides[k], "")
+        for index, k in zip((column.index, len(table.columns)), made, strict=False)
+    )
+    table.columns += added
+
+
+def _stacked(table: Table, doubts: list[str]) -> Table | None:
+    """From the failures' times in one column and the survivors' in another."""
+    failures, survivors = (_named(table, names) for names in (_FAILURES, _SURVIVORS))
+    if len(failures) != 1:
+        return None
+    rest = [c for c in table.columns if c not in (*failures, *survivors)]
+    times = [column for column in rest if _is_time(column)]
+    # Under bare headers such as Failed and Suspended, the numbers may be counts.
+    others = (c for c in rest if not re.fullmatch(f"{_HOW_MANY}|{TEMPERATURE}|{UNIT}", c.name))
+    if not _tells_time(failures[0]) and any(any(map(is_number, table.texts(c))) for c in others):
+        return None
+    ended, flags = _filled(table, failures[0]), {"0", "1", "2", *MISSING}
+    timed = survivors and (_tells_time(survivors[0]) or set(table.texts(survivors[0])) - flags)
+    if len(survivors) == 1 and timed and not times:
+        other, listed = survivors[0], True
+    elif len(times) == 1 and not survivors and not all(ended) and _tells_time(failures[0]):
+        other, listed = times[0], False  # The time on test, of failures and survivors alike.
+    else:
+        return None
+    # Each row is one unit if it has a name, or if every one says when its test was to end.
+    running = _filled(table, other)
+    planned = re.search("censor(ing)? time", other.name) or ended != sorted(ended, reverse=True)
+    named = any(re.fullmatch(UNIT, column.name) for column in table.columns)
+    listed = listed and not (named or (planned and all(running)))
+    if listed and all(running) and any(ended):
+        doubts.append(
+            f"Each time in {other} is taken as a survivor. If each row is one unit, and that is "
+            "only when its test was to end, add a column of serial numbers."
+        )
+    lists = [(failures[0], "F", ended)]
+    lists += [(other, "S", [r and (listed or not e) for r, e in zip(running, ended, strict=True)])]
+    sizes = _counts_beside(table, failures[0], other) if listed else [None, None]
+    kept = [c for c in table.columns if c not in (failures[0], other, *sizes)]
+    unit = failures[0].unit or other.unit
+    rows, lines = [], []
+    for (column, mark, filled), size in zip(lists, sizes, strict=True):
+        for row, line, wanted in zip(table.rows, table.lines, filled, strict=True):
+            if wanted:
+                time = row[column.index]
+                own = column.unit not in ("", unit) and not time[-1].isalpha()
+                count = [row[size.index] or "1" if size else "1"] * any(sizes)
+                rows.append([f"{time} {column.unit}" if own else time, mark, *count])
+                rows[-1] += (row[c.index] for c in kept)
+                lines.append(line)
+    made = [Column(0, f"{failures[0].header} or {other.header}", "time", unit)]
+    made += [parse_header(k, h) for k, h in enumerate(["F or S", *["Count"] * any(sizes)], 1)]
+    made += [replace(column, index=k) for k, column in enumerate(kept, len(made))]
+    how = "two lists, of" if listed else "a row for each unit, with"
+    said = f"layout: {how} failures in {failures[0]} and survivors in {other}"
+    return replace(table, columns=made, rows=rows, lines=lines, notes=[said, *table.notes])
+
+
+def _named(table: Table, names: str) -> list[Column]:
+    found = (c for c in table.columns if re.fullmatch(names, c.name) and "#" not in c.header)
+    return [c for c in found if any(map(is_number, table.texts(c)))]
+
+
+def _is_time(column: Column) -> bool:
+    return bool(re.fullmatch(TIME, column.name)) or column.unit in TIME_UNITS
+
+
+def _tells_time(column: Column) -> bool:
+    return _is_time(column) or bool(re.search(r"\b(at|times?|age)\b", column.name))
+
+
+def _filled(table: Table, column: Column) -> list[bool]:
+    return [cell.casefold() not in MISSING for cell in table.texts(column)]
+
+
+def _counts_beside(table: Table, *lists: Column) -> list[Column | None]:
+    """Each list's count: after it or, if the first list has its count before it, before."""
+    counts = {
+        c.index: c for c in table.columns if re.fullmatch(_HOW_MANY, c.name) or "#" in c.header
+    }
+    side = -1 if all(column.index - 1 in counts for column in lists) else 1
+    return [counts.get(column.index + side) for column in lists]
