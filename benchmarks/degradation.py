@@ -88,6 +88,7 @@ FURTHER = {
     "further: steps, exponent differs by unit": replace(STEPS, fitted=True, wander=0.05),
     "further: steps of 10 K in 3 ovens": Design(units=5, steps=(10, 10, 10, 0, 0)),
     "further: steps at two voltages": replace(STEPS, ovens=(100, 100), units=6, volts=(28, 40)),
+    "further: steps, readouts shift by 0.3%": replace(STEPS, meter=0.003, jitter=0.3),
 }
 
 

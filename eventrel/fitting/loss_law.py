@@ -54,7 +54,7 @@ class LossLaw:
         shown = self._varied(test)
         self.known = np.r_[shown[0] or ea is not None, shown[1:]].astype(bool)
         self._free = np.r_[shown[0] and ea is None, shown[1:]].astype(bool)
-        self._test = test = self._drifting(Paths(test, exponent or 0.5))
+        self.test = test = self._drifting(Paths(test, exponent or 0.5))
         self.notes += self._check_design(test)
         self.terms = self._terms(_own(test), len(test.names))
         self._ahead = self._terms(_logged(test), len(test.unit)) - self.terms[test.unit]
@@ -98,14 +98,14 @@ class LossLaw:
     def _stage(self, shape: np.ndarray) -> tuple[Paths, np.ndarray]:
         """The paths for this exponent and these slopes, and what those add to each ln rate."""
         m, slopes = shape[0], shape[1:]
-        paths = Paths(equivalent(self._test, self._ahead @ slopes / m), m)
+        paths = Paths(equivalent(self.test, self._ahead @ slopes / m), m)
         return paths, m * np.log(paths.last) + self.terms @ slopes
 
     def _shape(
         self, exponent: float | None, ea: float | None
     ) -> tuple[np.ndarray, list[np.ndarray]]:
         """The exponent and the slopes that the line leaves alone, and pairs of their limits."""
-        test, slopes = self._test, np.r_[ea or 0.0, np.zeros(len(self._stresses))]
+        test, slopes = self.test, np.r_[ea or 0.0, np.zeros(len(self._stresses))]
         if test.steps:
             guess = np.r_[exponent or 0.5, slopes[0] + 0.4 * self._free[0], slopes[1:]]
             spans = np.ptp(self._ahead + self.terms[test.unit], axis=0)

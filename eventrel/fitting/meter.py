@@ -6,6 +6,7 @@ import numpy as np
 from scipy import special
 
 from eventrel.caveats import Caveat, Kind
+from eventrel.fitting.degradation_data import DegradationTest
 from eventrel.fitting.loss_law import LossLaw
 from eventrel.fitting.paths import Paths
 
@@ -24,8 +25,10 @@ def meter_caveats(law: LossLaw) -> Iterator[Caveat]:
     # A shared error does harm once it rivals that of the best known oven's mean rate.
     variance = np.bincount(level, line.noise**2 + (line.scatter * line.fitted) ** 2)
     harmless = np.fmax((np.sqrt(variance) / np.bincount(level)).min() / 3, 1e-6)
+    if law.test.steps:  # The paths' bends then give the slopes, so any shared error does harm.
+        harmless = 1e-6
     # One meter may serve all ovens at a readout, or each oven may have its own.
-    if any(_shared_error(paths, each) > harmless for each in (np.zeros_like(level), level)):
+    if any(_shared_error(paths, law.test, each) > harmless for each in (0 * level, level)):
         yield Caveat(
             Kind.POOR_FIT,
             "The units depart from their paths together, as when the meter shifts between "
@@ -45,12 +48,12 @@ def _end_alike(paths: Paths, level: np.ndarray) -> bool:
     return bool((alike > np.maximum(np.bincount(level) / 2, 3)[rows[:, 0].astype(int)]).any())
 
 
-def _shared_error(paths: Paths, meter: np.ndarray) -> float:
+def _shared_error(paths: Paths, test: DegradationTest, meter: np.ndarray) -> float:
     """The standard error that units on one `meter` share in their rates; 0 unless p < 0.02.
 
     This is the F test of the residuals' means at each readout, among units read at the same times.
+    Those are the `test`'s, since the paths' may be equivalent times.
     """
-    test = paths.test
     order = np.lexsort((test.hours, test.unit))
     alike: dict[tuple[float, ...], list[int]] = {}
     own = np.split(order, np.cumsum(paths.spare + 1)[:-1])

@@ -48,8 +48,9 @@ def is_stepped(unit: np.ndarray, hours: np.ndarray, values: np.ndarray) -> bool:
     if swings.max() >= min(10 * np.median(np.abs(moves)), _SURE_STEP):
         return True
     # Small steps at every readout differ from jitter in that they all go one way.
-    moves = moves[swings[whose] >= STEP]
-    return bool((swings >= STEP).mean() >= 0.5 and abs(moves.sum()) >= 0.9 * np.abs(moves).sum())
+    moved = swings >= STEP * (2 if (values % 1).any() else 1)  # Whole degrees are set points.
+    moves = moves[moved[whose]]
+    return bool(moved.mean() >= 0.5 and abs(moves.sum()) >= 0.9 * np.abs(moves).sum())
 
 
 def aged_alike(

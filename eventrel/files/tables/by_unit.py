@@ -24,7 +24,7 @@ _WORD = r"unit|dut|device|sample|serial|specimen|part|amp|module|chip|s/?n"
 _LABEL = re.compile(
     _ALONE.format(
         rf"(?i:{_WORD})[ #_-]+[^\W_]+|(?i:{CONTROL})[ #_-]*\d*"
-        r"|(?!S[12]{2} |P1 ?dB|O?IP3|[\d.]+ ?[kMG]Hz)#?[^\W\d_]*-?\d[^\W_]*(?:-\d+)?|[A-Z]"
+        r"|(?!S[12]{2} |P1 ?dB|O?IP3|[\d.]+ ?[kMG]Hz)#?[^\W\d_]*-?\d[^\W_]*(?:-\d+)?|[A-Z]|^[a-z]$"
     )
 )
 
@@ -73,7 +73,7 @@ def by_unit(table: Table, always: bool = False) -> Table | None:
     if any(map(_is_time, quantities)):
         own = {first: _parts(first.header)} | own
     told = [row for row in table.rows if _tells(row[0]) and _is_time(first)]
-    return _melted(table, own, told) if own else None
+    return _melted(table, own, told) if own and len(told) < len(table.rows) else None
 
 
 def _are_units(table: Table, own: dict[Column, _Parts], quantities: list[Column]) -> bool:
