@@ -13,13 +13,11 @@ from pathlib import PurePath
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from eventrel import __version__, units
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError
 from eventrel.estimate import UNDEFINED, Estimate
-from eventrel.fitting.bounds import reliable_life_bound, rounded_down, seen_quantile
 from eventrel.fitting.columns import conditions, inverse_kt, option, several
 from eventrel.fitting.controls import CONTROLS, settle_controls
 from eventrel.fitting.degradation_data import DegradationTest, degradation_test
@@ -28,6 +26,7 @@ from eventrel.fitting.fitted_part import exponentiated, fitted_part
 from eventrel.fitting.loss_law import EA, LN_S0, LossLaw, M
 from eventrel.fitting.meter import meter_caveats
 from eventrel.fitting.paths import EXPONENTS, Paths, best_exponent
+from eventrel.fitting.reliable_life import ReliableLife, quantile, reliable_life
 from eventrel.fitting.shared_caveats import EA_FIXED, early_failures, off_the_line
 from eventrel.fitting.stresses import Stress, read_stresses
 from eventrel.fitting.unit_conditions import spans_ovens
@@ -87,25 +86,6 @@ class Unit:
     loss: float
     life: float
     stresses: dict[str, float] = field(hash=False)
-
-
-@dataclass(frozen=True)
-class ReliableLife:
-    """Eq. 15: the hours that the share `reliability` outlives at use, with `confidence`.
-
-    `demonstrated` counts the `equivalent_hours` that the units really ran below the threshold,
-    and their `failures`. `projected` is the paper's eq. 22, `factor` times the fitted life, which
-    credits every unit with surviving that long. Either is NaN where it claims more than the fit or
-    the failures support.
-    """
-
-    reliability: float
-    confidence: float
-    equivalent_hours: float
-    failures: int
-    demonstrated: float
-    factor: float
-    projected: float
 
 
 @dataclass(frozen=True)
@@ -228,7 +208,7 @@ def fit_degradation(
 
     life, sigma = law.estimate(log_life), law.sigma()
     hours, failed = _time_on_test(law, limit / scale, x)
-    reliable, withheld = _reliable_life(
+    reliable, withheld = reliable_life(
         hours, failed, life, sigma, share, sure, test.context.time_unit
     )
     (loss_ea, life_ea), *effects = (_slope(law, k) for k in range(len(law.known)))
@@ -251,7 +231,7 @@ def fit_degradation(
         threshold=limit,
         threshold_unit="fraction" if test.quantity.relative else test.quantity.unit,
         time_unit=test.context.time_unit,
-        use=Use(use, exponentiated(life), exponentiated(_quantile(0.1, life, sigma))),
+        use=Use(use, exponentiated(life), exponentiated(quantile(0.1, life, sigma))),
         reliable_life=reliable,
         units=_units(law.paths, limit / scale, scale),
         reading=test.reading,
@@ -287,15 +267,6 @@ def _slope(law: LossLaw, k: int) -> tuple[Estimate, Estimate]:
     return law.estimate(lambda t: t[EA + k]), law.estimate(lambda t: t[EA + k] / t[M])
 
 
-def _quantile(share: float, life: Estimate, sigma: Estimate) -> Estimate:
-    """Of ln life, its limits recovered from those of its two independent terms (Zou and Donner)."""
-    z = float(special.ndtri(share))
-    less, more = sorted(z * (limit - sigma.value) for limit in (sigma.low, sigma.high))
-    value = life.value + z * sigma.value
-    down, up = math.hypot(life.value - life.low, less), math.hypot(life.high - life.value, more)
-    return Estimate(value, math.hypot(life.se, z * sigma.se), value - down, value + up)
-
-
 def _lives(paths: Paths, limit: float) -> np.ndarray:
     """Infinite for a unit that shows no loss."""
     logs = np.log(limit / np.maximum(paths.rate, 1e-300)) / paths.exponent
@@ -318,38 +289,6 @@ def _time_on_test(law: LossLaw, limit: float, x: float) -> tuple[np.ndarray, np.
     faster = law.terms @ law.theta[EA:] + law.theta[EA] * x
     speed = np.exp(np.minimum(faster / law.paths.exponent, 600))
     return np.minimum(lives, ran) * speed, lives <= ran
-
-
-def _reliable_life(
-    hours: np.ndarray,
-    failed: np.ndarray,
-    life: Estimate,
-    sigma: Estimate,
-    reliability: float,
-    confidence: float,
-    time_unit: str,
-) -> tuple[ReliableLife, list[Caveat]]:
-    """`life` is of ln hours. Drift is wear-out, so a constant hazard can promise far too much."""
-    total, failures = float(hours.sum()), int(failed.sum())
-    factor, median = reliable_life_bound(len(hours), reliability, confidence), exponentiated(life)
-    bounds = [reliable_life_bound(total, reliability, confidence, failures), factor * median.value]
-    share, fitted = (
-        f"{100 * reliability:.6g}%",
-        exponentiated(_quantile(1 - reliability, life, sigma)),
-    )
-    most, reason = fitted.low, f"the fit supports only that {share} outlive {{}} (its lower limit)"
-    if math.isnan(most):
-        most, reason = float(np.fmin(fitted.value, median.value)), "the fitted life is only {}"
-    seen = seen_quantile(1 - reliability, np.where(failed, hours, np.inf))
-    if seen < most:
-        most, reason = seen, f"fewer than {share} of the units outlived {{}}"
-    kept = [bound if bound <= most else math.nan for bound in bounds]
-    notes = []
-    if any(map(math.isnan, kept)):
-        reason = reason.format(f"{rounded_down(most)} {time_unit}")
-        text = f"A reliable life is withheld where a constant hazard would claim more: {reason}."
-        notes.append(Caveat(Kind.LEFT_OUT, text))
-    return ReliableLife(reliability, confidence, total, failures, kept[0], factor, kept[1]), notes
 
 
 def _caveats(
