@@ -26,7 +26,7 @@ _KINDS = {
     for kind, words in {
         "failed": "f fail fails failed failure failures exact observed event dead",
         "right": "s c r p rc right cens censored suspended suspension suspend susp survived "
-        "survivor surviving alive running working removed pass passed ok good unfailed "
+        "survivor surviving alive running working removed stopped pass passed ok good unfailed "
         "notfailed nofailure",
         "left": "l lc left",
         "interval": "i ic interval",

@@ -36,7 +36,10 @@ class Maximum:
 
     def _settle(self, start: np.ndarray) -> None:
         self.best, self.value, self.information, self.settled = self._climb(start, {})
-        bends, axes = np.linalg.eigh(self.information)
+        # What presses against a side has no peak there, so its curvature says nothing of the rest.
+        inside = (self.best > self.low) & (self.best < self.high)
+        tied = np.outer(inside, inside) | np.eye(len(start), dtype=bool)
+        bends, axes = np.linalg.eigh(np.where(tied, self.information, 0))
         self.covariance = axes / np.maximum(bends, FLAT / 100) @ axes.T
         # Wide differences, which the curvature needs, leave the peak off in its fifth digit.
         near = np.diag(self._steps / 20)
@@ -45,6 +48,7 @@ class Maximum:
             step = self.covariance @ (np.clip(rises, -1, 1) / np.diag(near) / 2)
             self.best = self.best + step * (np.abs(step) < self._steps / 20).all()
         self._higher: np.ndarray | None = None
+        self._ends: dict[tuple[int, float], np.ndarray] = {}  # where each profile was left
 
     def _at(self, x: np.ndarray) -> float:
         with np.errstate(all="ignore"):
@@ -126,7 +130,31 @@ class Maximum:
             if self._higher is None:
                 break
             self._settle(self._higher)
+        # The likelihood may only level off towards a side, and the search then stops short of it.
+        for k, ends in enumerate(found):
+            sides = {self.low[k], self.high[k]}
+            for side in sides.intersection(ends) if sides != {*ends} else ():
+                there = np.where(np.arange(len(found)) == k, side, self.best)
+                self.best = there if self._at(there) > self.value - 1e-5 else self.best
         return found
+
+    def wide_covariance(self) -> np.ndarray:
+        """After `intervals`: widened until its 95% ellipsoid holds the end of every profile.
+
+        That allows for a likelihood that is skewed, curved, or cut off by a side of the box.
+        """
+        inside = (self.best > self.low) & (self.best < self.high)
+        wide = np.where(np.outer(inside, inside), self.covariance, np.eye(len(inside)) * 1e-16)
+        for end in self._ends.values():
+            away = end - self.best
+            if (distance := away @ np.linalg.lstsq(wide, away, rcond=0)[0]) > Z95**2:
+                wide = wide + np.outer(away, away) * (1 / Z95**2 - 1 / distance)
+        return wide
+
+    def is_ridge(self, k: int, limits: tuple[float, float]) -> bool:
+        """Whether the profile is still level halfway to its farther limit."""
+        farther = max(limits, key=lambda limit: abs(limit - self.best[k]))
+        return self.holding({k: (self.best[k] + farther) / 2})[1] > self.value - 0.02
 
     def limits(self, k: int) -> tuple[float, float]:
         """Where the profile has fallen by half of chi-square's 95% point, or the box's side."""
@@ -146,7 +174,7 @@ class Maximum:
             x, value, *_ = self._climb(start, {k: self.best[k] + way * reach})
             if value > self.value + 1e-3:
                 self._higher = x
-            root = math.sqrt(2 * max(self.value - value, 0))
+            root, self._ends[k, way] = math.sqrt(2 * max(self.value - value, 0)), x
             if abs(root - Z95) < 2e-3:
                 return float(self.best[k] + way * reach * Z95 / root)
             if root > Z95:

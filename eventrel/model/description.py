@@ -15,7 +15,7 @@ from eventrel.model.parts import Component, Estimates, Part
 from eventrel.model.phases import MAX_PHASES, Phase
 from eventrel.model.rules import AnyRule
 from eventrel.model.scenario import Scenario
-from eventrel.model.values import Value
+from eventrel.model.values import leads_to_value
 from eventrel.physics.thermal import Profile
 from eventrel.spec import FROZEN, Count, FrozenDict, Spec, Time, found, one_of, parse
 
@@ -129,12 +129,10 @@ class Description(Spec):
     @model_validator(mode="after")
     def _estimates_exist(self) -> Self:
         for place, path in enumerate(self.uncertainty.parameters if self.uncertainty else ()):
-            try:
-                Value(self, path)
-            except InputError:
+            if not leads_to_value(self, path):
                 mend = "mend the path, or remove 'uncertainty' along with what it was fitted for"
                 problem = f"the model has no value {path!r} that a fit could give; {mend}"
-                raise InputError(problem, ("uncertainty", "parameters", place)) from None
+                raise InputError(problem, ("uncertainty", "parameters", place))
         return self
 
     def model_post_init(self, context: Any) -> None:

@@ -45,6 +45,11 @@ class Scale(NamedTuple):
             coordinate = math.exp(bounded) if self.form == "log" else -math.expm1(-bounded)
         return min(max(float(coordinate), self.low), self.high)
 
+    def shown(self, value: float) -> float:
+        """The true end of the range, for a value that stands for it."""
+        sides = (math.isclose(value, side, rel_tol=1e-12) for side in (self.low, self.high))
+        return next((end for end, there in zip(self.ends, sides, strict=True) if there), value)
+
 
 _POSITIVE, _ANY = (0.0, math.inf), (-math.inf, math.inf)
 _LIFE = Scale("log", 1e-30, 1e30, _POSITIVE, neutral=1e30, harsh=-1)
@@ -93,7 +98,7 @@ class Value:
             self.scale = _LIFE._replace(neutral=None)
         self.leaves = {steps: float(number) for steps, _, _, number in found}
         if self.key == "correlation":
-            self._mirror(holder.correlation)
+            self._mirror(holder.correlation, holder.negative == "ignore")
         steps = next(iter(self.leaves), ())
         # The place of the rule that it belongs to, if any.
         self.rule: Steps = next(
@@ -104,12 +109,13 @@ class Value:
         self.given = max(self.leaves.values(), key=lambda number: abs(self._strength(number)))
         self.given = abs(self.given) if self.key == "correlation" else self.given
 
-    def _mirror(self, matrix: Mapping[str, Mapping[str, float]]) -> None:
+    def _mirror(self, matrix: Mapping[str, Mapping[str, float]], no_negatives: bool) -> None:
         """Both halves move together. A 1 is the diagonal, or a certain failure, and stays."""
         for (*above, a, b), r in list(self.leaves.items()):
             if a in matrix.get(str(b), {}):
                 self.leaves[(*above, b, a)] = r
-        self.leaves = {steps: r for steps, r in self.leaves.items() if abs(r) < 1}
+        least = -EDGE if no_negatives else -1
+        self.leaves = {steps: r for steps, r in self.leaves.items() if least < r < 1}
         if not self.leaves:
             raise InputError(f"cannot estimate {self.path}: start from a correlation below 1")
 
@@ -121,6 +127,13 @@ class Value:
             return dict.fromkeys(self.leaves, value)
         shares = {s: self._strength(n) / self._strength(self.given) for s, n in self.leaves.items()}
         return {s: value**x if self.key == "multiply" else value * x for s, x in shares.items()}
+
+
+def leads_to_value(model: Any, path: str) -> bool:
+    try:
+        return bool(Value(model, path))
+    except InputError:
+        return False
 
 
 def _is_rule(steps: Steps, k: int) -> bool:
@@ -186,8 +199,8 @@ def _check(step: str, known: list[str]) -> None:
 
 def with_numbers(node: Any, numbers: Mapping[Steps, float]) -> Any:
     """A copy with these put in. It is not checked again, so each must lie within its scale."""
-    if () in numbers:
-        return numbers[()]
+    if () in numbers or not numbers:
+        return numbers.get((), node)
     under: dict[Any, dict[Steps, float]] = {}
     for steps, number in numbers.items():
         under.setdefault(steps[0], {})[steps[1:]] = number
@@ -202,4 +215,4 @@ def with_numbers(node: Any, numbers: Mapping[Steps, float]) -> Any:
 
 def with_values(model: Any, values: Mapping[Value, float]) -> Any:
     numbers = {s: n for value, new in values.items() for s, n in value.numbers(new).items()}
-    return with_numbers(model, numbers) if numbers else model
+    return with_numbers(model, numbers)

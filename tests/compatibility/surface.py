@@ -35,6 +35,7 @@ CALLS = [
     "fit life {examples}/data/life-test.csv --use 125",
     "fit degradation {examples}/data/gain-drift.csv --threshold 1dB --use 25",
     "fit life {examples}/data/two-stresses.csv --use 200 --stress Vds=28",
+    "fit degradation {scratch}/bias.csv --threshold 10% --use 25 --stress Vds=10",
     "run lna -n 20 --seed 1 --engine compiled --log {scratch}/log.csv",
     "fit dependence lna {scratch}/log.csv",
     "spice {scratch}/drifts.csv",
@@ -80,6 +81,7 @@ phases: [{name: first, duration: 500}, {name: last, duration: 500, multiply: 2}]
 maintenance: [{repair: [Q1, M], time: {exponential: {mean: 50}}, crew: shop, spares: {stock: 1}}]
 crews: {shop: 1}
 """
+BIAS = "Unit,Temp,Vds,Hours,Loss (%)\na,90,20,9,1\nb,90,30,9,2\nc,120,20,9,3\nd,120,30,9,7\n"
 # Mappings whose keys are users' names.
 BY_NAME = {"causes", "cause_intervals", "importance", "mechanisms", "occupancy", "raises", "failed"}
 BY_NAME |= {"devices", "matrix", "sites", "typical", "groups", "drags_down"}
@@ -132,6 +134,7 @@ def _keys(data, path):
 def json_keys():
     with tempfile.TemporaryDirectory() as scratch:
         Path(scratch, "drifts.csv").write_text("Q1,Q2\n-1,-2\n-2,-3\n-4,-3\n-3,-5\n-6,-6\n")
+        Path(scratch, "bias.csv").write_text(BIAS)
         Path(scratch, "fitted.yaml").write_text(FITTED)
         Path(scratch, "modules.yaml").write_text(MODULES)
         Path(scratch, "timed.yaml").write_text(TIMED)

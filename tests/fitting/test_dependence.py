@@ -159,6 +159,65 @@ def test_what_the_log_cannot_tell_is_said():
         _ = fit.model
 
 
+def test_two_rules_that_are_one_give_estimates_that_fit_and_no_model():
+    model = pair({"share": ["Q1", "Q2"]}, {"correlation": {"Q1": {"Q2": 0.5}}})
+    logged = er.simulate_log(model, 200, seed=1)
+    fit = er.fit_dependence(model, logged)
+    exponent, r = (found.value for found in fit.parameters)
+    weight = 100 / np.mean([own.rows[1].hours - own.rows[0].hours for own in logged.systems])
+    assert 2**exponent / (1 - r) == pytest.approx(weight, rel=1e-3)
+    with pytest.raises(InputError, match="cannot separate"):
+        _ = fit.model
+
+
+@pytest.mark.parametrize("earlier", ["part", "model"])
+def test_a_life_fitted_in_the_heat_keeps_the_doubt_of_its_activation_energy(earlier):
+    part, known = EXPONENTIAL | {"arrhenius": {"ea": 0.7, "at": 60}}, {"covariance": [[0.01]]}
+    if earlier == "part":
+        model = pair(part=part | {"uncertainty": known | {"parameters": ["ea"]}}, temperature=60)
+    else:
+        known |= {"parameters": ["parts.fet.arrhenius.ea"]}
+        model = pair(part=part, temperature=60, uncertainty=known)
+    logged = er.simulate_log(model.replace(temperature=150), 50, seed=1)
+    fitted = er.fit_dependence(model, logged, free=[MEAN]).model
+    # The log fixes the life at 150 °C, so ln(life at 60 °C) moves by this for each eV.
+    lever = (1 / 333.15 - 1 / 423.15) / 8.617333262e-5
+    (variance, together), _ = fitted.uncertainty.covariance
+    assert together == pytest.approx(0.01 * lever, rel=1e-3)
+    assert variance == pytest.approx(0.01 * lever**2 + 1 / 100, rel=5e-3)
+    assert fitted.parts["fet"].uncertainty is None
+
+
+def test_a_part_of_a_fitted_matrix_is_not_refitted_alone():
+    model = stage({"correlation": {"Q1": {"Q2": 0.6}, "Q3": {"Q4": 0.6}}})
+    logged = er.simulate_log(model, 30, seed=1)
+    fitted = er.fit_dependence(model, logged).model
+    with pytest.raises(InputError, match="fitted as a whole"):
+        _ = er.fit_dependence(fitted, logged, free=["dependence.0.correlation.Q2.Q1"]).model
+    assert fitted.replace(dependence=[]).uncertainty is None
+    assert fitted.replace(mission=9).uncertainty == fitted.uncertainty
+
+
+def test_a_cold_spare_is_bounded_and_tied_to_nothing():
+    model = pair({"standby": ["Q1", "Q2"]})
+    logged = er.simulate_log(model, 40, seed=1)
+    fit = er.fit_dependence(model, logged, free=["dependence.0.dormant", MEAN])
+    dormant, mean = fit.parameters
+    waited = sum(own.rows[0].hours for own in logged.systems) / mean.value
+    # No dormant failure in that much hazard; the mean's own freedom adds a percent or two.
+    assert (dormant.value, dormant.high) == (0, pytest.approx(1.92 / waited, rel=0.03))
+    (a, together), (_, b) = fit.model.uncertainty.covariance
+    assert abs(together) < 0.3 * math.sqrt(a * b) and not any("separate" in n for n in fit.notes)
+
+
+def test_the_search_starts_anywhere():
+    truth = stage(share(), part={"life": {"lognormal": {"median": 1000, "sigma": 0.7}}})
+    free = [f"parts.fet.life.lognormal.{key}" for key in ("median", "sigma")]
+    logged, far = er.simulate_log(truth, 20, seed=1), truth.replace({free[0]: 1e7, free[1]: 0.2})
+    near, found = (er.fit_dependence(model, logged, free=free) for model in (truth, far))
+    assert found.loglik == pytest.approx(near.loglik, abs=1e-6)
+
+
 def test_a_shock_that_never_came_has_the_bound_of_no_event():
     model = pair({key: SURGE[key] for key in ("common_cause", "life")})
     (mean,) = er.fit_dependence(model, log("a Q1 10, a Q2 30, b - 70")).parameters
@@ -179,6 +238,9 @@ NO_SPARE = {"components": {"A": "fet", "B": "fet"}, "diagram": {"parallel": ["A"
         (stage(share()), "a,Q1,1,F|a,Q1,2,F", "line 3.*fails twice"),
         (stage(share()), "a,Q1,1,F|b,,5,S", "line 2.*still working after its last failure"),
         (stage(share()), "a,Q1,1,F|a,,5,F", "line 3.*still working at 5 h"),
+        (stage(share()), "a,Q1,1,F|a,,5,S|,,5,S", "line 4.*follows its stop"),
+        (stage(share()), "a,,5,stopped|a,Q1,9,", "line 3.*follows its stop"),
+        (pair(SURGE), "a,surge,1,F|a,Q1,1,F|a,Q2,1,F|b,Q1,2,F|b,Q2,2,F", "line 5.*every time"),
         (stage(share()), "a,Q9,1,F", "line 2.*no component 'Q9'"),
         (stage(share()), "a,,5,S", "nothing failed"),
         (stage(share()), "a,Q1,1,F|a,Q2,1,F|a,Q3,1,F", "only found together"),

@@ -15,14 +15,15 @@ from eventrel.fitting.dependence.system_log import SystemLog, system_log
 
 _NUMBERED = r"( ?(id|no|nr|number|name|serial|s ?n))?"
 _NAMES = {
-    "system": rf"(system|sys|assembly|test|array|board|circuit){_NUMBERED}",
+    "system": rf"(system|sys|assembly|array|board|circuit){_NUMBERED}",
     "component": rf"(failed )?(component|comp|ref ?des|designator|reference|fet){_NUMBERED}",
     "mode": r"(failure )?(mode|mechanism)",
-    "count": r"counts?|qty|quantity|(number of )?systems",
+    "count": r"counts?|qty|quantity|n|(number of )?(systems|units)",
     "status": STATUS,
 }
 # Where no header is one of the above.
 _ELSE = {"component": r"(failed )?(part|item|device|module)", "system": UNIT}
+_LAST = {"system": rf"(test|run){_NUMBERED}"}
 _NO_COMPONENT = {*MISSING, "(none)"} - {"na", "nan"}
 
 
@@ -42,7 +43,7 @@ def load_system_log(
     """
     table = read_table(path, sheet=sheet, decimal=decimal)
     roles = Roles(table, (*_NAMES, "time", "temperature"), columns, None, ignore)
-    for role, names in (*_NAMES.items(), *_ELSE.items()):
+    for role, names in (*_NAMES.items(), *_ELSE.items(), *_LAST.items()):
         roles.take(role, names)
     roles.take("time", TIME, TIME_UNITS)
     data: dict[str, Any] = {}
@@ -55,8 +56,11 @@ def load_system_log(
             roles.say(role, column)
             data[role] = table.texts(column)
     _fill_down(data["system"])
+    _check_names(roles, data["system"])
     data["component"] = ["" if c.casefold() in _NO_COMPONENT else c for c in data["component"]]
     if status := roles.taken["status"]:
+        for row, component in zip(table.rows, data["component"], strict=True):
+            row[status.index] = row[status.index] or ("failed" if component else "stopped")
         kinds = statuses(roles, status, failed, None)
         data["status"] = [{"failed": "F", "right": "S"}.get(kind, kind) for kind in kinds]
     else:
@@ -70,7 +74,7 @@ def load_system_log(
     _repeat_for_systems(table, data["system"], roles)
     data |= roles.conditions(None)
     data.pop("oven", None)
-    roles.account({"status": could_be_status, "temperature": varies})
+    roles.account({"status": could_be_status, "temperature": varies, "count": varies})
     log = roles.build(system_log, data, {"hours": "time", "celsius": "temperature"})
     if log.context.time_unit != "h":
         raise InputError(
@@ -83,6 +87,15 @@ def _fill_down(names: list[str]) -> None:
     """A system may be named on its first row alone."""
     for row in range(1, len(names)):
         names[row] = names[row] or names[row - 1]
+
+
+def _check_names(roles: Roles, names: list[str]) -> None:
+    """A column that parts each system's rows into several may be the one that names them."""
+    for column in roles.like(UNIT) if "system" not in roles.chosen else ():
+        own = roles.table.texts(column)
+        if len(set(names)) < len({*zip(names, own, strict=True)}) == len(set(own)) < len(own):
+            problem = f"{roles.taken['system']} and {column} could each name the system"
+            raise roles.table.error(f"{problem}; choose with --column system=HEADER")
 
 
 def _repeat_for_systems(table: Table, names: list[str], roles: Roles) -> None:

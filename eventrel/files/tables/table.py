@@ -185,7 +185,7 @@ class Table:
         return self.times(column, HOURS_IN, blank=blank)
 
     def times(self, column: Column, factors: Mapping[str, float], *, blank: bool) -> np.ndarray:
-        scaled = r"\b(ln|log(10|e)?|sqrt|k|kilo|mega|thousands?|millions?|x? ?10+|1e\d)\b|√"
+        scaled = r"\b(ln|log(10|e)?|sqrt|k|kilo|mega|thousands?|millions?|x? ?10+\d?|1e\d)\b|√"
         if re.search(scaled, column.name):
             raise self.error("is a scaled time; give plain times and their unit", column=column)
         return self.numbers(column, factors, blank=blank)
@@ -316,7 +316,10 @@ def _is_remark(cells: list[str], header: list[str]) -> bool:
     return bool(total or not (more or re.match(r"\W{0,2}\d", text))) and text not in header
 
 
-def _is_unit_row(cells: list[str]) -> bool:
+def _is_unit_row(cells: list[str], above: list[str]) -> bool:
+    marks = (over for cell, over in zip(cells, above, strict=False) if cell.upper() in ("F", "S"))
+    if any(re.search("(?i)stat|result|event|fail|cens", over) for over in marks):
+        return False  # It is a failure or a survivor whose time is missing.
     return all(
         cell[0] in "([" or cell == "-" or _unit(_plain(cell)) in _UNITS for cell in _filled(cells)
     )
@@ -334,7 +337,8 @@ def _header_and_body(grid: list[Row], numeric_headers: bool) -> tuple[list[str],
     first = next((i for i in data if i == len(top) or sizes[i] >= full), len(top))
     words = [i for i in range(min(data[-1], first + 10)) if wordy[i]]
     words = [i for i in words if i < first or sizes[i] >= sizes[first]]
-    unit_rows = {i for i in words if i - 1 in words and sizes[i - 1] > 1 and _is_unit_row(top[i])}
+    under = (i for i in words if i - 1 in words and sizes[i - 1] > 1)
+    unit_rows = {i for i in under if _is_unit_row(top[i], top[i - 1])}
 
     def merit(i: int) -> tuple[int, int]:
         return min(sizes[i], widths[-1]), i if i < first else -i

@@ -14,15 +14,15 @@ from scipy import special
 from eventrel import __version__
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, listed
-from eventrel.estimate import Z95, Estimate
+from eventrel.estimate import Estimate
+from eventrel.fitting.dependence.fitted_model import fitted_model
 from eventrel.fitting.dependence.search import Search, free_values, part_values, values_at
 from eventrel.fitting.dependence.system_log import SystemLog, system_log
 from eventrel.fitting.maximum import Maximum
 from eventrel.model.model import Model
 from eventrel.model.scope import any_arrhenius
-from eventrel.model.values import Value, with_values
+from eventrel.model.values import Value
 from eventrel.record import Record
-from eventrel.spec import parse, plain
 
 # One kind of aging is favoured from so much more log-likelihood: odds of 20 to 1.
 _CLEAR = 3.0
@@ -85,63 +85,26 @@ class DependenceFit(Record):
 
     @property
     def model(self) -> Model:
-        """The model with the estimates in it, and their covariance as its `uncertainty`.
-
-        Each standard error is widened, so that normal draws reach the farther end of its interval.
-        """
-        values, top = list(self._search.start), self._top
-        if loose := [v.path for v, p in zip(values, self.parameters, strict=True) if _loose(v, p)]:
+        """The model with the estimates in it, and their covariance as its `uncertainty`."""
+        pairs = list(zip(self._search.start, self.parameters, strict=True))
+        if loose := [value.path for value, found in pairs if _loose(value, found)]:
             raise InputError(
                 f"the log does not bound {listed(loose)}, so no fitted model can carry its "
                 "uncertainty; test more systems, or name only the other values with --free"
             )
-        numbers = {
-            v: v.scale.value(v.scale.coordinate(p.value))
-            for v, p in zip(values, self.parameters, strict=True)
-        }
-        numbers |= {
-            v: p.value
-            for v, p in zip(values, self.parameters, strict=True)
-            if v.key != "correlation"
-        }
-        reach = np.abs(np.array(self._limits) - top.best[:, None]).max(axis=1)
-        errors = reach / Z95 * [value.scale.step for value in values]
-        covariance = _correlations(top) * np.outer(errors, errors)
+        for a, b, _ in _inseparable(self):
+            if any(self._top.is_ridge(k, self._limits[k]) for k in (a, b)):
+                raise InputError(
+                    f"the log cannot separate {pairs[a][0].path} from {pairs[b][0].path}, so no "
+                    "one model is the fitted one; name only one of them with --free"
+                )
         where = f" in {PurePath(self.data.file).name}" if self.data.file else ""
-        data = plain(with_values(self._search.model, numbers))
-        estimates = {
-            "parameters": [value.path for value in values],
-            "covariance": ((covariance + covariance.T) / 2).tolist(),
-            "values": list(numbers.values()),
-            "source": f"fit of {self.failures} failures in {self.systems} systems{where}",
-            "warnings": [str(note) for note in self.notes if note.kind != Kind.METHOD],
-        }
-        return parse(
-            Model, data | {"uncertainty": _with_earlier(self._search.model, values, estimates)}
+        return fitted_model(
+            self._search,
+            self._top,
+            f"fit of {self.failures} failures in {self.systems} systems{where}",
+            [str(note) for note in self.notes if note.kind != Kind.METHOD],
         )
-
-
-def _with_earlier(model: Model, values: list[Value], new: dict[str, Any]) -> dict[str, Any]:
-    """What an earlier fit gave the other values still holds, and is taken as independent."""
-    from scipy.linalg import block_diag
-
-    if (old := model.uncertainty) is None:
-        return new
-    leaves = {steps for value in values for steps in value.leaves}
-    kept = [
-        k for k, path in enumerate(old.parameters) if leaves.isdisjoint(Value(model, path).leaves)
-    ]
-    if not kept:
-        return new
-    paths = [old.parameters[k] for k in kept]
-    return new | {
-        "parameters": new["parameters"] + paths,
-        "covariance": block_diag(
-            new["covariance"], np.array(old.covariance)[kept][:, kept]
-        ).tolist(),
-        "values": new["values"] + [Value(model, path).given for path in paths],
-        "warnings": list(dict.fromkeys([*new["warnings"], *old.warnings])),
-    }
 
 
 def fit_dependence(model: Model, log: Any, *, free: Iterable[str] | None = None) -> DependenceFit:
@@ -216,9 +179,6 @@ def _parameter(value: Value, top: Maximum, k: int, limits: tuple[float, float]) 
 
     if limits == sides and abs(top.information[k, k]) < 1e-4:
         return Parameter(math.nan, math.nan, *scale.ends, value.path)
-    # The likelihood may only level off towards a side, and the search then stops short of it.
-    for side in (side for side in sides if side in limits and side != best and limits != sides):
-        best = side if top.holding({k: side})[1] > top.value - 1e-5 else best
     se = math.sqrt(top.covariance[k, k]) * scale.step
     se *= {"log": shown(best), "weight": 1 - shown(best)}.get(scale.form, 1.0)
     low, high = map(shown, limits)
@@ -233,9 +193,14 @@ def _loose(value: Value, found: Parameter) -> bool:
     return endless or not math.isfinite(found.low + found.high + found.value)
 
 
-def _correlations(top: Maximum) -> np.ndarray:
-    errors = np.sqrt(np.diag(top.covariance))
-    return top.covariance / np.outer(errors, errors)
+def _inseparable(fit: DependenceFit) -> Iterator[tuple[int, int, float]]:
+    """Each pair of estimates of which one can make up for the other, and their correlation."""
+    covariance = fit._top.wide_covariance()
+    errors = np.sqrt(np.diag(covariance))
+    told = [k for k, found in enumerate(fit.parameters) if not math.isnan(found.value)]
+    for a, b in combinations(told, 2):
+        if abs(correlation := covariance[a, b] / errors[a] / errors[b]) > _INSEPARABLE:
+            yield a, b, float(correlation)
 
 
 def _independence(
@@ -285,10 +250,9 @@ def _aging(search: Search, top: Maximum, best: dict[Value, float]) -> tuple[Agin
 
 
 def _of_estimates(fit: DependenceFit) -> Iterator[Caveat]:
-    values, correlations = list(fit._search.start), _correlations(fit._top)
-    told = [k for k, found in enumerate(fit.parameters) if not math.isnan(found.value)]
-    for k, (value, found) in enumerate(zip(values, fit.parameters, strict=True)):
-        if k not in told:
+    values = list(fit._search.start)
+    for value, found in zip(values, fit.parameters, strict=True):
+        if math.isnan(found.value):
             said = f"The log says nothing of {value.path}: it never acted on what was seen."
             yield Caveat(Kind.NO_EFFECT, said)
         elif _loose(value, found):
@@ -301,21 +265,21 @@ def _of_estimates(fit: DependenceFit) -> Iterator[Caveat]:
                 f"{value.path} is the largest of its values, and the rest keep their proportions."
             )
             yield Caveat(Kind.ASSUMED, said)
-    for a, b in combinations(told, 2):
-        if abs(correlations[a, b]) > _INSEPARABLE:
-            yield Caveat(
-                Kind.IMPRECISE,
-                f"The log cannot separate {values[a].path} from {values[b].path}: a change in one "
-                f"makes up for the other (correlation {correlations[a, b]:.2f}). Fix one of them.",
-            )
+    for a, b, correlation in _inseparable(fit):
+        yield Caveat(
+            Kind.IMPRECISE,
+            f"The log cannot separate {values[a].path} from {values[b].path}: a change in one "
+            f"makes up for the other (correlation {correlation:.2f}). Use them only together.",
+        )
 
 
 def _of_parts(search: Search, top: Maximum, best: dict[Value, float]) -> Iterator[Caveat]:
     """A wrong life law passes for dependence, so the given parts are put to the test."""
-    heated = len({tested.celsius for tested in search.log.systems}) > 1
-    if not (given := part_values(search.model, list(best), heated)):
+    heats = {tested.celsius for tested in search.log.systems}
+    given = part_values(search.model, list(best), heated=len(heats) > 1)
+    if not (given or part_values(search.model, list(best), heated=heats != {None})):
         return
-    if len(given) <= _MOST_CHECKED:
+    if 0 < len(given) <= _MOST_CHECKED:
         wider = search.best(best | {v: v.scale.value(v.scale.coordinate(v.given)) for v in given})
         if special.chdtrc(len(given), max(2 * (wider.value - top.value), 0)) < 0.01:
             moved = values_at([*best, *given], wider.best)
@@ -330,8 +294,8 @@ def _of_parts(search: Search, top: Maximum, best: dict[Value, float]) -> Iterato
     checked = "" if len(given) <= _MOST_CHECKED else ", and were not checked against the log"
     yield Caveat(
         Kind.ASSUMED,
-        f"The parts' values that are not estimated are taken as exact{checked}. The intervals "
-        "leave out any doubt about them.",
+        f"The parts' values that are not estimated are taken as given{checked}. The estimates' "
+        "intervals leave out any doubt about them.",
     )
 
 
@@ -346,7 +310,7 @@ def _of_log(fit: DependenceFit) -> Iterator[Caveat]:
         yield Caveat(
             Kind.ASSUMED,
             f"Failures at the very time of another, with no rule to account for it: "
-            f"{spells.ties:,}. They are taken in the order listed, one just after the other.",
+            f"{spells.ties:,}. They are taken in the order listed. Coarse times bias the fit.",
         )
     if fit.systems < 10 or fit.failures < 20:
         said = "With under 10 systems or 20 failures, the intervals and the test are rough."

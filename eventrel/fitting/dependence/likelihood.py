@@ -202,10 +202,10 @@ def _ages_at(law: Law, hazards: np.ndarray) -> np.ndarray:
 def _by_law(
     laws: list[Law], law: np.ndarray, x: np.ndarray, function: Callable[[Law, np.ndarray], Any]
 ) -> np.ndarray:
-    if len(laws) == 1:
-        return np.array(function(laws[0], x), float)
     found = np.empty(len(x))
     for k, own in enumerate(laws):
-        if (which := law == k).any():
-            found[which] = function(own, x[which])
+        if len(ages := x[which := law == k if laws[1:] else slice(None)]):
+            # Like components of a system have one age, and their spells stand side by side.
+            first = np.flatnonzero(np.r_[True, ages[1:] != ages[:-1]])
+            found[which] = np.repeat(function(own, ages[first]), np.diff(first, append=len(ages)))
     return found

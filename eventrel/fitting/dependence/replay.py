@@ -255,6 +255,14 @@ class _History:
             for origin in modes_to_try(past, own, self.names[row][1])
         ]
         single += [(name, None) for name in self.replay.unlogged if name in self.open]
+        for name, targets in self.replay.struck.items() if len(wanted) > 1 else ():
+            struck = {past.seen(target) for target in targets if past.operates(target)}
+            if name in self.open and name not in self.replay.unlogged and struck == wanted.keys():
+                raise self._error(
+                    next(iter(wanted.values())),
+                    f"these failures look like those of {name}, which the log names elsewhere "
+                    "but not here; give it a row every time that it came, or never",
+                )
         if self.now == 0 and len(single) > 1:  # Any number may be dead from the start.
             sizes = (
                 range(1, len(single) + 1)
@@ -278,7 +286,7 @@ class _History:
             every = list(ways(self.past, origins, phase, wanted))
         except TooManyWays:
             problem = f"the failures at {self.now:,g} h can have struck one another in over"
-            mend = "give the first of them a time of its own, and the others one just after"
+            mend = "describe such events by a 'common_cause', or let the rule link fewer parts"
             raise self._error(row, f"{problem} {MOST_WAYS:,} ways, the limit; {mend}") from None
         rang = len(origins) == 1
         found = [w for w in every if w.failed <= {*wanted} and (w.failed or rang or not wanted)]
@@ -386,6 +394,13 @@ class _History:
     def _stop(self) -> None:
         survivals = [row for row in self.tested.rows if not row.failed]
         stops = [row for row in survivals if not row.component]
+        for row in (row for row in self.tested.rows if stops and row != stops[0]):
+            if row.hours > stops[0].hours or row in stops:
+                raise self._error(
+                    row,
+                    f"this row follows its stop at {stops[0].hours:,g} h; give each system its own "
+                    "name, and one row that says when it was stopped",
+                )
         last = (stops or survivals or self.tested.rows)[-1]
         if self.past.state.paths.works and survivals:
             last = survivals[-1]

@@ -33,12 +33,12 @@ def free_values(model: Model, paths: Iterable[str] | None) -> list[Value]:
         raise InputError(f"{problem}; name fewer with --free, or join like rules with 'each'")
     values = [Value(model, path) for path in paths]
     for a, b in combinations(values, 2):
-        if _places(a) & _places(b):
+        if places(a) & places(b):
             raise InputError(f"{a.path} and {b.path} name the same value; give it once")
     return values
 
 
-def _places(value: Value) -> set[tuple]:
+def places(value: Value) -> set[tuple]:
     """An exponential law's mean and rate are one value."""
     return {(*steps[:-1], "mean") if value.key == "rate" else steps for steps in value.leaves}
 
@@ -77,11 +77,11 @@ def part_values(model: Model, free: Sequence[Value], heated: bool) -> list[Value
                 keys = (key for key, number in law or () if number)
                 paths |= {f"{where}{mode}.life.{getattr(law, '_key', '')}.{k}": None for k in keys}
                 paths |= {f"{where}{mode}.arrhenius.ea": None} if heated else {}
-    values, taken = [], set().union(*map(_places, free))
+    values, taken = [], set().union(*map(places, free))
     for path in paths:
         with suppress(InputError):  # Such as a table of lives, which has nothing to estimate.
             values.append(Value(model, path))
-    return [value for value in values if not _places(value) & taken]
+    return [value for value in values if not places(value) & taken]
 
 
 class Search:
@@ -94,7 +94,23 @@ class Search:
         system = self.system(self.start)
         self.spells = replayed(system, log)
         self.likelihood, self._shape = Likelihood(system, self.spells, log), _shape(system)
-        self._check_possible(system)
+        if not self.loglik(self.start) > -1e290:
+            self.start = max(
+                self._other_starts(system), key=lambda x: np.nan_to_num(self.loglik(x), nan=-np.inf)
+            )
+        self._check_possible(self.system(self.start))
+
+    def _other_starts(self, system: System) -> Iterator[dict[Value, float]]:
+        """For values under which the log is all but impossible: broad laws, and weak rules."""
+        hours = np.median([row.hours for tested in self.log.systems for row in tested.rows])
+        age = float(hours * np.median([system.speed(clock) for clock in system.wearing]))
+        usual = dict.fromkeys(("median", "scale", "mean"), age) | {"shape": 1.0}
+        broad = dict(self.start)
+        for value in (value for value in broad if not value.rule):
+            spread = age if value.scale.high > 1e9 else 1.0
+            broad[value] = (usual | {"sigma": spread}).get(value.key, broad[value])
+        weak = {v: v.scale.neutral for v in broad if v.key in ("exponent", "multiply", "heat")}
+        yield from (self.start, broad, broad | {v: x for v, x in weak.items() if x is not None})
 
     def system(self, values: dict[Value, float], aging: str | None = None) -> System:
         system, heat = resolve(with_values(self.model, values)), self.log.systems[0].celsius

@@ -46,6 +46,8 @@ def write_report(
     if path.suffix.casefold() not in (".html", ".htm"):
         raise InputError("a report is an .html file; change the extension", file=path)
     check_writable(path)
+    if require is not None and seed is None:
+        seed = 0  # As in `check`, so that a model gets the same verdict each time.
     sampling = plan_sampling([resolve(model)], n, seed=seed, workers=workers)
     n, seed = affordable(model, 2) if n is None else sampling.n, sampling.seed
     evidence = gather(model, n, seed, require, workers, uncertainty)
