@@ -1,7 +1,7 @@
 """Whether a life fit bears its data out: each oven alone, the pooled groups, and the caveats."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -17,6 +17,7 @@ from eventrel.fitting.life_line import HEAT, Line
 from eventrel.fitting.likelihood import NoEstimate, log_between, standard_quantile
 from eventrel.fitting.shared_caveats import EA_FIXED, early_failures
 from eventrel.fitting.stresses import level_means
+from eventrel.spec import FrozenDict
 
 # With more levels than this, each unit has its own and there are none to compare.
 MAX_LEVELS = 50
@@ -32,7 +33,7 @@ class Level:
     median: Estimate
     own_median: Estimate
     own_sigma: Estimate
-    stresses: tuple[float, ...] = ()
+    stresses: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def by_level(line: Line) -> tuple[tuple[Level, ...], RatioTest | None, RatioTest
         there = {name: float(f"{x[k]:.9g}") for name, x in means.items()}
         counts = int(rows.count.sum()), int(rows.count[np.isfinite(rows.upper)].sum())
         median = line.quantile(0.5, celsius, there)
-        levels.append(Level(celsius, *counts, median, *own, tuple(there.values())))
+        levels.append(Level(celsius, *counts, median, *own, FrozenDict(there)))
     kept = np.isin(level, list(alone))
     if len(alone) < 2:
         return tuple(levels), None, None

@@ -87,7 +87,7 @@ BY_NAME = {"causes", "cause_intervals", "importance", "mechanisms", "occupancy",
 BY_NAME |= {"devices", "matrix", "sites", "typical", "groups", "drags_down"}
 BY_NAME |= {"components", "mission_causes", "mission_cause_intervals"}
 BY_NAME |= {"instance", "part", "mode", "group", "parts", "instances", "module_cut_sets"}
-BY_NAME |= {"instance_causes", "renewals", "crews"}
+BY_NAME |= {"instance_causes", "renewals", "crews", "stresses"}
 
 
 def python_names():

@@ -210,6 +210,12 @@ def test_a_cold_spare_is_bounded_and_tied_to_nothing():
     assert abs(together) < 0.3 * math.sqrt(a * b) and not any("separate" in n for n in fit.notes)
 
 
+def test_a_cycle_too_fast_to_replay_is_refused_at_once():
+    phases = [{"name": "on", "duration": "1 s"}, {"name": "off", "duration": "1 s", "speed": 0}]
+    with pytest.raises(InputError, match="the limit"):
+        er.fit_dependence(stage(share(), phases=phases, repeat_phases=True), log("a - 1e4"))
+
+
 def test_the_search_starts_anywhere():
     truth = stage(share(), part={"life": {"lognormal": {"median": 1000, "sigma": 0.7}}})
     free = [f"parts.fet.life.lognormal.{key}" for key in ("median", "sigma")]

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from eventrel.fitting.dependence.replay import Factor, Spells
+from eventrel.fitting.dependence.spells import Factor, Spells
 from eventrel.fitting.dependence.system_log import SystemLog
 from eventrel.laws import Law
 from eventrel.model.effects import MOST_WEIGHT, Action, Effect

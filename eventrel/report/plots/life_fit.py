@@ -76,7 +76,10 @@ def _named(fit: LifeFit, celsius: float | None, values: Sequence[float]) -> str:
 def _samples(fit: LifeFit) -> list[tuple[str, Any, np.ndarray, np.ndarray]]:
     """Each level's label, conditions and points. Steps, or many levels, are carried to one."""
     data, names = fit.data, [stress.name for stress in fit.stresses]
-    level, wanted = data.levels(), [(own.temperature, own.stresses) for own in fit.levels]
+    level, wanted = (
+        data.levels(),
+        [(own.temperature, tuple(own.stresses.values())) for own in fit.levels],
+    )
     if together := not 0 < len(wanted) <= _MOST_LEVELS:
         heat = None if data.celsius is None else round(float(np.median(data.celsius)))
         wanted = [(heat, tuple(float(np.median(data.stresses[name])) for name in names))]

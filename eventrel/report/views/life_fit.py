@@ -74,7 +74,7 @@ def view(fit: LifeFit) -> list[Block]:
             (
                 *(
                     numbers.number(x, 4)
-                    for x in (level.temperature, *level.stresses)
+                    for x in (level.temperature, *level.stresses.values())
                     if x is not None
                 ),
                 f"{level.units:,}",
