@@ -28,7 +28,7 @@ from eventrel.fitting.meter import meter_caveats
 from eventrel.fitting.paths import EXPONENTS, Paths, best_exponent
 from eventrel.fitting.reliable_life import ReliableLife, quantile, reliable_life
 from eventrel.fitting.shared_caveats import EA_FIXED, early_failures, off_the_line
-from eventrel.fitting.stresses import Stress, read_stresses
+from eventrel.fitting.stresses import Stress, cells, read_stresses
 from eventrel.fitting.unit_conditions import spans_ovens
 from eventrel.model.parts import Part
 from eventrel.record import Record
@@ -160,7 +160,7 @@ def fit_degradation(
     """Fit the gate-sinking law (eq. 1) and find when the drift reaches `threshold` at `use` °C.
 
     `data` is what `load_degradation_test` returns, or a mapping (or data frame) of columns: `unit`,
-    `hours`, `celsius`, perhaps `oven` and `control`, each stress, and one of these.
+    `hours`, `celsius`, perhaps `oven`, `lot` and `control`, each stress, and one of these.
 
     - `gain_db`, `current`, `loss_db` or `loss` (a fraction), for what falls as it degrades.
     - `value`, `value_db`, `change` (a fraction), `change_db` or `shift` (an amount), for what may
@@ -320,6 +320,11 @@ def _caveats(
     if spread > 0.6**2 and (law.line.fitted < law.line.noise).any():
         text = "Rates differ widely and some lie below the noise, so the life may be too short."
         yield Caveat(Kind.METHOD, text)
+    if (lot := law.paths.test.lot) is not None and law.line.lack_of_fit(cells(lot), 1) < 0.01:
+        text = (
+            "The lots drift at different rates (p < 0.01), and the fit pools them. Fit each alone."
+        )
+        yield Caveat(Kind.POOR_FIT, text)
     celsius = law.paths.test.celsius
     if celsius is not None and not law.known[0] and several(celsius):
         yield Caveat(

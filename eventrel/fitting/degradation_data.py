@@ -20,6 +20,7 @@ from eventrel.fitting.drift import Quantity, choice
 from eventrel.fitting.stresses import level_means
 from eventrel.fitting.unit_conditions import (
     STEP,
+    SURE_STEP,
     aged_alike,
     degrees,
     highest,
@@ -46,11 +47,11 @@ _COUNTED = ("loss_db", "loss", "change_db", "change", "shift")
 class DegradationTest:
     """The readings after time zero: the `loss` at `hours` of the unit `names[unit]`.
 
-    `celsius`, each of the `stresses` and the `oven` have one value for each name. A unit's losses
-    count from its `start`, the mean of its `first_readings`, or from one that the data leave out.
-    Where a set point changes, `steps` has the conditions that led up to each reading, and a unit's
-    own are its highest. `controls` are units that were read but not aged. `reading` says how a
-    `file` was read.
+    `celsius`, each of the `stresses`, the `oven` and any `lot` have one value for each name. A
+    unit's losses count from its `start`, the mean of its `first_readings`, or from one that the
+    data leave out. Where a set point changes, `steps` has the conditions that led up to each
+    reading, and a unit's own are its highest. `controls` are units that were read but not aged.
+    `reading` says how a `file` was read.
     """
 
     names: tuple[str, ...]
@@ -65,6 +66,7 @@ class DegradationTest:
     steps: dict[str, np.ndarray] = field(repr=False)
     quantity: Quantity
     controls: "DegradationTest | None" = field(default=None, repr=False)
+    lot: np.ndarray | None = field(default=None, repr=False)
     notes: tuple[Caveat, ...] = ()
     file: str | None = None
     reading: tuple[str, ...] = ()
@@ -82,6 +84,7 @@ class DegradationTest:
             loss=self.loss[rows],
             first_readings=self.first_readings[kept],
             start=self.start[kept],
+            lot=None if self.lot is None else self.lot[kept],
             oven=np.unique(self.oven[kept], return_inverse=True)[1],
             stresses={name: values[kept] for name, values in self.stresses.items()},
             steps={name: values[rows] for name, values in self.steps.items()},
@@ -109,7 +112,7 @@ def degradation_test(
     """From a mapping of columns as `fit_degradation` describes."""
     if isinstance(data, DegradationTest):
         return data
-    known = ("unit", "hours", "celsius", "oven", "control", *_LEVELS, *stresses)
+    known = ("unit", "hours", "celsius", "oven", "lot", "control", *_LEVELS, *stresses)
     columns = as_columns(data, known, "load_degradation_test")
     kinds = [key for key in _LEVELS if key in columns and key not in stresses]
     if "hours" not in columns or len(kinds) != 1:
@@ -130,6 +133,10 @@ def degradation_test(
     control = np.bincount(unit, numbers(columns, "control", 0) > 0) > 0
     if not (later & ~control[unit]).any():
         raise InputError("there is no reading after time zero")
+    if celsius is not None:
+        first = _like_the_rest(first, later, unit, celsius)
+    if relative:
+        _refuse_dead(kind, unit[first | later], hours, level, np.flatnonzero(first | later))
     firsts = np.bincount(unit[first], minlength=size)
     if kind not in _COUNTED:
         problem = "this unit has no reading at time 0 to count its loss from; add it"
@@ -155,7 +162,9 @@ def degradation_test(
             quantity=Quantity(usual="falls" if kind in _FALLING else None, relative=relative),
         )
         named = columns["oven"].astype(str)[kept][row] if "oven" in columns else None
-        return _under(test, {key: each[kept] for key, each in conditions.items()}, named)
+        logged = {key: each[kept] for key, each in conditions.items()}
+        lot = columns["lot"].astype(str)[kept][row] if "lot" in columns else None
+        return replace(_under(test, logged, named, np.flatnonzero(kept)), lot=lot)
 
     test, notes = of(later & ~control[unit]), rows.notes
     for key in test.steps:
@@ -163,6 +172,9 @@ def degradation_test(
     if unread := [quoted(rows.names[i]) for i in np.setdiff1d(np.arange(size), unit[later])]:
         said = f"Left out of the fit: {listed(unread)}, with no reading after time zero."
         notes.append(Caveat(Kind.LEFT_OUT, said))
+    if test.steps and repeats is None:
+        said = "The hours are taken to run on through the steps; if not, give --repeats steps."
+        notes.append(Caveat(Kind.ASSUMED, said))
     controls = of(later & control[unit]) if (later & control[unit]).any() else None
     return replace(test, controls=controls, notes=(*notes, *test.notes))
 
@@ -183,10 +195,35 @@ def _level(values: np.ndarray, kind: str, hours: np.ndarray) -> tuple[np.ndarray
     return level, True
 
 
+def _like_the_rest(
+    first: np.ndarray, later: np.ndarray, unit: np.ndarray, celsius: np.ndarray
+) -> np.ndarray:
+    """Of a unit's first readings in the room and in its oven, the second compares with the rest."""
+    coolest = -highest(unit, np.where(later, -celsius, -np.inf))
+    warm = first & (celsius > coolest[unit] - SURE_STEP)
+    return warm | (first & (np.bincount(unit, warm)[unit] == 0))
+
+
+def _refuse_dead(
+    kind: str, unit: np.ndarray, hours: np.ndarray, level: np.ndarray, rows: np.ndarray
+) -> None:
+    """A reading that leaps is of a unit that has died, unless most units leap so."""
+    order = np.lexsort((hours[rows], unit))
+    rows, unit = rows[order], unit[order]
+    ratio = np.where(np.diff(unit) == 0, level[rows[1:]] / level[rows[:-1]], 1)
+    leaps = (ratio < 1 / 5) | (ratio > 100)
+    if leaps.any() and 2 * len(set(unit[1:][leaps])) <= len(set(unit)):
+        raise InputError(
+            "this reading leaps from the one before, as when a unit has died, and is no drift; "
+            "drop that unit's last readings, and count its death in a life test",
+            (kind, int(rows[1:][leaps][0])),
+        )
+
+
 def _under(
-    test: DegradationTest, logged: dict[str, np.ndarray], named: np.ndarray | None
+    test: DegradationTest, logged: dict[str, np.ndarray], named: np.ndarray | None, rows: np.ndarray
 ) -> DegradationTest:
-    """The test under the conditions `logged` on each of its rows, in ovens that may be `named`."""
+    """The test under the conditions `logged` on its `rows`, in ovens that may be `named`."""
     unit, since = test.unit, spent(test.unit, test.hours)
     own, means, steps, notes = {}, {}, {}, []
     swings = {key: swing(unit, degrees(key, values)) for key, values in logged.items()}
@@ -195,7 +232,13 @@ def _under(
         own[key] = means[key] = top + level_means(unit, values - top[unit], since)
         if is_stepped(unit, test.hours, degrees(key, values)):
             own[key], steps[key] = top, values
-        elif (most := swings[key].max()) >= STEP:
+        elif (most := swings[key].max()) >= SURE_STEP:
+            stray = np.abs(values - means[key][unit]) * (swings[key][unit] == most)
+            problem = "this is far from the unit's other rows, and other units take no such step"
+            raise InputError(
+                f"{problem}; mend it, or remove the unit", (key, int(rows[stray.argmax()]))
+            )
+        elif most >= STEP:
             what, by = ("temperature", " K") if key == "celsius" else (key, "%")
             said = f"A unit's {what} moves by up to {most:.2g}{by}, which is taken as jitter."
             notes.append(Caveat(Kind.ASSUMED, f"{said} Its mean over time is used."))

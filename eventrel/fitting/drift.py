@@ -1,5 +1,6 @@
 """What drifts in a degradation test, which way, and how far it may before a unit has failed."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,7 @@ _FAMILIES = [
     for bases in (("a",), ("v",), ("w",), ("ohm", "ohms", "ω"))
     for per in ("", "/mm")
 ]
+MEGOHM = re.compile("M([Oo]hm|[Ω\u2126])")
 UNITS = {unit for family in _FAMILIES for unit in family}
 
 
@@ -49,6 +51,11 @@ def factors(unit: str) -> dict[str, float]:
     return {other: size / family[unit] for other, size in family.items()}
 
 
+def _mega(text: str) -> float:
+    """Units are compared in lower case, where a megohm would pass for a milliohm."""
+    return 1e9 if MEGOHM.search(text) else 1.0
+
+
 def choice(name: str, asked: Any, known: tuple[str, ...]) -> str | None:
     """An option that is one of a few words, or is not given."""
     if asked is not None and (asked := str(asked).casefold()) not in known:
@@ -76,7 +83,7 @@ def read_threshold(threshold: Any, quantity: Quantity) -> float:
                 if unit in ("db", "%")
                 else f"{quoted(threshold)} is not in the unit of {quantity.name}; give it {how}"
             )
-        return amount * own[unit]
+        return amount * own[unit] * _mega(str(threshold)) / _mega(quantity.unit)
     if unit not in ("db", "%"):
         raise InputError(f"{quoted(threshold)} needs its unit; write such as 0.65dB or 10%")
     ratio = 10 ** (min(amount, 1000) / 10)

@@ -197,7 +197,7 @@ def _bounds(columns: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     refuse((kinds == "failed") & np.isnan(upper), key, problem)
     latest = np.fmax(lower, upper)
     refuse(
-        ~right & (latest == 0),
+        ~right & (latest == 0) & (numbers(columns, "count", 1.0) != 0),
         time,
         "a failure at time zero fits no life law; drop the row as dead on arrival, or mark it "
         "'left' at the first inspection's time",

@@ -20,7 +20,7 @@ _LONGEST_STEP = 3.0
 class Maximum:
     """`best` is where `loglik` is greatest, from `low` to `high`, and `value` what it is there.
 
-    `settled` is false if the search gave up before it had stopped rising.
+    `settled` is false if the search was still rising after so many `turns`.
     """
 
     def __init__(
@@ -29,8 +29,9 @@ class Maximum:
         start: np.ndarray,
         low: np.ndarray,
         high: np.ndarray,
+        turns: int = 200,
     ) -> None:
-        self._loglik, self.low, self.high = loglik, low, high
+        self._loglik, self.low, self.high, self._turns = loglik, low, high, turns
         self._steps = np.full(len(start), 1e-3)
         self._settle(np.clip(start, low, high))
 
@@ -90,7 +91,7 @@ class Maximum:
         x, free = x.copy(), [k for k in range(len(x)) if k not in held]
         x[list(held)] = list(held.values())
         value, information = self._at(x), np.zeros((0, 0))
-        for turn in range(200 if free else 0):
+        for turn in range(self._turns if free else 0):
             if cheap := bool(held) and turn < 3:
                 gradient, information = self._slope(x, value, free), self.information[free][:, free]
             else:
@@ -138,14 +139,21 @@ class Maximum:
                 self.best = there if self._at(there) > self.value - 1e-5 else self.best
         return found
 
-    def wide_covariance(self) -> np.ndarray:
-        """After `intervals`: widened until its 95% ellipsoid holds the end of every profile.
+    def profile_end(self, k: int, way: int, fall: float) -> np.ndarray:
+        """The best point at which, this `way` along a coordinate, the profile has fallen so far."""
+        ends, self._ends = self._ends, {}
+        self._limit(k, self.high[k] if way > 0 else self.low[k], math.sqrt(2 * fall))
+        ends, self._ends = self._ends, ends
+        return next(iter(ends.values()), self.best)
+
+    def wide_covariance(self, *more: np.ndarray) -> np.ndarray:
+        """Widened until its 95% ellipsoid holds the ends of the `intervals`, and any `more` points.
 
         That allows for a likelihood that is skewed, curved, or cut off by a side of the box.
         """
         inside = (self.best > self.low) & (self.best < self.high)
         wide = np.where(np.outer(inside, inside), self.covariance, np.eye(len(inside)) * 1e-16)
-        for end in self._ends.values():
+        for end in (*more, *self._ends.values()):
             away = end - self.best
             if (distance := away @ np.linalg.lstsq(wide, away, rcond=0)[0]) > Z95**2:
                 wide = wide + np.outer(away, away) * (1 / Z95**2 - 1 / distance)
@@ -160,13 +168,13 @@ class Maximum:
         """Where the profile has fallen by half of chi-square's 95% point, or the box's side."""
         return self._limit(k, self.low[k]), self._limit(k, self.high[k])
 
-    def _limit(self, k: int, side: float) -> float:
+    def _limit(self, k: int, side: float, target: float = Z95) -> float:
         """The root of the deviance is nearly straight, so false position soon finds it."""
         way, room = math.copysign(1, side - self.best[k]), abs(side - self.best[k])
         along = self.covariance[k] / self.covariance[k, k] * way
         near, near_root, inner = 0.0, 0.0, self.best
         far, far_root = math.inf, math.inf
-        reach = min(Z95 * math.sqrt(self.covariance[k, k]), _LONGEST_STEP, room)
+        reach = min(target * math.sqrt(self.covariance[k, k]), _LONGEST_STEP, room)
         for turn in range(60 if room else 0):
             start = np.clip(inner + along * (reach - near), self.low, self.high)
             if np.abs(along).max() * (reach - near) > 1 and self._at(start) < self.value - 4:
@@ -175,9 +183,9 @@ class Maximum:
             if value > self.value + 1e-3:
                 self._higher = x
             root, self._ends[k, way] = math.sqrt(2 * max(self.value - value, 0)), x
-            if abs(root - Z95) < 2e-3:
-                return float(self.best[k] + way * reach * Z95 / root)
-            if root > Z95:
+            if abs(root - target) < 2e-3:
+                return float(self.best[k] + way * reach * target / root)
+            if root > target:
                 far, far_root = reach, root
             elif reach >= room:
                 break
@@ -185,10 +193,10 @@ class Maximum:
                 along = (x - inner) / (reach - near)
                 near, near_root, inner = reach, root, x
             if far == math.inf:
-                reach = min(near * min(Z95 / max(near_root, 1e-9) * (1 + turn / 20), 4), room)
+                reach = min(near * min(target / max(near_root, 1e-9) * (1 + turn / 20), 4), room)
             elif far - near < 1e-6 * far:
                 return float(self.best[k] + way * far)
             else:
-                share = (Z95 - near_root) / (far_root - near_root)
+                share = (target - near_root) / (far_root - near_root)
                 reach = near + (far - near) * (share if turn < 3 or turn % 2 else 0.5)
         return float(side if far == math.inf else self.best[k] + way * far)

@@ -163,12 +163,15 @@ class RateLine:
                 return sign * math.inf
         return se * optimize.brentq(excess, near, far, rtol=1e-6)
 
-    def lack_of_fit(self, level: np.ndarray) -> float:
-        """The p-value of the F test that the units of each `level` lie about the line, or NaN."""
-        counts = np.bincount(level)
+    def lack_of_fit(self, level: np.ndarray, fitted: int | None = None) -> float:
+        """The p-value of the F test that the units of each `level` lie about the line, or NaN.
+
+        The line has so many of the levels' means `fitted`: by default, one for each of its terms.
+        """
+        counts, terms = np.bincount(level), self._design.shape[1]
         between = float((np.bincount(level, self._residuals) ** 2 / counts).sum())
-        above, below = len(counts) - self._design.shape[1], len(level) - len(counts)
-        if min(above, below) < 1:
+        above = len(counts) - (fitted or terms)
+        if min(above, below := len(level) - terms - above) < 1:
             return math.nan
         within = max(self._squares - between, 0.0) + 1e-12
         return float(special.fdtrc(above, below, between / above / (within / below)))

@@ -15,7 +15,7 @@ MAX_STRESSES = 8
 LAWS = ("power", "exponential")
 
 # Where each unit has its own stress, two levels lie at least so far apart, in kelvin or in percent.
-_OVENS_APART, _STRESSES_APART = 10.0, 5.0
+_OVENS_APART, _STRESSES_APART = 10.0, 2.5
 # Their means also differ by so many standard deviations. Halves of an even spread would by 3.5.
 _CLEAR = 3.7
 # The share of one stress's variance that the others explain, from which a fit warns and refuses.

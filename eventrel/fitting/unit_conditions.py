@@ -7,8 +7,8 @@ import numpy as np
 from eventrel.fitting.columns import JITTER
 from eventrel.fitting.stresses import cells, level_means, ovens, stress_levels
 
-# In kelvin, or percent of a stress: the least change that may be a step, and one that always is.
-STEP, _SURE_STEP = 5.0, 20.0
+# In kelvin, or percent of a stress: the least change that may be a step, and one that is no jitter.
+STEP, SURE_STEP = 5.0, 20.0
 # Temperatures that span so many kelvins show an activation energy, even if they form no groups.
 _WIDE = 15.0
 
@@ -38,19 +38,33 @@ def swing(unit: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def is_stepped(unit: np.ndarray, hours: np.ndarray, values: np.ndarray) -> bool:
-    """Whether a set point changes during the test, and the log does not merely jitter."""
+    """Whether a set point changes during the test, and the log does not merely jitter or slip.
+
+    A step is part of the plan, so it moves several units, and a small one moves them alike.
+    """
     swings = swing(unit, values)
-    if swings.max() < STEP:
+    if (swings >= STEP).sum() < max(min(2, len(swings)), len(swings) / 5):
         return False
     order = np.lexsort((hours, unit))
     within = np.diff(unit[order]) == 0
     moves, whose = np.diff(values[order])[within], unit[order][1:][within]
-    if swings.max() >= min(10 * np.median(np.abs(moves)), _SURE_STEP):
+    large = np.abs(moves) >= max(5 * np.median(np.abs(moves)), STEP / 2)
+    together = np.unique(np.c_[hours[order][1:][within], np.sign(moves)][large], axis=0)
+    planned = large.any() and np.abs(moves[large]).mean() >= 0.9 * STEP
+    if (swings >= SURE_STEP).mean() >= 0.2 or (
+        planned and _agree(moves[large], len(together), len(swings))
+    ):
         return True
     # Small steps at every readout differ from jitter in that they all go one way.
     moved = swings >= STEP * (2 if (values % 1).any() else 1)  # Whole degrees are set points.
     moves = moves[moved[whose]]
     return bool(moved.mean() >= 0.5 and abs(moves.sum()) >= 0.9 * np.abs(moves).sum())
+
+
+def _agree(moves: np.ndarray, occasions: int, units: int) -> bool:
+    """Whether large moves go one way, or many units make them at each of a few readouts."""
+    one_way = len(moves) >= min(2, units) and abs(moves.sum()) >= 0.9 * np.abs(moves).sum()
+    return bool(one_way or len(moves) >= occasions * max(2, units / 2))
 
 
 def aged_alike(

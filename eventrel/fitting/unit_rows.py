@@ -50,6 +50,7 @@ def unit_rows(
     shared = {label: pieces for label, pieces in ovens.items() if len(pieces) > 1}
     if repeats is None:
         _refuse_steps(shared, hours, values)
+        _refuse_own_hours([own[0] for own in ovens.values() if not own[1:]], hours, scales)
     if shared and labels is not None and repeats is None:
         said = f"Each oven is taken to have its own {listed(map(quoted, shared), 3)}."
         found.notes.append(Caveat(Kind.ASSUMED, said))
@@ -160,6 +161,18 @@ def _refuse_steps(
             "own units",
             ("hours", int(sorted(map(min, pieces))[1])),
         )
+
+
+def _refuse_own_hours(
+    units: list[np.ndarray], hours: np.ndarray, scales: Mapping[str, np.ndarray]
+) -> None:
+    """Hours that go back just as the stress goes up are those of each step."""
+    for scale in scales.values():
+        back = [r[1:][(np.diff(hours[r]) < 0) & (np.diff(scale[r]) >= 2 * STEP)] for r in units]
+        back = [rows[hours[rows] > 0] for rows in back]
+        if 2 * sum(map(any, back)) > len(units):
+            problem = "the hours go back at this step; give --repeats steps if each counts its own"
+            raise InputError(problem, ("hours", int(np.concatenate(back)[0])))
 
 
 def _twice(

@@ -8,11 +8,13 @@ from eventrel.errors import Fault, Place, suggest
 from eventrel.laws import Exponential
 from eventrel.model.description import SHARED_SETTINGS
 from eventrel.model.effects import Action, Counted
+from eventrel.model.estimates import fitted_values
 from eventrel.model.hardware import NEVER, Unit, mode_label
 from eventrel.model.lowered import LoweredRule
 from eventrel.model.names import brief, enclosing
 from eventrel.model.parts import mechanisms
 from eventrel.model.scope import Scope
+from eventrel.model.values import Value, leads_to_value
 
 
 def mode_labels(scope: Scope) -> dict[str, Any]:
@@ -33,7 +35,7 @@ def inner_blocks(scope: Scope) -> Iterator[Fault]:
 
 def faults(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
     yield from _settings(scope)
-    yield from _uncertain_changes(scope)
+    yield from (*_uncertain_changes(scope), *_estimates_changed(scope))
     yield from _taken(scope, rules)
     yield from _components(scope)
     yield from _idle_heat(scope, rules)
@@ -64,6 +66,18 @@ def _uncertain_changes(scope: Scope) -> Iterator[Fault]:
             problem = f"{name!r} has an uncertainty, which a change to one instance would lose"
             mend = "list the changed part under 'parts', and set the component's 'part' to it"
             yield Fault(f"{problem}; {mend}", ("parts", name))
+
+
+def _estimates_changed(scope: Scope) -> Iterator[Fault]:
+    """Nor may an instance have its own number for a value that a fit has left uncertain."""
+    for value in fitted_values(scope.base) if scope.base is not scope else ():
+        own = scope.definition
+        # A part from around the module is copied into an instance only if that changes it.
+        if value.path.startswith("parts.") and next(iter(value.leaves))[1] not in own.parts:
+            continue
+        if not leads_to_value(own, value.path) or Value(own, value.path).given != value.given:
+            problem = f"{value.path} has an uncertainty, which a change to one instance would lose"
+            yield Fault(f"{problem}; change it for all, or give that instance another module")
 
 
 def _taken(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:

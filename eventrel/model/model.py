@@ -10,11 +10,10 @@ from pydantic import model_validator
 from eventrel.errors import Fault, InputError, suggest
 from eventrel.model import audit
 from eventrel.model.description import SHARED_SETTINGS, Description
+from eventrel.model.estimates import carried_over
 from eventrel.model.misuse import mode_labels
-from eventrel.model.parts import Estimates
 from eventrel.model.scenario import Scenario, assign
 from eventrel.model.scope import Scope, any_arrhenius, hardware_of
-from eventrel.model.values import leads_to_value
 from eventrel.model.warnings import warnings_of
 from eventrel.record import Shown
 from eventrel.spec import parse, plain
@@ -72,7 +71,8 @@ class Model(Description, Shown):
         own = data.pop("uncertainty") if data["uncertainty"] is self.uncertainty else None
         model = parse(Model, data)
         if own is not None:
-            model = model.model_copy(update={"uncertainty": _still_there(own, model)})
+            kept = {"uncertainty": carried_over(self, model)}
+            model = parse(Model, {key: getattr(model, key) for key in data} | kept)
         if self.follows_phases and not (model.phases or "mission" in data):
             return model.replace(mission=self.mission)
         if model.temperature not in (None, self.temperature):
@@ -90,16 +90,6 @@ class Model(Description, Shown):
         return f"<Model {self.name!r}: {counts}>" if self.name else f"<Model: {counts}>"
 
     __str__ = __repr__
-
-
-def _still_there(known: Estimates, model: Model) -> Estimates | None:
-    """A fitted value whose law or rule has been replaced takes its uncertainty with it."""
-    kept = [k for k, path in enumerate(known.parameters) if leads_to_value(model, path)]
-    rows = (tuple(known.covariance[k][j] for j in kept) for k in kept)
-    own: dict[str, Any] = {"covariance": tuple(rows)}
-    own["parameters"] = tuple(known.parameters[k] for k in kept)
-    own["values"] = tuple(value for k, value in enumerate(known.values) if k in kept)
-    return known.model_copy(update=own) if kept else None
 
 
 def check_feels_temperature(model: Model) -> None:

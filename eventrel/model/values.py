@@ -197,6 +197,12 @@ def _check(step: str, known: list[str]) -> None:
         raise InputError(f"there is no {step!r} there; {suggest(step, known)}")
 
 
+def held_at(node: Any, steps: Steps) -> Any:
+    for step in steps:
+        node = getattr(node, str(step)) if isinstance(node, Spec) else node[step]
+    return node
+
+
 def with_numbers(node: Any, numbers: Mapping[Steps, float]) -> Any:
     """A copy with these put in. It is not checked again, so each must lie within its scale."""
     if () in numbers or not numbers:

@@ -9,11 +9,12 @@ from typing import Any, ClassVar, TypeVar
 import networkx as nx
 
 from eventrel import units
-from eventrel.errors import Fault, InputWarning
+from eventrel.errors import Fault, InputWarning, Place
 from eventrel.laws import Probability
 from eventrel.model.description import OUTERMOST_SETTINGS, Description
 from eventrel.model.diagram import live_nodes
 from eventrel.model.effects import Action
+from eventrel.model.estimates import fitted_values
 from eventrel.model.hardware import Hardware
 from eventrel.model.lowered import LoweredRule, lowered_rules
 from eventrel.model.magnitudes import life_slips, rule_slips, shorter
@@ -184,10 +185,12 @@ def _of_scope(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
         if rule.written.spelt_out(scope.graph) != [rule.written]:
             problem = "its groups are read off the model's diagram, and stay so in every phase"
             yield Fault(f"{problem}; list the members if that is not meant", rule.place)
-    yield from _of_rules(rules, scope.hardware)
+    # A rule that was estimated to do nothing may still act, within its uncertainty.
+    fitted = {value.rule for value in fitted_values(scope.base)}
+    yield from _of_rules(rules, scope.hardware, fitted)
 
 
-def _of_rules(rules: list[LoweredRule], hardware: Hardware) -> Iterator[Fault]:
+def _of_rules(rules: list[LoweredRule], hardware: Hardware, fitted: set[Place]) -> Iterator[Fault]:
     wearing = (c for c, unit in hardware.wearing.items() if not isinstance(unit.law, Probability))
     ageless = hardware.units.keys() - map(hardware.owner, wearing)
     ageless -= {name for rule in rules for name, _ in rule.amounts(Action.SWITCH)}
@@ -197,7 +200,7 @@ def _of_rules(rules: list[LoweredRule], hardware: Hardware) -> Iterator[Fault]:
         reason = rule.written.why_no_effect(rule.effects)
         if rule.shares and all(ageless.issuperset(effect.amounts) for effect in rule.effects):
             reason = reason or "a weight does not move a fixed probability"
-        if reason:
+        if reason and rule.place not in fitted:
             yield Fault(f"the rule has no effect, since {reason}", rule.place)
         for group in (share.condition.members for share in rule.shares):
             if (first := shared.setdefault(frozenset(group), rule.index)) != rule.index:

@@ -13,6 +13,7 @@ import eventrel as er
 from eventrel import InputError
 from eventrel.fitting.dependence.search import Search, free_values
 from eventrel.fitting.dependence.system_log import system_log
+from eventrel.model.uncertainty import uncertain_parts
 from eventrel.model.values import Value
 
 pytestmark = pytest.mark.filterwarnings("ignore::eventrel.errors.InputWarning")
@@ -170,22 +171,63 @@ def test_two_rules_that_are_one_give_estimates_that_fit_and_no_model():
         _ = fit.model
 
 
-@pytest.mark.parametrize("earlier", ["part", "model"])
+@pytest.mark.parametrize("earlier", ["part", "model", "module", "part, beside an own life"])
 def test_a_life_fitted_in_the_heat_keeps_the_doubt_of_its_activation_energy(earlier):
     part, known = EXPONENTIAL | {"arrhenius": {"ea": 0.7, "at": 60}}, {"covariance": [[0.01]]}
-    if earlier == "part":
+    free = MEAN
+    if earlier.startswith("part"):
         model = pair(part=part | {"uncertainty": known | {"parameters": ["ea"]}}, temperature=60)
     else:
         known |= {"parameters": ["parts.fet.arrhenius.ea"]}
         model = pair(part=part, temperature=60, uncertainty=known)
+    if earlier == "module":
+        model, free = _as_module(model), f"modules.m.{MEAN}"
+    elif "own life" in earlier:
+        model = model.replace(components={"Q1..Q2": {"part": "fet"} | EXPONENTIAL})
+        free = "components.Q1..Q2.life.exponential.mean"
     logged = er.simulate_log(model.replace(temperature=150), 50, seed=1)
-    fitted = er.fit_dependence(model, logged, free=[MEAN]).model
+    fitted = er.fit_dependence(model, logged, free=[free]).model
     # The log fixes the life at 150 °C, so ln(life at 60 °C) moves by this for each eV.
     lever = (1 / 333.15 - 1 / 423.15) / 8.617333262e-5
     (variance, together), _ = fitted.uncertainty.covariance
     assert together == pytest.approx(0.01 * lever, rel=1e-3)
     assert variance == pytest.approx(0.01 * lever**2 + 1 / 100, rel=5e-3)
-    assert fitted.parts["fet"].uncertainty is None
+    assert len(uncertain_parts(fitted)) == 1
+
+
+def _as_module(model):
+    one = {"components": {"M": {"module": "m"}}, "diagram": "M", "temperature": model.temperature}
+    return er.Model(mission=500, modules={"m": model}, **one)
+
+
+def test_the_uncertainty_follows_its_rule_and_no_instance_escapes_it():
+    model, other = pair({"share": ["Q1", "Q2"]}), {"when": "Q1", "multiply": {"Q2": 2}}
+    logged = er.simulate_log(model, 20, seed=1)
+    fitted = er.fit_dependence(model, logged).model
+    moved = fitted.replace(dependence=[other, *fitted.dependence])
+    assert moved.uncertainty.parameters == ("dependence.1.exponent",)
+    assert fitted.replace({"dependence.0.exponent": 3}).uncertainty == fitted.uncertainty
+    array = _as_module(model)
+    outer = er.fit_dependence(array, er.simulate_log(array, 20, seed=1), free=[f"modules.m.{MEAN}"])
+    for whole, path in ((outer.model, MEAN), (_as_module(fitted), "dependence.0.exponent")):
+        with pytest.raises(InputError, match="a change to one instance"):
+            whole.replace({f"components.M.{path}": 5})
+        assert whole.replace({"components.M.components.Q1.quantity": 2})
+
+
+def test_a_spare_that_always_started_may_still_fail_as_often_as_poisson_allows():
+    model = pair({"standby": ["Q1", "Q2"], "start": 0.999999})
+    fit = er.fit_dependence(model, er.simulate_log(model, 42, seed=1), free=["dependence.0.start"])
+    assert "Only 0 of the failures" in " ".join(fit.notes)
+    ((variance,),) = fit.model.uncertainty.covariance
+    # The exact binomial limit for no failure in 42.
+    assert 1 - 1.96 * math.sqrt(variance) == pytest.approx(0.025 ** (1 / 42), abs=5e-4)
+
+
+def test_a_cascade_that_looks_like_a_logged_shock_is_a_cascade():
+    model = pair(SURGE, STRIKE)
+    rows = log("a surge 5, a Q1 5, a Q2 5, b Q1 10, b Q2 10")
+    assert loglik(model, rows) == pytest.approx(math.log(0.002 * 0.006) - 15 * 0.022)
 
 
 def test_a_part_of_a_fitted_matrix_is_not_refitted_alone():

@@ -102,6 +102,22 @@ READ = {
     "names in each lot": (long("Lot,SN,Temp,Hours,Idss", "{half},1,{c},{t},{fall}"), ""),
     "read twice": (one("Idss", "{fall}") + "|A,85,500,195", ""),
     "steps": (stepped(afresh=False), ""),
+    "ovens below named units": (tall("Hours,Idss A,Idss B,Idss C,Idss D|Temp,85,85,105,105"), ""),
+    "ovens above, with their unit": (
+        tall(",85 °C,85 °C,105 °C,105 °C|Hours,Idss A,Idss B,Idss C,Idss D"),
+        "",
+    ),
+    "ovens as typed": (tall("Hours,Idss Y 85℃,Idss Z 85c,Idss AA 105°,Idss AB T=105"), ""),
+    "plain values unnamed": (wide("Unit,Temp,0 h,200 h,500 h,1000 h"), ""),
+    "summaries": (wide(f"SN,Temp,{READOUTS}") + "|85C avg,85,9,8,7,6|SD,85,1,2,3,4", ""),
+    "a steady drive": (one("Current (mA),Flux (lm)", "350,{fall}"), ""),
+    "a transconductance": (one("gm (mS)", "{fall}"), ""),
+    "watts": (one("Pout (W)", "{fall}"), ""),
+    "megohms": (one("R (MΩ)", "{rise}"), "--threshold 200kohm"),
+    "a share by its name": (one("ΔR/R0", "{x}e-2"), ""),
+    "a value and its change": (one("Idss (mA),Change (%)", "{fall},-{x}"), ""),
+    "first readings marked": (one("Idss,Type", "{fall},").replace(",0,200.0,", ",0,200,Ref"), ""),
+    "a start in the room too": (one("Idss", "{fall}") + "|A,25,0,215|C,25,0,220", ""),
 }
 
 
@@ -114,12 +130,14 @@ def test_every_layout_gives_the_one_life(fit, name):
 
 
 ADVISED = {
-    "no quantity named": (wide("SN,Temp,T0,T200,T500,T1000"), "--column value=Reading"),
+    "no quantity named": (wide("SN,Temp,T0,T200,T500,T1000", "{rise}"), "--column value=Reading"),
     "two quantities": (one("Ron,Vth", "{rise},{gain}"), "--column value=Ron"),
     "two series": (
         wide(f"SN,Temp,{READOUTS},{READOUTS.replace('Idss', 'Gain')}", "{fall}", "{gain}"),
         "--column gain=Gain",
     ),
+    "a drive that sags": (one("Current (mA),Flux (lm)", "350.{t},{fall}"), "--column value=Flux"),
+    "no change": (one("Tan delta (%)", "{rise}"), "--column 'value=Tan delta'"),
     "a gain that rises": (one("Gain (dB)", "{noise}"), "--direction rises"),
     "a bias": (one("Idss,Vds (V)", "{fall},{bias}"), "--ignore Vds"),
     "namesakes": (long("Unit,Temp,Hours,Idss", "1,{c},{t},{fall}"), "--repeats units"),
@@ -144,6 +162,41 @@ def test_the_advice_of_a_refusal_leads_to_the_life(fit, name):
     text, flags = ADVISED[name]
     assert flags in " ".join(fit(text).err.split())
     assert fit(text, f"{flags} --json").json["use"]["life"]["value"] == pytest.approx(LIFE, 1e-4)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (one("Idss", "{fall}").replace("D,105,1000,150.0", "D,105,1000,0.02"), "line 17.*has died"),
+        (one("Idss", "{fall}").replace("D,105,500", "D,80,500"), "line 16.*far from the unit's"),
+        (one("Idss,Leg", "{fall},HTOL {bias}V"), "levels of a stress"),
+        (one("Idss,Vds (V)", "{fall},5{bias}.0{t}"), "--stress Vds"),
+        ("Unit,Temp,Hours,Idss|A,25,0,9|A,85,500,8|A,105,200,7", "--repeats steps"),
+        (wide("SN,Temp,Idss 0h,Idss 200h,Idss 500h,Idss final"), "a readout too"),
+        (wide("SN,Temp,Idss 0h,Idss 200h,Idss 500h,Idss 1.000 h"), "--decimal"),
+    ],
+)
+def test_what_would_give_a_wrong_life_is_refused(fit, text, cause):
+    done = fit(text)
+    assert done.status == 2 and re.search(cause, done.err)
+
+
+def test_one_stray_temperature_is_no_step_and_days_are_days(fit):
+    found = fit(one("Idss", "{fall}").replace("D,105,500", "D,99,500"), "--json").json
+    assert not found["step_stress"]
+    assert found["use"]["life"]["value"] == pytest.approx(LIFE, rel=0.01)
+    found = fit(wide("SN,Temp,Idss D0,Idss D200,Idss D500,Idss D1000"), "--json").json
+    assert found["use"]["life"]["value"] == pytest.approx(24 * LIFE, rel=1e-4)
+
+
+def test_lots_that_drift_apart_are_said_to(fit):
+    units = [
+        (f"{lot}{k}", 85, 0.02 * (1 + k / 20) * (1 + 2 * (lot == "B")))
+        for lot in "AB"
+        for k in range(4)
+    ]
+    text = wide(f"SN,Lot,Temp,{READOUTS}", lead="{n},{n[0]},{c}", units=units)
+    assert "The lots drift at different rates" in fit(text).out
 
 
 def test_the_first_line_counts_the_units_and_names_the_direction(fit):

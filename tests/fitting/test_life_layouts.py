@@ -64,6 +64,14 @@ def rows(header, cells):
         ("Hours,Passed/Tested|100,8/10|200,7/8|400,4/7", {"readouts": True}),
         ("Hours,Result (pass/fail)|100,8/2|200,7/1|400,4/3", {"readouts": True}),
         ("Hours,S/S,F/SS|100,10,2/10|200,8,1/8|400,7,3/7", {"readouts": True}),
+        ("Run,Hours,Qty,Failed|1,100,10,2|2,200,8,1|3,400,7,3", {"readouts": True}),
+        ("Board,Hours,Qty,Failed|1,100,10,2|1,200,8,1|2,400,7,3", {"readouts": True}),
+        (
+            "Readout,Hours,Qty,Failed,Survived|1,100,2,2,0|2,200,1,1,0|3,400,7,3,4",
+            {"readouts": True},
+        ),
+        ("L,R,n|0,100,2|100,200,1|200,400,3|400,,4", {}),
+        (rows("Batch,Serial,Hours,Result", [(t, u, t, r) for u, t, r in LOG]), {}),
         ("Lot,100 h,200 h,400 h|A,2/10,1/8,3/7", {}),
         ("Wafer lot,Hours,Sample qty,Rej|A,100,10,2|,200,8,1|,400,7,3", {}),
         ("Hours,Qty,Failed,Failed (%)|100,10,2,20|200,,1,10|400,,3,30", {"readouts": True}),
@@ -109,7 +117,11 @@ def test_every_layout_of_one_inspected_lot(file, text, options):
         "|150,1,900,2|340,2,,|500,1,,",
         "Unit,Failure time,Censoring time|a,150,900|b,,900|c,340,900|d,340,900|e,,900|f,500,900",
         "Failed at (h),Test hours|150,900|,900|340,900|340,900|,900|500,900",
-        "Failure time,Censor time|150,900|340,900|340,900|500,900|,900|,900",
+        "No.,Failed at,Survived to|1,150,900|2,340,900|3,340,|4,500,",
+        "Hours,State,Qty|0,F,0|150,F,1|340,F,2|500,F,1|900,S,2",
+        "Sample,Failure time,Still running|1,150,900|2,340,900|3,340,|4,500,",
+        "Hours,Status,Sample size,Vth (V),Fail limit (%)|150,F,6,1.1,10|340,F,6,1.2,10"
+        "|340,F,6,1.25,10|500,F,6,1.3,10|900,S,6,1.0,10|900,S,6,1.15,10",
         "Failure time,# failed,Suspension time,# suspended|150,1,900,2|340,2,,|500,1,,",
         "time,n.risk,n.event,n.censor|150,6,1,0|340,5,2,0|500,3,1,0|900,2,0,2",
         "Number in Group,State,Time|1,F,150|2,F,340|1,F,500|2,S,900",
@@ -155,6 +167,13 @@ def test_lots_give_their_device_hours(file, text):
         ("Hours,Qty,Failed|500,30,1|500,20,1|900,12,0", "--column failures=", 62, 2),
         ("Hours,Qty,Failed|500,30,1|500,20,1|900,12,0", "--column status=", 62, 50),
         ("Hours,Failures|100,2|200,5|300,3", "--column count=", 10, 10),
+        ("Failure time,Censor time|150,900|340,900|,900", "--column time=", 3, 2),
+        ("Failure time,Censor time|150,900|340,900|,900", "--column removed=", 5, 2),
+        ("Hours,Qty,Failed|500,10,1|1000,12,1|2000,14,0", "--column failures=", 36, 2),
+        ("Lot,Hours,Sample size,Event|A,900,77,0|B,900,77,1", "--column failures=", 154, 1),
+        ("Test,Hours,Qty,Failed|X,500,80,0|X,1000,77,1|X,2000,45,0", "--no-readouts", 202, 1),
+        ("start,stop,event|0,52,1|40,74,1|60,90,1", "--column entry=", 3, 3),
+        ("Hours,Failed,Suspended|168,2,48|500,5,43|900,9,34", "--column removed=", 141, 16),
         ("Start,End,Failed|0,100,2|100,200,5", "--column count=", 7, 7),
         ("Lot,Hours,Failed,Qty|A,168,1,6|B,500,1,8|C,900,0,40", "--column status=", 54, 14),
         ("Lot,Hours,Count,Failed|A,900,77,0|B,900,80,1|C,2000,45,0", "--column failures=", 202, 1),
@@ -195,6 +214,8 @@ def test_a_doubt_is_refused_and_its_advice_can_be_obeyed(cli, file, text, choice
     command += ("--ea", "0.7") if "Temp" in text else ()
     refused = cli(*command)
     assert (refused.status, refused.out) == (2, "")
+    if in_quotes := re.search(choice.replace(" ", " '") + "(?<==).*?'", refused.err):
+        choice = in_quotes[0]
     advice = re.search(
         rf"{choice}((?<==)[\w.]+| '.*?'| \w+(=VALUE)?(?<!for)(?<!if)\b)?", refused.err
     )[0]
@@ -272,6 +293,7 @@ def test_every_layout_of_steps(file, text, options):
             10,
             5,
         ),
+        ("Hours,Qty,Failed|168,15,1|500,13,1|1000,12,0", True, 15, 2),
         ("Hours,Failed,Survived|168,2,48|500,5,43|1000,43,0|2000,0,0", True, 50, 50),
         ("Test,Lot,Hours,Qty,Failed|HTOL,A,1000,77,0|ELFR,A,48,800,2", None, 877, 2),
         ("Tj,Hours,Qty,Failed|151,168,50,2|154,500,48,3|149,1000,45,4", True, 50, 9),

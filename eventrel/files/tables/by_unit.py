@@ -17,21 +17,24 @@ _Parts = tuple[str, dict[str, str], str]
 _ALONE = r"(?<![^\W_])(?:{})(?![^\W_])"
 # What a header may tell of its unit's conditions, by the header of the column that it becomes.
 _CONDITIONS = {
-    "Temperature": r"(?:T[ajch]* ?= ?)?(-?\d{2,3}(?:\.\d+)? ?(?:[°º]|deg ?)?C|\d{3}(?:\.\d+)? ?K)",
+    "Temperature": r"(?:T[ajch]* ?= ?)?(-?\d{2,3}(?:\.\d+)? ?(?:[°ºo]|deg ?)?[Cc]"
+    r"|\d{3}(?:\.\d+)? ?K|(?<=[Tjah]=)\d{2,3})",
     "Voltage": r"(?:V[a-z]* ?= ?)?(-?\d+(?:\.\d+)? ?V)",
 }
 _WORD = r"unit|dut|device|sample|serial|specimen|part|amp|module|chip|s/?n"
 _LABEL = re.compile(
     _ALONE.format(
         rf"(?i:{_WORD})[ #_-]+[^\W_]+|(?i:{CONTROL})[ #_-]*\d*"
-        r"|(?!S[12]{2} |P1 ?dB|O?IP3|[\d.]+ ?[kMG]Hz)#?[^\W\d_]*-?\d[^\W_]*(?:-\d+)?|[A-Z]|^[a-z]$"
+        r"|(?!S[12]{2} |P1 ?dB|O?IP3|[\d.]+ ?[kMG]Hz)#?[^\W\d_]*-?\d[^\W_]*(?:-\d+)?"
+        r"|[AB]?[A-Z]|^[a-z]$|(?<=_)[a-z]$"
     )
 )
 
 
 def _parts(header: str) -> _Parts:
     """The unit's name, its conditions and the quantity, from such as "Idss A3 at 85 °C (mA)"."""
-    conditions = {}
+    conditions, header = {}, re.sub("℃|°(?! ?[CcF])", "°C", header)
+    header = re.sub(rf"(?i)\(((?:{_WORD})[ #_-]*\w+)\)", r" \1 ", header)
     for name, form in _CONDITIONS.items():
         if found := re.search(_ALONE.format(form), header):
             conditions[name], header = found[1], header.replace(found[0], " ", 1)
@@ -88,9 +91,8 @@ def _are_units(table: Table, own: dict[Column, _Parts], quantities: list[Column]
 
 
 def _is_time(column: Column) -> bool:
-    return bool(re.fullmatch(TIME, column.name)) or (
-        column.unit in HOURS_IN and column.unit[1:] != ""
-    )
+    spelt = column.unit in HOURS_IN and (column.unit[1:] or column.name == "t")
+    return bool(re.fullmatch(TIME, column.name) or (spelt and column.unit != "ms"))
 
 
 def _tells(cell: str) -> bool:

@@ -12,7 +12,7 @@ import numpy as np
 from eventrel.errors import listed, quoted, suggest
 from eventrel.files.tables.by_unit import by_unit
 from eventrel.files.tables.measured import KINDS, readings, take_measured
-from eventrel.files.tables.roles import TIME, TIME_UNITS, UNIT, Roles, varies
+from eventrel.files.tables.roles import LOT, TEMPERATURE, TIME, TIME_UNITS, UNIT, Roles, varies
 from eventrel.files.tables.table import MISSING, Column, Table
 from eventrel.files.tables.unit_marks import (
     kept_rows,
@@ -28,7 +28,8 @@ from eventrel.fitting.unit_rows import REPEATS, unit_rows
 
 _ROLES = ("unit", "lot", "time", "temperature", "oven", *KINDS)
 _SUMMARY = (
-    r"(mean|average|avg|median|std|st ?dev|sigma|min|max|minimum|maximum|[ul]sl|limit|spec)\b.*"
+    r"(?<![^\W_])(mean|average|avg|median|std|st ?d?dev|sd|sigma|range|min|max|minimum|maximum"
+    r"|typ|typical|worst case|[ul]sl|limit|spec)(?![^\W_])"
 )
 
 
@@ -57,15 +58,21 @@ def load_degradation_test(
     repeats = choice("repeats", repeats, REPEATS)
     chosen = {str(role).casefold(): header for role, header in (columns or {}).items()}
     ignored: list[str | int] = [ignore] if isinstance(ignore, str | int) else list(ignore or ())
-    table = _long_form(written := read_test_table(path, sheet, decimal), chosen, ignored)
+    written = read_test_table(path, sheet, decimal)
+    for column in written.columns:
+        if re.fullmatch(f"{UNIT}|{LOT}|{TEMPERATURE}", column.name):
+            written.fill_down(column, least=0.4)
+    table = _long_form(written, chosen, ignored)
     reshaped = table is not written
     for header, cell in (only or {}).items():
         table = _only(table, str(header), str(cell))
     roles = Roles(table, _ROLES, chosen, stresses, ignored, cycle)
-    if (time := roles.take("time", TIME, TIME_UNITS)) is None:
+    # A transconductance in mS is no time.
+    if (time := roles.take_one("time", roles.like(TIME) or roles.like(TIME, TIME_UNITS))) is None:
         wide = "or head each readout with its time, such as '168 h'"
         raise table.error(f"{roles.missing('time').faults[0].message}, {wide}")
     hours = roles.hours("time", time, blank=True)
+    repeats = repeats or ("steps" if re.search(r"\bstep\b", time.name) else None)
     names = _take_unit(roles)
     kind, measured = take_measured(roles, np.nan_to_num(hours))
     hours = hours[_drop_unread(roles, names, measured)]
@@ -78,6 +85,8 @@ def load_degradation_test(
     if reshaped and labels is None:
         roles.reading.append("unit: none, so each row is one")
         labels = [f"line {line}" for line in roles.table.lines]
+    if lots := [c for c in (roles.taken.get("lot"), *roles.like(LOT)) if c]:
+        data["lot"] = list(map(" ".join, zip(*map(roles.table.texts, lots), strict=True)))
     unit, repeats = _identify(roles, data, labels, repeats)
     _account(roles, unit, hours, control)
     _mind_the_room(roles, data)
@@ -142,7 +151,8 @@ def _drop_unread(roles: Roles, names: Column | None, measured: Column) -> np.nda
     """Take out the rows of means and limits, and the empty ones of units that have been read."""
     table = roles.table
     labels = table.texts(names) if names else [""] * len(table.rows)
-    summary = np.array([bool(re.fullmatch(_SUMMARY, label, re.IGNORECASE)) for label in labels])
+    summary = np.array([bool(re.search(_SUMMARY, label, re.IGNORECASE)) for label in labels])
+    summary &= not summary.all()  # Such as SD-1, SD-2 and so on.
     if summary.any():
         said = listed(map(quoted, dict.fromkeys(np.array(labels)[summary].tolist())))
         roles.reading.append(f"not used: the rows of {said}, which are no units")

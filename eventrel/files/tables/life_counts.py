@@ -49,10 +49,13 @@ FATES = {
 COUNT_ROLES = ("count", "cumulative", *FATES)
 
 
-def take_counts(roles: Roles, bounded: bool, flagged: bool) -> bool:
+def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> bool:
     """Takes the columns that count, and tells whether the failures are counted and not flagged."""
     table = roles.table
     size = roles.take_one("count", [c for c in roles.like(COUNT) if c.unit not in TIME_UNITS])
+    if size and "count" not in roles.chosen and _is_whole_test(roles, size):
+        roles.pass_over(size, "which is the number of rows")
+        size = roles.taken["count"] = None
     vague = size and size.name in ("n", "units", "devices", "samples", "parts", "duts", "number")
     if size and vague and "count" not in roles.chosen and is_serial(table.texts(size)):
         mend = f"give {flag('column', size, 'count')} or --column count=none"
@@ -64,12 +67,20 @@ def take_counts(roles: Roles, bounded: bool, flagged: bool) -> bool:
         if flagged or roles.taken.get("status") or not values:
             return False
         if sum(values.values(), np.zeros(1)).max() <= 1 and not (
-            size and failures and _are_counts(roles, failures, size)
+            size and failures and _are_counts(roles, failures, size, readouts)
         ):
             roles.taken["status"], *same = (column for column in found.values() if column)
             for column in same:
                 roles.pass_over(column, "which says the same as the status")
             return False
+    if failures and (other := found["removed"]) and not (size or "removed" in roles.chosen):
+        left, lost = values["removed"], values["failures"][1:]
+        if lost.any() and left.min() > 1 and (-np.diff(left) == lost).all():
+            raise table.error(
+                f"falls by each row's failures; give {flag('column', other, 'survivors')} if these "
+                f"went on, or {flag('column', other, 'removed')} if they were taken off test",
+                column=other,
+            )
     if failures and not (size or len(values) > 1):
         ends = table.texts(upper) if bounded and (upper := roles.taken["upper"]) else []
         if any(not re.match(r"\d", end) for end in ends):  # The rows with no end are survivors.
@@ -89,6 +100,34 @@ def take_counts(roles: Roles, bounded: bool, flagged: bool) -> bool:
         if own:
             roles.say(role, own)
     return True
+
+
+def _is_whole_test(roles: Roles, size: Column) -> bool:
+    """A table with a row for each unit may repeat the size of the sample on each."""
+    repeated = set(roles.table.texts(size)) == {str(len(roles.table.rows))}
+    fates = (c for c in roles.like(FATES["failures"]) if set(roles.table.texts(c)) - {"0", "1"})
+    return repeated and bool(re.fullmatch(_SAMPLED, size.name)) and not any(fates)
+
+
+def check_whole_rows(roles: Roles, failed: np.ndarray) -> None:
+    """A status tells of all its row's units, so a whole lot with one is seldom meant."""
+    size, status = roles.taken["count"], roles.taken.get("status")
+    if not (size and status and failed.any()) or roles.chosen & {"count", "status"}:
+        return
+    sizes = counts_in(roles, size)
+    like_lots = (
+        sizes[failed].min() >= _SURELY_A_LOT and np.isin(sizes[failed], sizes[~failed]).all()
+    )
+    sampled = re.fullmatch(_SAMPLED, size.name) and sizes[failed].max() > 1
+    if sampled or (like_lots and not re.fullmatch(_WEIGHTS, size.name)):
+        numbers = all(map(str.isdecimal, roles.table.texts(status)))
+        mend = f"give {flag('column', status, 'failures')}" if numbers else "add a column 'Failed'"
+        raise roles.table.error(
+            f"would make every unit of this row a failure; {mend} to count the failures, or give "
+            f"{flag('column', size, 'count')} if all did fail",
+            int(failed.argmax()),
+            status,
+        )
 
 
 def _whole(roles: Roles, role: str) -> Column | None:
@@ -119,7 +158,7 @@ def counts_in(roles: Roles, column: Column) -> np.ndarray:
     return values
 
 
-def _are_counts(roles: Roles, failures: Column, size: Column) -> bool:
+def _are_counts(roles: Roles, failures: Column, size: Column, readouts: bool) -> bool:
     """Whether "77, 1" is one failure among 77 units, or 77 units that all failed.
 
     The two differ so much that a table is refused unless its header or its shape settles it.
@@ -127,7 +166,7 @@ def _are_counts(roles: Roles, failures: Column, size: Column) -> bool:
     table, weights = roles.table, bool(re.fullmatch(_WEIGHTS, size.name))
     ones, sizes = counts_in(roles, failures) == 1, counts_in(roles, size)
     if re.fullmatch(_SAMPLED, size.name) or not ones.any():
-        return not weights
+        return True
     lots = roles.like(LOT)
     ovens = [c for c in roles.free if re.fullmatch(TEMPERATURE, c.name) or is_stress(c, [])]
     group = cells(np.zeros(len(ones)), *(np.array(table.texts(c)) for c in (*lots, *ovens)))
@@ -139,6 +178,15 @@ def _are_counts(roles: Roles, failures: Column, size: Column) -> bool:
     if again and all(_is_one_lot(hours[own], sizes[own], ones[own]) for own in again):
         return True
     failed = sizes[ones]
+    falling = bool(again) and all(
+        _may_be_one_lot(hours[own], sizes[own], ones[own]) for own in again
+    )
+    if falling and readouts and not weights:
+        roles.assume(
+            f"A 1 under {failures} is taken as one failure. If all the row's units failed, give "
+            f"{flag('column', failures, 'status')}."
+        )
+        return True
     if failed.min() == 1:
         return False  # No one tests a lot of one beside larger ones.
     alike = np.isin(failed, sizes[~ones]).all() or np.ptp(sizes) == 0
@@ -152,7 +200,8 @@ def _are_counts(roles: Roles, failures: Column, size: Column) -> bool:
         hours[o][ones[o]].max(initial=0) <= hours[o][~ones[o]].min(initial=np.inf) for o in groups
     )
     several = max(len(set(hours[own][ones[own]])) for own in groups) > 1 and not ones.all()
-    if not (lots or large) and (weights or (in_turn and several)):
+    grouped = in_turn and several and not falling and failed.min() < 5
+    if not (lots or large) and (weights or grouped):
         roles.assume(
             f"A 1 under {failures} is taken to say that all the row's units failed. If it is one "
             f"failure among them, give {flag('column', failures, 'failures')}."
@@ -171,6 +220,10 @@ def _leading_number(cell: str) -> float:
     """Enough of a time to put the rows in order."""
     found = re.match(r"\d+(\.\d+)?", re.sub(r"(?<=\d)[, ](?=\d{3})", "", cell))
     return float(found[0]) if found else np.inf
+
+
+def _may_be_one_lot(hours: np.ndarray, sizes: np.ndarray, ones: np.ndarray) -> bool:
+    return bool(len(set(hours)) == len(hours) and (-np.diff(sizes) >= ones[:-1]).all())
 
 
 def _is_one_lot(hours: np.ndarray, sizes: np.ndarray, ones: np.ndarray) -> bool:

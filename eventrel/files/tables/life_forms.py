@@ -4,19 +4,29 @@ Those are two lists, a column for each readout, results such as 1/77, and names 
 """
 
 import re
-from collections.abc import Collection
 from dataclasses import replace
+from typing import Any
 
 from eventrel.files.tables.life_counts import COUNT
-from eventrel.files.tables.roles import LOT, TEMPERATURE, TIME, TIME_UNITS, UNIT
+from eventrel.files.tables.roles import (
+    LOT,
+    TEMPERATURE,
+    TIME,
+    TIME_UNITS,
+    UNIT,
+    Roles,
+    flag,
+    is_serial,
+)
 from eventrel.files.tables.table import MISSING, Column, Table, is_number, parse_header
 from eventrel.files.tables.wide import by_readout
 from eventrel.fitting.life_data import status_kinds
 
-_WHEN = rf"( (at|times?|ages?|data|{'|'.join(sorted(TIME_UNITS))}))*"
+_WHEN = rf"( (at|to|times?|ages?|data|{'|'.join(sorted(TIME_UNITS))}))*"
 _LEAD = r"((time|age|hours|cycles) (to |of |at )?)?"
 _FAILURES = rf"{_LEAD}(fail(ed|ures?|s)?|ttf){_WHEN}"
-_SURVIVORS = rf"{_LEAD}(suspen\w+|surviv\w+|(right )?censor\w*|running|unfailed|removed){_WHEN}"
+_UNFAILED = r"suspen\w+|surviv\w+|(right )?censor\w*|(still )?running|run ?outs?|ok at|unfailed"
+_SURVIVORS = rf"{_LEAD}({_UNFAILED}|removed){_WHEN}"
 _HOW_MANY = r"(number|no|n|qty|count|quantity)\b.*"
 _RATIO = re.compile(r"(\d{1,12}) ?(?:/|of) ?(\d{1,12})")
 _SIDES = {
@@ -24,15 +34,19 @@ _SIDES = {
     "survivors": r"p|pass\w*|good|ok|surv\w*",
     "tested": r"n|ss|total|tested|qty|samples?|size|units",
 }
-# The headers that SurPyval and lifelines use, where a table has only those.
+# The headers that SurPyval, lifelines and others use, where a table has only those.
 _SHORT = (
     {"x": "time", "xl": "lower", "xr": "upper", "c": "status", "n": "count", "tl": "entry"},
     {"t": "time", "e": "event"},
+    {"l": "lower", "r": "upper", "t1": "lower", "t2": "upper"},
 )
 
 
-def long_form(table: Table, chosen: Collection[str]) -> tuple[Table, list[str]]:
-    """The table, and what its shape leaves in doubt. `chosen` are the roles that the user gave."""
+def long_form(table: Table, chosen: dict[str, Any]) -> tuple[Table, list[str]]:
+    """The table, and what its shape leaves in doubt.
+
+    `chosen` has the user's roles. Any that only settles the shape is taken out.
+    """
     names, doubts = {column.name for column in table.columns}, list[str]()
     for short in _SHORT:
         if len(names & {*short}) > 1 and not any(re.fullmatch(TIME, name) for name in names):
@@ -43,7 +57,7 @@ def long_form(table: Table, chosen: Collection[str]) -> tuple[Table, list[str]]:
     for column in table.columns:
         _fill_down(table, column)
     if {"status", "failures", "lower", "upper"}.isdisjoint(chosen):
-        table = _in_readouts(table) or _stacked(table, doubts) or table
+        table = _in_readouts(table) or _stacked(table, chosen, doubts) or table
     for column in list(table.columns):
         _split_ratio(table, column)
     return table, doubts
@@ -51,14 +65,13 @@ def long_form(table: Table, chosen: Collection[str]) -> tuple[Table, list[str]]:
 
 def _fill_down(table: Table, column: Column) -> None:
     """A lot's name or its size may stand on its first row alone, as merged cells are saved."""
-    cells = table.texts(column)
-    named = re.fullmatch(f"{LOT}|{UNIT}", column.name) and 5 * cells.count("") >= len(cells)
+    if any(map(_tells_time, _named(table, _SURVIVORS))):
+        return  # Of two lists, one is the shorter.
     counted = any(re.search(r"fail|rej", other.name) for other in table.columns)
-    sized = counted and re.fullmatch(COUNT, column.name) and 2 * cells.count("") >= len(cells)
-    if cells[0] and "" in cells and (named or (sized and len(table.columns) > 2)):
-        listed = any(_tells_time(c) for c in _named(table, f"{_FAILURES}|{_SURVIVORS}"))
-        for above, row in zip(table.rows, table.rows[1:] * (not listed), strict=False):
-            row[column.index] = row[column.index] or above[column.index]
+    if re.fullmatch(f"{LOT}|{UNIT}", column.name):
+        table.fill_down(column, least=0.2)
+    elif counted and re.fullmatch(COUNT, column.name) and len(table.columns) > 2:
+        table.fill_down(column, least=0.5)
 
 
 def _in_readouts(table: Table) -> Table | None:
@@ -111,12 +124,14 @@ def _split_ratio(table: Table, column: Column) -> None:
     table.columns += added
 
 
-def _stacked(table: Table, doubts: list[str]) -> Table | None:
+def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table | None:
     """From the failures' times in one column and the survivors' in another."""
     failures, survivors = (_named(table, names) for names in (_FAILURES, _SURVIVORS))
     if len(failures) != 1:
         return None
     rest = [c for c in table.columns if c not in (*failures, *survivors)]
+    numbering = [c for c in rest if is_serial(table.texts(c)) and not _is_time(c)]
+    rest = [column for column in rest if column not in numbering]
     times = [column for column in rest if _is_time(column)]
     # Under bare headers such as Failed and Suspended, the numbers may be counts.
     others = (c for c in rest if not re.fullmatch(f"{_HOW_MANY}|{TEMPERATURE}|{UNIT}", c.name))
@@ -130,20 +145,19 @@ def _stacked(table: Table, doubts: list[str]) -> Table | None:
         other, listed = times[0], False  # The time on test, of failures and survivors alike.
     else:
         return None
-    # Each row is one unit if it has a name, or if every one says when its test was to end.
     running = _filled(table, other)
-    planned = re.search("censor(ing)? time", other.name) or ended != sorted(ended, reverse=True)
-    named = any(re.fullmatch(UNIT, column.name) for column in table.columns)
-    listed = listed and not (named or (planned and all(running)))
-    if listed and all(running) and any(ended):
-        doubts.append(
-            f"Each time in {other} is taken as a survivor. If each row is one unit, and that is "
-            "only when its test was to end, add a column of serial numbers."
-        )
+    settled: dict[str, Any] = {role: chosen[role] for role in ("removed", "time") if role in chosen}
+    said = Roles(table, settled, settled).taken
+    if role := next((r for r, c in said.items() if c and c.index == other.index), None):
+        listed = chosen.pop(role) and role == "removed"
+    elif listed:
+        listed = _are_lists(table, failures[0], other, doubts)
     lists = [(failures[0], "F", ended)]
     lists += [(other, "S", [r and (listed or not e) for r, e in zip(running, ended, strict=True)])]
     sizes = _counts_beside(table, failures[0], other) if listed else [None, None]
-    kept = [c for c in table.columns if c not in (failures[0], other, *sizes)]
+    # A row of two lists holds two units, so its name or number is neither's.
+    names = [c for c in rest if re.fullmatch(UNIT, c.name)] * listed
+    kept = [c for c in rest if c not in (other, *sizes, *names)]
     unit = failures[0].unit or other.unit
     rows, lines = [], []
     for (column, mark, filled), size in zip(lists, sizes, strict=True):
@@ -159,8 +173,36 @@ def _stacked(table: Table, doubts: list[str]) -> Table | None:
     made += [parse_header(k, h) for k, h in enumerate(["F or S", *["Count"] * any(sizes)], 1)]
     made += [replace(column, index=k) for k, column in enumerate(kept, len(made))]
     how = "two lists, of" if listed else "a row for each unit, with"
-    said = f"layout: {how} failures in {failures[0]} and survivors in {other}"
-    return replace(table, columns=made, rows=rows, lines=lines, notes=[said, *table.notes])
+    told = f"layout: {how} failures in {failures[0]} and survivors in {other}"
+    return replace(table, columns=made, rows=rows, lines=lines, notes=[told, *table.notes])
+
+
+def _are_lists(table: Table, failures: Column, other: Column, doubts: list[str]) -> bool:
+    """Or else each row is one unit, and the `other` column says when its test was to end."""
+    ended, running = _filled(table, failures), _filled(table, other)
+    if not all(running):
+        return True
+    if failures.unit == other.unit:
+        first, second = (table.numbers(column, blank=True) for column in (failures, other))
+        if (first > second).any():
+            return True
+    lists, units = flag("column", other, "removed"), flag("column", other, "time")
+    if ended != sorted(ended, reverse=True):
+        doubts.append(
+            f"Each row is taken as one unit. If the two are separate lists, give {lists}."
+        )
+        return False
+    named = any(re.fullmatch(UNIT, column.name) for column in table.columns)
+    if named or re.search("censor(ing)? time", other.name):
+        raise table.error(
+            f"may list the survivors, or say when each row's test was to end; give {lists} for two "
+            f"lists, or {units} if each row is one unit",
+            column=other,
+        )
+    doubts.append(
+        f"Each time in {other} is taken as a survivor. If each row is one unit, give {units}."
+    )
+    return True
 
 
 def _named(table: Table, names: str) -> list[Column]:

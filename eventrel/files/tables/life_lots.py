@@ -46,10 +46,12 @@ def counted(roles: Roles, rows: LifeTest, layout: Layout, hours: np.ndarray) -> 
     size, left = rows.count if taken["count"] else None, given.get("survivors")
     failed = given["failures"] if "failures" in given else rows.count - given["survivors"]
     removed = given.get("removed", np.zeros_like(failed))
-    labels = [np.array(table.texts(column)) for column in layout.lots]
     chained, level = bool(layout.steps in ("each", "total") or layout.step), rows.levels()
+    whole = size if left is None else failed + removed + left
+    if whole is not None and layout.readouts is not False:
+        layout = _without_false_lots(roles, layout, level * (not chained), hours, failed, whole)
+    labels = [np.array(table.texts(column)) for column in layout.lots]
     if not chained and layout.steps is None:
-        whole = size if left is None else failed + removed + left
         for own in _split(cells(0 * level, *labels)) if whole is not None else ():
             _check_not_stepped(roles, level[own], whole[own], failed[own])  # type: ignore[index]
     bounded = bool(taken.get("lower"))
@@ -69,7 +71,7 @@ def counted(roles: Roles, rows: LifeTest, layout: Layout, hours: np.ndarray) -> 
     start, failures, survivors = np.zeros((3, len(hours)))
     for own, tally, again in found:
         failures[own], survivors[own] = tally
-        if again or size is None:
+        if again or size is None or (left is not None and not left[own[:-1]].all()):
             earlier = np.searchsorted(hours[own], hours[own])
             start[own] = np.r_[0.0, hours[own]][earlier]
     if (dead := (failures > 0) & (hours == 0)).any():
@@ -97,6 +99,33 @@ def counted(roles: Roles, rows: LifeTest, layout: Layout, hours: np.ndarray) -> 
 
 def _split(group: np.ndarray) -> list[np.ndarray]:
     return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
+
+
+def _without_false_lots(
+    roles: Roles,
+    layout: Layout,
+    level: np.ndarray,
+    hours: np.ndarray,
+    failed: np.ndarray,
+    size: np.ndarray,
+) -> Layout:
+    """A label names no lot if the counts follow on exactly from one of its values to the next."""
+
+    def follow_on(lots: list[Column]) -> bool:
+        groups = _split(cells(level, *(np.array(roles.table.texts(c)) for c in lots)))
+        again = [own[np.argsort(hours[own])] for own in groups if len(own) > 1]
+        exact = all(
+            np.diff(hours[own]).all() and (-np.diff(size[own]) == failed[own][:-1]).all()
+            for own in again
+        )
+        return exact and any(np.ptp(size[own]) for own in again)
+
+    lots = list(layout.lots)
+    for column in layout.lots:
+        rest = [other for other in lots if other != column]
+        if len(set(roles.table.texts(column))) > 1 and follow_on(rest):
+            lots = rest
+    return replace(layout, lots=lots)
 
 
 def _at_risk(roles: Roles) -> bool:
@@ -136,7 +165,8 @@ def _tally(roles: Roles, lot: _Lot, layout: Layout, chained: bool) -> tuple[_Tal
         ways = {key: way for key, way in ways.items() if key.startswith("sum") == summed}
     # Survivors that are none at one time and some later are those that were taken off test.
     revived = left is not None and whole is not None and ((left[:-1] == 0) & (whole[1:] > 0)).any()
-    if whole is None or (size is None and revived and not ways):
+    totals = size is None or np.array_equal(size, whole) or (size == np.sum(whole)).all()  # type: ignore[arg-type]
+    if whole is None or (totals and revived and not ways):
         new = np.diff(failed, prepend=0) if summed else failed
         return _checked(roles, rows, _Tally(new, pulled + (0 if left is None else left))), summed
     sure = chained or summed or _at_risk(roles) or bool(roles.taken.get("lower"))
@@ -145,11 +175,10 @@ def _tally(roles: Roles, lot: _Lot, layout: Layout, chained: bool) -> tuple[_Tal
         # Some were taken off test between the readouts. If most were, they may be other units.
         ways = {"new": _Tally(failed, whole - failed - np.r_[whole[1:], 0])}
         named &= bool((2 * whole[1:] >= (whole - failed)[:-1]).all())
-    if size is not None and left is not None and (size != whole).any():
-        totals = [way.failed.sum() + way.removed.sum() for way in ways.values()]
-        if size[0] not in totals or apart:
-            problem = "is not the sum of the failures and the survivors; check the counts"
-            raise roles.table.error(problem, rows[(size != whole).argmax()], roles.taken["count"])
+    starts = [] if apart else [way.failed.sum() + way.removed.sum() for way in ways.values()]
+    if size is not None and (size != whole).any() and size[0] not in starts:
+        problem = "is not the sum of the failures and the survivors; check the counts"
+        raise roles.table.error(problem, rows[(size != whole).argmax()], roles.taken["count"])
     if not ways or apart:
         if in_turn and not apart and (summed or chained or named or layout.readouts):
             raise _no_chain(roles, rows, left is not None and size is None)
@@ -255,11 +284,15 @@ def _in_steps(
 
 
 def lot_columns(roles: Roles) -> list[Column]:
-    """Those that tell one lot from another. A row number does not."""
-    texts = roles.table.texts
-    names = (column for column in roles.like(UNIT) if not is_serial(texts(column)))
-    tests = roles.like(r"(test|stress)( (type|name))?")
-    return [*roles.like(LOT), *names, *(c for c in tests if not any(map(is_number, texts(c))))]
+    """Those that tell one lot from another. A row number does not, nor the name of a whole test."""
+    found = []
+    for column in roles.like(rf"{LOT}|{UNIT}|(test|stress)( (type|name))?"):
+        names = roles.table.texts(column)
+        a_lot = re.search("lot|wafer|batch", column.name)
+        numeric = not re.fullmatch(f"{LOT}|{UNIT}", column.name) and any(map(is_number, names))
+        if a_lot or not (numeric or is_serial(names) or len(set(names)) == 1):
+            found.append(column)
+    return found
 
 
 def read_again(roles: Roles, rows: LifeTest, layout: Layout) -> LifeTest:

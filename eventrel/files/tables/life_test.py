@@ -15,13 +15,15 @@ import numpy as np
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, quoted, suggest
 from eventrel.files.tables.grid import MAX_CELLS
-from eventrel.files.tables.life_counts import COUNT_ROLES, counts_in, take_counts
+from eventrel.files.tables.life_counts import COUNT_ROLES, check_whole_rows, counts_in, take_counts
 from eventrel.files.tables.life_forms import long_form
 from eventrel.files.tables.life_lots import counted, lot_columns, read_again
 from eventrel.files.tables.life_times import marked_survivors, read_times, take_times
 from eventrel.files.tables.life_units import STEPS, Layout, by_unit, check_for_names
+from eventrel.files.tables.measured import is_response
 from eventrel.files.tables.roles import (
     LOT,
+    PLACE,
     TIME,
     TIME_UNITS,
     UNIT,
@@ -70,13 +72,13 @@ def load_life_test(
     """
     if steps is not None and (steps := steps.casefold()) not in STEPS:
         raise InputError(f"{quoted(steps)} is not a choice; {suggest(steps, STEPS)}", ("--steps",))
-    chosen = {str(role).casefold() for role in columns or ()}
+    chosen = {str(role).casefold(): header for role, header in (columns or {}).items()}
     table, doubts = long_form(read_test_table(path, sheet, decimal), chosen)
-    roles = Roles(table, _ROLES, columns, stresses, ignore, cycle)
+    roles = Roles(table, _ROLES, chosen, stresses, ignore, cycle)
     for doubt in doubts:
         roles.assume(doubt)
     bounded = take_times(roles)
-    counts = take_counts(roles, bounded, flagged=failed is not None)
+    counts = take_counts(roles, bounded, failed is not None, bool(readouts))
     data = _fates(roles, failed, counts) | roles.conditions(at)
     if count := roles.taken.get("count"):
         roles.say("count", count)
@@ -87,6 +89,7 @@ def load_life_test(
         rows = every_row(data, roles.stresses)
         rows = replace(rows, groups={str(c): np.array(table.texts(c)) for c in roles.free})
         if not counts:
+            check_whole_rows(roles, np.isfinite(rows.upper))
             check_for_names(roles, rows, layout)
         _account(roles, counts)
         if counts:
@@ -164,8 +167,15 @@ def _account(roles: Roles, counts: bool) -> None:
         if counts and column.unit == "%":
             roles.pass_over(column, "since the failures are counted")
             continue
+        if is_response(column) and len(set(cells)) > 4 and column.unit not in ("c", "k", "f"):
+            roles.pass_over(column, "a measurement")
+            continue
         _check_not_a_count(roles, column, counts)
-        if re.search(_OF_FATES, column.name):
+        # A criterion, or the planned end of a test whose survivors are marked, is a setting.
+        planned = re.search(
+            "criteri|limit|threshold" + "|time" * bool(roles.taken.get("status")), column.name
+        )
+        if re.search(_OF_FATES, column.name) and not (planned and len(set(cells)) == 1):
             raise roles.table.error(
                 f"{column} seems to tell of failures or survivors that the other columns leave "
                 "out; give each group of like units its own row, with a time, a status and a "
@@ -186,14 +196,18 @@ def _check_not_a_count(roles: Roles, column: Column, counts: bool) -> None:
     cells, size = roles.table.texts(column), roles.taken["count"]
     if column.unit or is_stress(column, cells) or not all(map(str.isdecimal, cells)):
         return
-    if is_serial(cells) or re.fullmatch(LOT, column.name) or max(map(len, cells)) > 9:
+    if (
+        is_serial(cells)
+        or re.fullmatch(f"{LOT}|{PLACE}|.+ id", column.name)
+        or max(map(len, cells)) > 9
+    ):
         return
     values, status = counts_in(roles, column), roles.taken.get("status")
     steady = np.ptp(values) == 0 and values[0] > 1
-    if size and not counts and roles.is_open("failures") and "status" not in roles.chosen:
+    if size and not (counts or status) and "status" not in roles.chosen:
         sizes = counts_in(roles, size)
         if sizes.max() > 1 and (values <= sizes).all() and not re.fullmatch(UNIT, column.name):
-            raise roles.unknown(column, ["failures", *["status"] * (not status)], numeric=False)
+            raise roles.unknown(column, ["failures", "status"], numeric=False)
     if counts and steady:
         raise roles.table.error(
             f"{column} may be a number of lots, or another count; multiply the units by it in the "

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from eventrel.errors import listed
 from eventrel.files.tables.roles import TIME, TIME_UNITS, UNIT, Roles, flag
 from eventrel.files.tables.statuses import explained, statuses
-from eventrel.files.tables.table import Column
+from eventrel.files.tables.table import Column, is_number
 from eventrel.fitting.life_data import status_word
 
 _BOUND = r"(interval |time |t ?)?({})( (time|bound|limit|end|hours?|cycles))?"
@@ -17,10 +18,10 @@ _LOWER = _BOUND.format(
 )
 _LOWER += "|time ?1"
 _UPPER = _BOUND.format("upper|high|max|hi|right|end|to|stop|state end|first (fail|failed|bad)")
-_UPPER += "|time ?2|exit( age)?|age at exit"
+_UPPER += "|time ?2|(exit|end) age|exit|age (at (exit|end)|out)"
 _ENTRY = (
     r"(late |delayed )?(entry|enter|entered)( (time|age|hours))?|(left )?truncat\w+( (time|age))?"
-    r"|(age|hours|time) at (entry|start)|(start|starting|initial) age"
+    r"|(age|hours|time) at (entry|start|install\w*)|(start|starting|initial) age|age in"
 )
 _PER_LOT = r"(total )?(device|unit|component|part)s?( (hours|hrs))?"
 _SURVIVOR = re.compile(r"(?:>=?|≥) ?(.+)|(.+?) ?\+")  # As in >1000 or 1000+.
@@ -41,11 +42,21 @@ def take_times(roles: Roles) -> bool:
                 mend = "give the hours that each unit ran, and how many units ran them"
                 raise table.error(f"is summed over the units; {mend}", column=column)
             roles.pass_over(column, "which is summed over the units")
-    roles.take("entry", _ENTRY)
+    for column in roles.like(r"read ?(out|point)|entry") if len(roles.free) > 1 else ():
+        cells = table.texts(column)
+        numbered = {*cells} == {str(k) for k in range(1, len({*cells}) + 1)} and len({*cells}) > 2
+        if numbered and not column.unit and len(roles.like(f"{TIME}|entry", TIME_UNITS)) > 1:
+            roles.pass_over(column, "which only numbers the rows or the readouts")
+    roles.take_one("entry", [c for c in roles.like(_ENTRY) if any(map(is_number, table.texts(c)))])
     lower, upper = (
         roles.take_one(role, [c for c in roles.like(names) if c.unit not in ("c", "k", "f")])
         for role, names in (("lower", _LOWER), ("upper", _UPPER))
     )
+    if roles.is_open("time") and len(times := roles.like(TIME, TIME_UNITS)) > 1:
+        raise table.error(
+            f"{listed(map(str, times))} could each be the time; choose with --column time=HEADER, "
+            "and give --column entry=HEADER for an age at which the units began to be watched"
+        )
     time = roles.take("time", TIME, TIME_UNITS)
     if upper and not lower and "lower" not in roles.chosen:
         if time and re.fullmatch("time ?2", upper.name):
@@ -53,7 +64,10 @@ def take_times(roles: Roles) -> bool:
         elif not time:  # Alone, an end is the time itself.
             taken["time"], taken["upper"] = upper, None
     if taken["time"] is None and None in (taken["lower"], taken["upper"]):
-        raise roles.missing("upper" if lower else "time")
+        problem = roles.missing("upper" if lower else "time").faults[0].message
+        raise table.error(
+            problem + ", or the ends of intervals with lower= and upper=" * (not lower)
+        )
     return taken["lower"] is not None
 
 
@@ -111,18 +125,20 @@ def _settle_start(roles: Roles, start: Column, data: dict[str, Any], kinds: np.n
     In the first case a survivor has one time, and in the second it has two.
     """
     table, lower = roles.table, data["lower"]
-    end = data.get("upper", data.get("hours"))
+    end = data["upper" if "upper" in data else "hours"]
     as_r = bool(re.fullmatch(r"time ?1?|tstart", start.name))
     if not (as_r or re.search("start|begin|from", start.name)):
         return
     spans = lower < end
     watched = len(kinds) > 0 and spans.all() and set(kinds) <= {"failed", "right"}
+    # Inspections are shared, so one interval's start is most often another's end.
+    irregular = 2 * np.isin(lower[lower > 0], end).sum() < (lower > 0).sum()
     names = (table.texts(column) for column in roles.like(UNIT))
     if watched and (as_r or any(len(set(own)) < len(own) for own in names)) and "right" in kinds:
         data["entry"], data["hours"] = data.pop("lower"), data.pop("upper", end)
         roles.taken |= {"entry": start, "lower": None}
         roles.assume(f"Each row is taken as watched from {start}, and its unit as working then.")
-    elif (watched and (as_r or "right" in kinds)) or (
+    elif (watched and (as_r or "right" in kinds or irregular)) or (
         (lower == 0).all() and "from" not in start.name
     ):
         raise table.error(

@@ -52,10 +52,13 @@ class Units:
         self.level[self.used] = rows.rows(self.used).levels() if len(self.used) else 0
         if layout.step and all(map(str.isdigit, steps := table.texts(layout.step))):
             self.used = self.used[np.argsort(np.array(steps, float)[self.used], kind="stable")]
-        # A unit may change its board or its oven, but not its lot.
-        lots = [c for c in layout.lots if re.match("lot|wafer|batch|date code", c.name)]
-        self._keys = [self.names, *(table.texts(lot) for lot in lots if lot != column)]
+        # Each lot may number its own units, unless the names alone already follow them.
+        lots = [c for c in layout.lots if re.search("lot|wafer|batch|date code", c.name)]
+        self._keys = [self.names]
         self.paths = self._gathered()
+        if not (self.followed and len(self.paths) > 2):
+            self._keys += (table.texts(lot) for lot in lots if lot != column)
+            self.paths = self._gathered()
 
     def _gathered(self, *more: np.ndarray | list[str]) -> list[np.ndarray]:
         unit = cells(*map(np.array, (*self._keys, *more)))[self.used]

@@ -8,7 +8,7 @@ import numpy as np
 from eventrel.errors import InputError, listed
 from eventrel.files.tables.roles import LOT, UNIT, Roles, flag, is_stress, varies
 from eventrel.files.tables.table import MISSING, Column, Table, is_number, parse_header
-from eventrel.fitting.drift import UNITS, Quantity, factors
+from eventrel.fitting.drift import MEGOHM, UNITS, Quantity, factors
 
 _GAIN = r"((power |small signal |rf )?gain|s21)( (at )?[\d ]+ ?[mg]hz)?|g|p ?out|output( power)?"
 _FULL_CURRENT = r"i ?dss?|i ?d ?max|i ?max"
@@ -23,7 +23,7 @@ _RISING = (
 )
 _FALLING = rf"{_GAIN}|{_FULL_CURRENT}|p ?sat|p ?1 ?db|pae|g ?m|transconductance|efficiency"
 _LINEAR = (
-    r"resistance|capacitance|v ?(gs )?th?|v ?(p|po|f|ce sat|br)|(threshold|pinch ?off) voltage"
+    r"resistance|capacitance|v ?(gs )?th?|v ?(p|po|f|ce ?sat|br)|(threshold|pinch ?off) voltage"
     r"|h ?fe|beta|ctr"
 )
 _KNOWN = rf"{_RISING}|{_FALLING}|{_LINEAR}|normali[sz]ed|ratio"
@@ -34,6 +34,7 @@ _FIRST = {
     "gain": _GAIN,
     "current": _CURRENT,
 }
+_MOST_DECIBELS = 70  # No gain is larger, so such numbers are plain values.
 KINDS = (*_FIRST, "value")
 _NOT_MEASURED = (
     rf"{UNIT}|{LOT}|.*\b(temp\w*|t ?(j|ch|a|c|amb|case)|slot|socket|step|date|index)\b.*"
@@ -57,6 +58,10 @@ def with_unit(table: Table, column: Column) -> Column:
         re.search(r"(?<=[\d ])([^\W\d]+(/mm)?|%)$", c) for c in table.texts(column) if is_number(c)
     )
     written = next((parse_header(0, f"x ({found[0]})").unit for found in cells if found), "")
+    # ΔR/R0 is a fraction, and R/R0 a plain value.
+    if not (own.unit or written) and re.search(r"/ ?[^\W\d]+_?[0o₀]\b", column.header):
+        change = re.search(rf"\b({_CHANGE})\b", own.name)
+        own = replace(own, name=own.name if change else "ratio", unit="fraction" if change else "")
     return replace(own, header=column.header, unit=own.unit or written)
 
 
@@ -88,17 +93,30 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
     first = [c for c in known if any(re.fullmatch(names, c.name) for names in _FIRST.values())]
     unknown = [c for c in moving if not re.fullmatch(_NOT_MEASURED, c.name)]
     unknown = [c for c in unknown if c.unit not in ("c", "k", "f")]
-    found = first or known or unknown
+    found = [c for c in first if c in moving or not unknown] or known
+    found = [c for c in found if c in moving or not unknown] or unknown
+    # A current that hardly moves, beside something that does, may be what drove the units.
+    if len(found) == 1 and kind_of(found[0]) == "current" and _span(table, found[0]) < 0.01:
+        found += (c for c in unknown if _span(table, c) > 3 * _span(table, found[0]))
+        known = found
+    # A change that was worked out from a column beside it adds nothing.
+    if len(own := [c for c in found if kind_of(c) not in ("change", "loss")]) == 1:
+        found, known = own, [c for c in known if c in own or c not in found]
     if not found:
         raise table.error(f"{roles.missing('gain').faults[0].message} (or current= or value=)")
     if found[1:]:
-        flags = [flag("column", c, kind_of(c) or "value") for c in (known or found)[:4]]
+        alike = len({c.name for c in found}) < len(
+            found
+        )  # Then only their numbers tell them apart.
+        named = (replace(c, header="") if alike else c for c in (known or found)[:4])
+        flags = [flag("column", c, kind_of(c) or "value") for c in named]
         problem = f"has several quantities, {listed(map(str, known or found))}"
         if not (known or roles.taken.get("unit")):
             flags.append("give --column unit=headers if each is a unit")
         raise table.error(f"{problem}; choose one, with {' or '.join(flags)}")
     if (kind := kind_of(column := found[0])) is None:
-        if not column.unit or (column.unit == "%" and is_stress(column, [])):
+        large = np.nanmedian(np.abs(_numbers(table, column))) > _MOST_DECIBELS
+        if not (column.unit or large) or (column.unit == "%" and is_stress(column, [])):
             raise table.error(
                 f"does not say what {column} holds; give {flag('column', column, 'gain')} for a "
                 f"gain in dB, {flag('column', column, 'value')} for a plain value such as a "
@@ -113,6 +131,21 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
         )
     roles.taken[kind] = column
     return kind, column
+
+
+def _numbers(table: Table, column: Column) -> np.ndarray:
+    """Roughly, whatever their units and marks."""
+    found = (
+        re.match(r"[-+]?\d+(\.\d+)?([eE][-+]?\d+)?", c.replace(",", "."))
+        for c in table.texts(column)
+    )
+    return np.array([float(number[0]) for number in found if number] or [0.0])
+
+
+def _span(table: Table, column: Column) -> float:
+    """As a share of its largest."""
+    values = _numbers(table, column)
+    return float(np.ptp(values) / (np.abs(values).max() or 1))
 
 
 def _moves(cells: list[str], hours: np.ndarray) -> bool:
@@ -140,8 +173,22 @@ def readings(
     typed = re.findall(re.escape(unit), column.header.replace("µ", "u"), re.IGNORECASE)
     quantity = Quantity(str(column), typed[-1] if typed else unit, usual)
     starts = values[hours == 0]
-    if kind == "value" and (decibels or unit == "%") and len(starts) and not starts.any():
+    if len({bool(MEGOHM.search(c)) for c in table.texts(column) if re.search("(?i)ohm|ω", c)}) > 1:
+        raise _refused(roles, column, "mixes megohms with other units; give it one, in its header")
+    linear = unit.endswith("w") or (not unit and len(starts) and (starts == 1).all())
+    if kind == "gain" and (linear or unit == "%") and kind not in roles.chosen:
+        kind, decibels = "value", False
+    if (
+        kind in ("value", "current")
+        and (decibels or unit == "%")
+        and len(starts)
+        and not starts.any()
+    ):
         kind = "change"
+    far = len(starts) and np.abs(starts).min() > np.nanmax(np.abs(values)) / 2
+    if kind in ("change", "loss") and far and kind not in roles.chosen:
+        mend = f"give {flag('column', column, 'value')} if it is the quantity itself"
+        raise _refused(roles, column, f"is read as a change, but is far from 0 at time 0; {mend}")
     if kind == "gain":
         if not decibels:
             mend = f"give {flag('column', column, 'value')} to fit it as it stands"
@@ -157,7 +204,7 @@ def readings(
         return key, values, replace(quantity, unit=quantity.unit * (unit != "%"))
     if not (unit or decibels):
         problem = "could be in dB, percent or a fraction; add (dB), (%) or (fraction) to the header"
-        raise _refused(roles, column, f"{problem}, as in {flag('column', column, kind, ' (%)')}")
+        raise _refused(roles, column, f"{problem}, as in {flag('column', column, kind, ' (UNIT)')}")
     relative = decibels or unit in ("%", "fraction", "ppm")
     how = "in dB" if decibels else "relative" if relative else f"in {quantity.unit}"
     values = values * {"%": 0.01, "ppm": 1e-6}.get(unit, 1.0)

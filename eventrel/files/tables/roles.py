@@ -36,27 +36,34 @@ TIME = (
     r"( (to )?fail(ed|ure)?( or \w+)?| on test| (in|at) step| to (f or s|event))?"
     r"|ttf|life|lives|lifetimes?|read ?(out|point)"
 )
-_JUNCTION = r"t ?(j|ch)|(junction|channel|t ?j|t ?ch) (temp|temperature)"
+_LOGGED = "(meas|measured|logged|actual)"
+_JUNCTION = rf"({_LOGGED} )?t ?(v?j|ch|junction|channel)( {_LOGGED})?"
+_JUNCTION += rf"|(junction|channel|t ?j|t ?ch|{_LOGGED}) (temp|temperature)"
 TEMPERATURE = (
     r"(\w+ )?(temp|temperature|temperatur|température|temperatura|celsius|kelvin|fahrenheit)"
     rf"|t ?(a|amb|c|case|oven|test|stress)|deg ?[ckf]|{_JUNCTION}"
 )
-_AROUND = r"t ?(a|amb|c|case|oven|base)|.*\b(oven|chamber|ambient|case|base ?plate|set ?point)\b.*"
+_AROUND = (
+    r"t ?(a|amb|c|case|oven|base)|.*\b(oven|chamber|ambient|case|stress|base ?plate|set ?point)\b.*"
+)
 _NUMBERED = r"( ?(id|no|nr|number|name))?"
 UNIT = rf"(unit|device|dut|sample|part|serial|specimen|item|amp|amplifier|chip|module){_NUMBERED}"
+UNIT += rf"|(uut|fet|led|transistor){_NUMBERED}"
 UNIT += r"|id|s ?n|name"
 LOT = rf"((\w+ )?(lot|wafer|batch)|board|subset|group|leg|cell|run|oven|chamber){_NUMBERED}"
 LOT += r"|(date|lot) code"
 _DIFFERENCE = r"\b(rise|delta|d ?t[ajc]?|diff\w*|swing|range|r ?th)\b"
+PLACE = r"(slot|socket|position|rack|site|fixture|channel|die|tray|station|tester)( \w+)?"
 _REMARK = (
-    rf"{UNIT}|{LOT}|(lot|wafer|batch|board|slot|socket|position|row|index|date|operator|notes?"
-    r"|comments?|remarks?)( \w+)?|no|nr|"
+    rf"{UNIT}|{LOT}|{PLACE}|(lot|wafer|batch|board|row|index|date|operator|notes?|comments?"
+    r"|remarks?)( \w+)?|\w+ id|no|nr|"
 )
 _STRESS = (
     r"\b(volt\w*|bias|v ?(ds?|gs?|dg|dd|cc|ce|in|r)?|humid\w*|rh|current|i ?(ds?|dq|g|f|c)|power"
     r"|p ?(in|diss|dc)|load|field|pressure|vibration|grms|torque|rpm|duty|strain|density)\b"
 )
 _STRESS_UNITS = {"v", "kv", "mv", "a", "ma", "w", "mw", "dbm", "rh", "%rh", "% rh", "mpa", "ma/mm"}
+_IN_LABEL = re.compile(r"(?<![\w.])[\d.]+ ?(?:k?V|mA|dBm|% ?RH)\b|\bV[a-z]* ?= ?[\d.]+")
 _MOST_GROUPS = 50
 
 
@@ -272,6 +279,8 @@ class Roles:
                 if test(cells)
             ]
             numeric = not remark and 2 * sum(map(is_number, set(filled))) > len(set(filled))
+            if not numeric and len({m for cell in filled for m in _IN_LABEL.findall(cell)}) > 1:
+                self._refuse_label(column, cells)
             grouped = 1 < len(set(cells)) <= len(cells) / 2
             # To say that it is none of the missing roles settles a column that is no stress.
             waived = self._waived & {"temperature", "count"}
@@ -285,6 +294,15 @@ class Roles:
                 self.notes.append(Caveat(Kind.LEFT_OUT, said))
             if grouped and len(set(cells)) <= _MOST_GROUPS:
                 self.groups[str(column)] = cells
+
+    def _refuse_label(self, column: Column, cells: list[str]) -> None:
+        """Unless a stress is fitted, which the labels then most likely repeat."""
+        if not (self._stresses or re.search("note|comment|remark", column.name)):
+            raise self.table.error(
+                f"{column} names several levels of a stress, as in {quoted(max(cells))}; give that "
+                f"a column of numbers for --stress, or {flag('ignore', column)} if it has no "
+                "bearing on life"
+            )
 
     def unknown(self, column: Column, roles: list[str], numeric: bool) -> InputError:
         mends = [f"{flag('column', column, role)} if it gives the {role}" for role in roles]

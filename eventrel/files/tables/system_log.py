@@ -50,12 +50,13 @@ def load_system_log(
     for role in ("system", "component", "time"):
         if (column := roles.taken[role]) is None:
             raise roles.missing(role)
+        if role == "system":
+            table.fill_down(column)
         if role == "time":
             data["hours"] = roles.hours(role, column)
         else:
             roles.say(role, column)
             data[role] = table.texts(column)
-    _fill_down(data["system"])
     _check_names(roles, data["system"])
     data["component"] = ["" if c.casefold() in _NO_COMPONENT else c for c in data["component"]]
     if status := roles.taken["status"]:
@@ -81,12 +82,6 @@ def load_system_log(
             "gives its times in cycles, and a model's are hours; convert them", file=path
         )
     return replace(log, lines=tuple(table.lines))
-
-
-def _fill_down(names: list[str]) -> None:
-    """A system may be named on its first row alone."""
-    for row in range(1, len(names)):
-        names[row] = names[row] or names[row - 1]
 
 
 def _check_names(roles: Roles, names: list[str]) -> None:

@@ -15,6 +15,7 @@ import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 
@@ -160,6 +161,12 @@ class Table:
 
     def texts(self, column: Column) -> list[str]:
         return [row[column.index] for row in self.rows]
+
+    def fill_down(self, column: Column, least: float = 0.0) -> None:
+        """Fills empty cells from above, as merged ones are saved, if such a share is empty."""
+        if (cells := self.texts(column))[0] and cells.count("") >= least * len(cells):
+            for above, row in pairwise(self.rows):
+                row[column.index] = row[column.index] or above[column.index]
 
     def numbers(
         self, column: Column, factors: Mapping[str, float] | None = None, *, blank: bool = False

@@ -46,8 +46,9 @@ def mark_controls(roles: Roles, labels: list[str] | None, hours: np.ndarray) -> 
         elif re.fullmatch("aged|stressed", column.name):
             marked |= _matches(cells, "n|no|false|0")
         elif column in heat:
-            marked |= _matches(cells, _ROOM) & (hours > 0)
-        if not marked.all():
+            marked |= _matches(cells, _ROOM)
+        marked &= hours > 0  # Every unit is a reference for itself at first.
+        if not marked[hours > 0].all():
             control = control | marked
     stresses = [roles.taken[f"stress {name}"] for name in roles.stresses]
     fills = dict.fromkeys(heat, "25 C") | {column: "0" for column in stresses if column}
@@ -171,10 +172,9 @@ def _may_be_set(
     stress = is_stress(column, list(cells[rows]))
     # A voltage or a humidity that changes is stepped, while a current more likely drifts.
     if stress and not re.search(r"\b(current|i ?[a-z]{1,3}|v ?gs?)\b", column.name):
-        return bool(
-            np.diff(np.sort(values)).max(initial=0) >= _APART
-            or np.ptp(level_means(own, values)) >= _APART
-        )
+        apart = min(max(5 * np.median(swing(own, values)), 1), _APART)
+        steps = np.diff(np.sort(values)).max(initial=0)
+        return bool(steps >= _APART or np.ptp(level_means(own, values)) >= apart)
     means = np.sort(level_means(own, values))
     gaps = np.diff(means)[slice(None) if stress else slice(1, -1)]
     return bool(np.median(swing(own, values)) < _HELD and gaps.max(initial=0) >= _APART)

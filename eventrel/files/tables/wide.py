@@ -24,7 +24,7 @@ from eventrel.files.tables.table import (
 
 UNNAMED = "Reading"  # The header of a quantity whose columns give only their times.
 
-_AMOUNT = r"(?P<amount>\d{1,3}(?:[, ]\d{3})+(?!\d)|\d+(?:[.,]\d+)?)"
+_AMOUNT = r"(?P<amount>[1-9]\d{0,2}(?:[, ]\d{3})+(?!\d)|\d+(?:[.,]\d+)?)"
 _CLOCK = rf"(?P<unit>{'|'.join(sorted(TIME_UNITS, key=len, reverse=True))})"
 _LEAD = r"(?:(?<![^\W_])(?:t|at|after) ?=? ?|@ ?)?"
 _START = r"initial|init|pre(?:[- ]?(?:stress|test))?|before|fresh|baseline|start"
@@ -32,7 +32,7 @@ _START = r"initial|init|pre(?:[- ]?(?:stress|test))?|before|fresh|baseline|start
 _FORMS = [
     re.compile(form, re.IGNORECASE)
     for form in (
-        rf"{_LEAD}(?<![\d.])(?<!\bS){_AMOUNT}[ _-]?[(\[]?{_CLOCK}(?![^\W_]|/)",
+        rf"{_LEAD}(?<!\d)(?<!\d\.)(?<!\bS){_AMOUNT}[ _-]?[(\[]?{_CLOCK}(?![^\W_]|/)",
         rf"(?<![^\W_])(?=[a-z]{{2}}){_CLOCK}[ _=]*{_AMOUNT}(?![^\W_])",
         rf"(?<![^\W_])(?:{_START})(?![^\W_])",
         rf"{_LEAD}(?<![\d.]){_AMOUNT}(?=[)\]]?\s*(?:[(\[][^()\[\]]*[)\]])?$)",
@@ -105,6 +105,33 @@ def _series(headers: list[str]) -> dict[int, _Readout]:
     return {i: r for i, r in found.items() if r.kind in timed or (timed and (r.unit or not r.time))}
 
 
+def _lettered(table: Table, series: dict[int, _Readout]) -> str:
+    """The unit of time in such as D7 and D14, which is then taken off the quantity's name."""
+    letter = re.compile(r"(?i)(?<![^\W_])(d|w|y|tag)(?![^\W_])(?=\s*([(\[].*)?$)")
+    found = [letter.search(readout.quantity) for readout in series.values()]
+    before = (re.search(r"(?i)(?<![^\W_])(d|w|y|tag) ?\d", table.columns[i].header) for i in series)
+    if not (found[0] and all(found) and all(before)):
+        return ""
+    for index, readout in series.items():
+        series[index] = replace(readout, quantity=letter.sub("", readout.quantity).strip(" _"))
+    return {"w": "wk", "y": "y"}.get(found[0][1].casefold(), "d")
+
+
+def _check_whole(table: Table, series: dict[int, _Readout], others: list[Column]) -> None:
+    """Each readout must have a time that cannot be mistaken."""
+    for index, readout in series.items() if table.decimal is None else ():
+        if re.fullmatch(r"[1-9]\d{0,2}\.000", readout.amount):
+            mend = "write it bare, or give --decimal point or --decimal comma"
+            problem = f"the point may set off thousands or decimals; {mend}"
+            raise table.error(problem, column=table.columns[index])
+    names = {readout.kind[0] for readout in series.values()} - {""}
+    for column in others:
+        word, _, when = column.name.rpartition(" ")
+        if word in names and re.fullmatch(r"final|end|last|post|after|\d\w*", when):
+            mend = "head it with its time, as the others are, or remove it"
+            raise table.error(f"seems to be a readout too; {mend}", column=column)
+
+
 def by_readout(table: Table) -> Table | None:
     """The long form of a table with a column for each readout, or None for any other table.
 
@@ -115,6 +142,8 @@ def by_readout(table: Table) -> Table | None:
         return None
     others = [column for column in table.columns if column.index not in series]
     unit = next((readout.unit for readout in series.values() if readout.unit), "")
+    unit = unit or _lettered(table, series)
+    _check_whole(table, series, others)
     for column in [c for c in others if re.fullmatch(TIME, c.name)]:
         cells = [cell for cell in table.texts(column) if cell.casefold() not in MISSING]
         first = next(iter(series.values()))
@@ -170,8 +199,9 @@ def read_test_table(
 
 
 def _is_label(column: Column) -> bool:
-    """Whether its header is such as a unit's name: A, 7, DUT 3 or SN-1042."""
-    return _LABEL.fullmatch(re.sub(r"\s*[(\[].*", "", column.header)) is not None
+    """Whether its header is such as a unit's name: A, 7, DUT 3, SN-1042 or Idss B."""
+    name = re.sub(r"\s*[(\[].*", "", column.header)
+    return any(map(_LABEL.fullmatch, (name, re.sub(r"^[^\W\d_]{2,}[ _]", "", name))))
 
 
 def _is_key(cell: str, names: str = _KEY) -> bool:
@@ -192,7 +222,8 @@ def _find_header(grid: list[Row]) -> tuple[list[str], list[Row]] | None:
         if full and _heads_units(cells):
             # Rows such as "Temp, 85, 85, 105" above the header tell of each unit.
             above = [row for row in top[max(i - 4, 0) : i] if _tells_of_units(row[1], cells)]
-            if above or any(map(is_number, cells)):
+            told = _is_key(below[0]) and _tells_of_units(below, cells)
+            if above or told or any(map(is_number, cells)):
                 return cells, [*above, *(row for row in grid if row[0] > line)]
         if not full or any(_heads_units(c) and _tells_of_units(cells, c) for _, c in top[i + 1 :]):
             continue

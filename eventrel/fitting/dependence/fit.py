@@ -1,5 +1,6 @@
 """Estimates of a model's values from a log, and what the log says of independence and aging."""
 
+import logging
 import math
 import shlex
 from collections.abc import Iterable, Iterator
@@ -29,7 +30,9 @@ _CLEAR = 3.0
 # Two estimates that are so closely correlated are not told apart.
 _INSEPARABLE = 0.97
 _MOST_TIES = 0.2
-_MOST_CHECKED = 8
+# The parts are put to the test up to so many values, and so many squared times the model's actors.
+_MOST_CHECKED, _MOST_WORK = 8, 20_000
+_FEW_EVENTS = 10
 _AGINGS = ("hazard", "clock")
 
 
@@ -123,6 +126,8 @@ def fit_dependence(model: Model, log: Any, *, free: Iterable[str] | None = None)
     search = Search(model, log, values)
     spells = search.spells
     _check_enough(search)
+    if len(search.spells.settings) > 1000:
+        logging.getLogger("eventrel").info("Fitting a model of this size may take a minute")
     top = search.best(search.start)
     limits = top.intervals()
     if not top.settled:
@@ -250,7 +255,7 @@ def _aging(search: Search, top: Maximum, best: dict[Value, float]) -> tuple[Agin
 
 
 def _of_estimates(fit: DependenceFit) -> Iterator[Caveat]:
-    values = list(fit._search.start)
+    best = values_at(values := list(fit._search.start), fit._top.best)
     for value, found in zip(values, fit.parameters, strict=True):
         if math.isnan(found.value):
             said = f"The log says nothing of {value.path}: it never acted on what was seen."
@@ -260,6 +265,12 @@ def _of_estimates(fit: DependenceFit) -> Iterator[Caveat]:
                 f"The log does not bound {value.path}; rely only on a finite end of its interval."
             )
             yield Caveat(Kind.IMPRECISE, said)
+        elif (seen := fit._search.events(best, value)) < _FEW_EVENTS <= fit.failures / 2:
+            yield Caveat(
+                Kind.FEW_FAILURES,
+                f"Only {seen} of the failures can be put down to {value.path}, so its interval may "
+                "be too short on the harmful side. The fitted model allows for that.",
+            )
         if len(set(value.leaves.values())) > 1:
             said = (
                 f"{value.path} is the largest of its values, and the rest keep their proportions."
@@ -279,9 +290,11 @@ def _of_parts(search: Search, top: Maximum, best: dict[Value, float]) -> Iterato
     given = part_values(search.model, list(best), heated=len(heats) > 1)
     if not (given or part_values(search.model, list(best), heated=heats != {None})):
         return
-    if 0 < len(given) <= _MOST_CHECKED:
-        wider = search.best(best | {v: v.scale.value(v.scale.coordinate(v.given)) for v in given})
-        if special.chdtrc(len(given), max(2 * (wider.value - top.value), 0)) < 0.01:
+    work = (len(given) + len(best)) ** 2 * len(search.system(best).actors)
+    if affordable := len(given) <= _MOST_CHECKED and work <= _MOST_WORK:
+        start = {value: value.scale.value(value.scale.coordinate(value.given)) for value in given}
+        wider = search.best(best | start, turns=25) if given else top
+        if special.chdtrc(len(given) or 1, max(2 * (wider.value - top.value), 0)) < 0.01:
             moved = values_at([*best, *given], wider.best)
             would = listed(f"{value.path} would be {moved[value]:.3g}" for value in best)
             flags = " ".join(f"--free {shlex.quote(value.path)}" for value in moved)
@@ -291,7 +304,7 @@ def _of_parts(search: Search, top: Maximum, best: dict[Value, float]) -> Iterato
                 f"With them free too, {would}. To free them all, give {flags}",
             )
             return
-    checked = "" if len(given) <= _MOST_CHECKED else ", and were not checked against the log"
+    checked = "" if affordable else ", and were not checked against the log"
     yield Caveat(
         Kind.ASSUMED,
         f"The parts' values that are not estimated are taken as given{checked}. The estimates' "

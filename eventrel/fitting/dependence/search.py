@@ -148,6 +148,7 @@ class Search:
         start: dict[Value, float],
         held: dict[Value, float] | None = None,
         aging: str | None = None,
+        turns: int = 200,
     ) -> Maximum:
         """Over the values that have a `start`, in that order."""
 
@@ -159,7 +160,18 @@ class Search:
             return np.array([v.scale.coordinate(number) / v.scale.step for v, number in pairs])
 
         low, high = (coordinates(getattr(v.scale, side) for v in start) for side in ("low", "high"))
-        return Maximum(loglik, coordinates(start.values()), low, high)
+        return Maximum(loglik, coordinates(start.values()), low, high, turns)
+
+    def events(self, best: dict[Value, float], value: Value) -> int:
+        """How many of the log's failures are the likelier for a more harmful `value`."""
+        scale = value.scale
+        ends = (
+            scale.coordinate(best[value]) + way * scale.harsh * scale.step / 10 for way in (1, -1)
+        )
+        more, less = (
+            self.likelihood.parts(self.system(best | {value: scale.value(x)}))[0] for x in ends
+        )
+        return int((more - less > max((more - less).max(initial=0) / 20, 1e-9)).sum())
 
 
 def values_at(values: Iterable[Value], x: Iterable[float]) -> dict[Value, float]:

@@ -120,6 +120,11 @@ def simulate_log(
     """
     system = resolve(model, scenario)
     check_loggable(bool(system.maintenance), n)
+    if system.forced or system.protected:
+        raise InputError(
+            "a log cannot show that a component was forced to fail or protected, and a fit would "
+            "put that down to the rules; use a scenario with no 'fail' or 'protect'"
+        )
     end = np.inf if until is None else option("until", until, units.hours, 1e-30, 1e30)
     engine, systems, place = SimpyEngine(system, seed), [], 0
     end = min(end, engine.horizon) if until is None else end
