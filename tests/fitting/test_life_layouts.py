@@ -61,6 +61,7 @@ def rows(header, cells):
         ("Hours,Qty,Fail,Pass|100,10,2,8|200,10,1,7|400,10,3,4", {"readouts": True}),
         ("Hours,Qty,Passed|100,10,8|200,8,7|400,7,4", {"readouts": True}),
         ("Hours,Result|100,2/10|200,1/8|400,3/7", {"readouts": True}),
+        ("Hours,Failed/Tested|100,2/10|200,1/8|400,3/7", {"readouts": True}),
         ("Hours,Passed/Tested|100,8/10|200,7/8|400,4/7", {"readouts": True}),
         ("Hours,Result (pass/fail)|100,8/2|200,7/1|400,4/3", {"readouts": True}),
         ("Hours,S/S,F/SS|100,10,2/10|200,8,1/8|400,7,3/7", {"readouts": True}),
@@ -228,6 +229,7 @@ def test_a_doubt_is_refused_and_its_advice_can_be_obeyed(cli, file, text, choice
     [
         ("Serial,Hours,Result|a,1,P|a,2,F|a,3,P|b,1,P", {}, "line 4.*works again"),
         ("Serial,Hours,Result|a,1,P|a,1,P|a,3,F|b,1,P", {}, "twice at one time"),
+        ("Lot,Hours,Failed/Tested|A,1000,0/77|B,1000,|C,1000,1/77", {}, "line 3.*two counts"),
         ("Hours,Lots,SS,Failed|1000,3,77,1", {}, "number of lots"),
         ("Lot,Hours,Qty,Failed (%)|A,168,50,4|B,500,50,14", {}, "is a share"),
         ("Lot,Hours,Result|A,1000,77/77|B,1000,76/77", {}, "Passed/Tested"),

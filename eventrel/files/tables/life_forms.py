@@ -96,7 +96,14 @@ def _in_readouts(table: Table) -> Table | None:
 def _split_ratio(table: Table, column: Column) -> None:
     """A qualification report's 1/77, as two columns of counts."""
     found = [_RATIO.fullmatch(cell) for cell in table.texts(column)]
-    if not all(found) or re.search(f"date|{LOT}|{UNIT}|slot|socket|position", column.name):
+    if not any(found) or re.fullmatch(rf".*date.*|{LOT}|{UNIT}|{PLACE}", column.name):
+        return
+    if not all(found):
+        if re.search("result|fail|rej|pass", column.name):
+            row = found.index(None)
+            raise table.error(
+                "expected two counts, as in 1/77; mend or remove the row", row, column
+            )
         return
     pairs = [(pair[1], pair[2]) for pair in found if pair]
     legend = re.search(r"([a-z]+)\.? ?(?:/|of) ?#? ?([a-z]+)", column.header.casefold())

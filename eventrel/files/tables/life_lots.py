@@ -222,9 +222,9 @@ def _ways(
                 ways[f"{key} {when}"] = _Tally(
                     new, pulled + left * (np.arange(len(new)) == len(new) - 1)
                 )
-    # Where only the first or the last readout has failures, a size is taken to include them.
+    # A size is taken to include its row's failures, unless several rows show that it does not.
     for key in ("new", "sum"):
-        if f"{key} before" in ways or f"{key} start" in ways:
+        if f"{key} before" in ways or f"{key} start" in ways or np.count_nonzero(failed) < 2:
             ways.pop(f"{key} after", None)
     return ways
 
