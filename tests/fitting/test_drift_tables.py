@@ -107,6 +107,7 @@ READ = {
         tall(",85 °C,85 °C,105 °C,105 °C|Hours,Idss A,Idss B,Idss C,Idss D"),
         "",
     ),
+    "units, ovens, then hours": (tall("Unit,A,B,C,D|Temp (C),85,85,105,105|Hours,,,,"), ""),
     "ovens as typed": (tall("Hours,Idss Y 85℃,Idss Z 85c,Idss AA 105°,Idss AB T=105"), ""),
     "plain values unnamed": (wide("Unit,Temp,0 h,200 h,500 h,1000 h"), ""),
     "summaries": (wide(f"SN,Temp,{READOUTS}") + "|85C avg,85,9,8,7,6|SD,85,1,2,3,4", ""),

@@ -295,6 +295,7 @@ def test_every_layout_of_steps(file, text, options):
             10,
             5,
         ),
+        ("Hours,SS,Rejects|168,45,0|500,45,0|1000,44,1|2000,44,0", True, 45, 1),
         ("Hours,Qty,Failed|168,15,1|500,13,1|1000,12,0", True, 15, 2),
         ("Hours,Failed,Survived|168,2,48|500,5,43|1000,43,0|2000,0,0", True, 50, 50),
         ("Test,Lot,Hours,Qty,Failed|HTOL,A,1000,77,0|ELFR,A,48,800,2", None, 877, 2),

@@ -123,8 +123,9 @@ def check_whole_rows(roles: Roles, failed: np.ndarray) -> None:
         numbers = all(map(str.isdecimal, roles.table.texts(status)))
         mend = f"give {flag('column', status, 'failures')}" if numbers else "add a column 'Failed'"
         raise roles.table.error(
-            f"would make every unit of this row a failure; {mend} to count the failures, or give "
-            f"{flag('column', size, 'count')} if all did fail",
+            f"would make every unit of this row a failure; {mend} to count the failures; give "
+            f"{flag('column', size, 'count')} if all did fail, or --column count=none if each row "
+            "is one unit",
             int(failed.argmax()),
             status,
         )

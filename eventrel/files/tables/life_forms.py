@@ -10,6 +10,7 @@ from typing import Any
 from eventrel.files.tables.life_counts import COUNT
 from eventrel.files.tables.roles import (
     LOT,
+    PLACE,
     TEMPERATURE,
     TIME,
     TIME_UNITS,
@@ -100,10 +101,8 @@ def _split_ratio(table: Table, column: Column) -> None:
         return
     if not all(found):
         if re.search("result|fail|rej|pass", column.name):
-            row = found.index(None)
-            raise table.error(
-                "expected two counts, as in 1/77; mend or remove the row", row, column
-            )
+            at = found.index(None)
+            raise table.error("expected two counts, as in 1/77; mend or remove the row", at, column)
         return
     pairs = [(pair[1], pair[2]) for pair in found if pair]
     legend = re.search(r"([a-z]+)\.? ?(?:/|of) ?#? ?([a-z]+)", column.header.casefold())

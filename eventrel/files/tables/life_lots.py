@@ -222,9 +222,10 @@ def _ways(
                 ways[f"{key} {when}"] = _Tally(
                     new, pulled + left * (np.arange(len(new)) == len(new) - 1)
                 )
-    # A size is taken to include its row's failures, unless several rows show that it does not.
+    # A size is taken to include its row's failures, unless the counts show that it does not.
+    pulled_instead = np.count_nonzero(failed) < 2 and (np.diff(size) <= -failed[:-1]).all()
     for key in ("new", "sum"):
-        if f"{key} before" in ways or f"{key} start" in ways or np.count_nonzero(failed) < 2:
+        if f"{key} before" in ways or f"{key} start" in ways or pulled_instead:
             ways.pop(f"{key} after", None)
     return ways
 

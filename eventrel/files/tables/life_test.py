@@ -198,7 +198,7 @@ def _check_not_a_count(roles: Roles, column: Column, counts: bool) -> None:
         return
     if (
         is_serial(cells)
-        or re.fullmatch(f"{LOT}|{PLACE}|.+ id", column.name)
+        or re.fullmatch(f"{LOT}|{PLACE}|.+ (id|time)", column.name)
         or max(map(len, cells)) > 9
     ):
         return

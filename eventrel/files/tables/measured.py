@@ -194,6 +194,9 @@ def readings(
             mend = f"give {flag('column', column, 'value')} to fit it as it stands"
             raise _refused(roles, column, f"a gain is read in dB or dBm, not {unit}; {mend}")
         roles.say(kind, column, "in dB" if unit else "taken as dB")
+        if not (unit or kind in roles.chosen or re.search("gain|s21", column.name)):
+            mend = f"if it is in watts, give {flag('column', column, 'value')}"
+            roles.assume(f"{column} names no unit, and is taken as decibels; {mend}.")
         return "gain_db", values, replace(quantity, usual="falls")
     if kind in ("current", "value"):
         if not unit and kind == "value":

@@ -124,6 +124,10 @@ def _check_whole(table: Table, series: dict[int, _Readout], others: list[Column]
             mend = "write it bare, or give --decimal point or --decimal comma"
             problem = f"the point may set off thousands or decimals; {mend}"
             raise table.error(problem, column=table.columns[index])
+    for column in (
+        table.columns[i] for i in series if re.search(r"\+ ?\d", table.columns[i].header)
+    ):
+        raise table.error("adds to the time before; give each time from the start", column=column)
     names = {readout.kind[0] for readout in series.values()} - {""}
     for column in others:
         word, _, when = column.name.rpartition(" ")
@@ -252,6 +256,8 @@ def _heads_readouts(cells: list[str], below: list[str]) -> bool:
     series = _series(cells)
     if not (series or len(numbers) > 1) or sum(map(_is_key, below)) > 1:
         return False
+    if _is_key(cells[0], r"temp\w*|t ?(j|ch|a)") and len({*cells}) < len(cells):
+        return False  # These are the units' temperatures.
     if any(_is_key(cell) for cell in cells):
         return bool(series) or all(map(is_number, cells[-2:]))
     under = [_readout(cell) for cell in below if is_number(cell)]
