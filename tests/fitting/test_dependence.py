@@ -218,7 +218,7 @@ def test_the_uncertainty_follows_its_rule_and_no_instance_escapes_it():
 def test_a_spare_that_always_started_may_still_fail_as_often_as_poisson_allows():
     model = pair({"standby": ["Q1", "Q2"], "start": 0.999999})
     fit = er.fit_dependence(model, er.simulate_log(model, 42, seed=1), free=["dependence.0.start"])
-    assert "Only 0 of the failures" in " ".join(fit.notes)
+    assert "bear on dependence.0.start (0 of 84)" in " ".join(fit.notes)
     ((variance,),) = fit.model.uncertainty.covariance
     # The exact binomial limit for no failure in 42.
     assert 1 - 1.96 * math.sqrt(variance) == pytest.approx(0.025 ** (1 / 42), abs=5e-4)

@@ -268,8 +268,8 @@ def _of_estimates(fit: DependenceFit) -> Iterator[Caveat]:
         elif (seen := fit._search.events(best, value)) < _FEW_EVENTS <= fit.failures / 2:
             yield Caveat(
                 Kind.FEW_FAILURES,
-                f"Only {seen} of the failures can be put down to {value.path}, so its interval may "
-                "be too short on the harmful side. The fitted model allows for that.",
+                f"Few failures bear on {value.path} ({seen} of {fit.failures:,}), so its interval "
+                "may be too short on the harmful side. The fitted model's uncertainty is wider.",
             )
         if len(set(value.leaves.values())) > 1:
             said = (
