@@ -207,12 +207,20 @@ def _like_the_rest(
 def _refuse_dead(
     kind: str, unit: np.ndarray, hours: np.ndarray, level: np.ndarray, rows: np.ndarray
 ) -> None:
-    """A reading that leaps is of a unit that has died, unless most units leap so."""
+    """A reading that leaps, past its own unit's trend and the other units', is of a dead one."""
     order = np.lexsort((hours[rows], unit))
     rows, unit = rows[order], unit[order]
-    ratio = np.where(np.diff(unit) == 0, level[rows[1:]] / level[rows[:-1]], 1)
-    leaps = (ratio < 1 / 5) | (ratio > 100)
-    if leaps.any() and 2 * len(set(unit[1:][leaps])) <= len(set(unit)):
+    when, logs, within = hours[rows], np.log(level[rows]), np.diff(unit) == 0
+    jumps = np.abs(np.diff(logs)) * within
+    so_far = np.abs(logs - logs[np.searchsorted(unit, unit)])[:-1]
+    # The trend is allowed to go as the square of time. At the first readout there is none.
+    growth = np.maximum((when[1:] / np.where(when > 0, when, np.inf)[:-1]) ** 2 - 1, 1)
+    leaps = jumps > np.where(so_far > 0, np.maximum(1.5 * so_far * growth, 0.15), np.log(20))
+    dead = leaps & (so_far > 0) & (np.diff(logs) < -np.log(20))  # However many units do so.
+    readout = np.arange(len(unit))[1:] - np.searchsorted(unit, unit)[1:]
+    for own in (readout == k for k in set(readout[leaps].tolist())):
+        leaps[own] &= jumps[own] > 6 * np.quantile(jumps[own], 0.5, method="lower")
+    if (leaps := leaps | dead).any():
         raise InputError(
             "this reading leaps from the one before, as when a unit has died, and is no drift; "
             "drop that unit's last readings, and count its death in a life test",

@@ -43,7 +43,7 @@ def is_stepped(unit: np.ndarray, hours: np.ndarray, values: np.ndarray) -> bool:
     A step is part of the plan, so it moves several units, and a small one moves them alike.
     """
     swings = swing(unit, values)
-    if (swings >= STEP).sum() < max(min(2, len(swings)), len(swings) / 5):
+    if (swings >= STEP).sum() < max(min(2, len(swings)), min(len(swings) / 5, 3)):
         return False
     order = np.lexsort((hours, unit))
     within = np.diff(unit[order]) == 0

@@ -4,10 +4,18 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from eventrel.errors import InputError
 from eventrel.model.parts import Estimates
 from eventrel.model.scope import Scope
 from eventrel.model.values import Value, held_at, leads_to_value
+
+# What stands for the size of a life in each law, and for its spread, with the sign that it has.
+_KIN = (
+    {"lognormal.median": 1, "weibull.scale": 1, "exponential.mean": 1, "exponential.rate": -1},
+    {"lognormal.sigma": 1, "weibull.shape": -1},
+)
 
 
 def fitted_values(scope: Scope) -> Iterator[Value]:
@@ -17,7 +25,7 @@ def fitted_values(scope: Scope) -> Iterator[Value]:
     for outer in scope.outwards():
         known = outer.definition.uncertainty
         prefix = "".join(f"{step}." for step in scope.place[len(outer.place) :])
-        for path in known.parameters if known else ():
+        for path in known.estimated if known else ():
             if path.startswith(prefix):
                 yield Value(scope.definition, path.removeprefix(prefix))
             elif path.startswith("parts."):
@@ -26,16 +34,40 @@ def fitted_values(scope: Scope) -> Iterator[Value]:
 
 
 def carried_over(old: Any, new: Any) -> Estimates | None:
-    """It follows a rule that has moved, and goes with a rule or a law that has been taken out."""
+    """It follows a rule that has moved or a law that is replaced, and goes with what is removed."""
     known = old.uncertainty
-    paths = {k: _path_in(new, old, Value(old, path)) for k, path in enumerate(known.parameters)}
-    kept = [k for k, path in paths.items() if path and leads_to_value(new, path)]
+    found = [_counterpart(new, old, Value(old, path)) for path in known.parameters]
+    paths = {k: path for k, (path, sign) in enumerate(found) if sign}
+    follows = tuple(path for k, path in paths.items() if known.parameters[k] in known.follows)
+    signs, kept = np.array([sign for _, sign in found]), list(paths)
+    covariance = (np.array(known.covariance) * np.outer(signs, signs))[kept][:, kept]
     own = {
-        "parameters": tuple(paths[k] for k in kept),
-        "covariance": tuple(tuple(known.covariance[k][j] for j in kept) for k in kept),
+        "parameters": tuple(paths.values()),
+        "covariance": tuple(map(tuple, covariance.tolist())),
         "values": tuple(value for k, value in enumerate(known.values) if k in kept),
+        "follows": follows,
     }
-    return known.model_copy(update=own) if kept else None
+    return known.model_copy(update=own) if len(kept) > len(follows) else None
+
+
+def _counterpart(new: Any, old: Any, value: Value) -> tuple[str, int]:
+    """Its path in the new model, and its sign there, which is 0 if it has gone."""
+    if (path := _path_in(new, old, value)) is None or leads_to_value(new, path):
+        return path or "", int(path is not None)
+    life, *key = path.rsplit(".", 2)
+    for kin in _KIN:
+        if sign := kin.get(".".join(key)):
+            for other, way in kin.items():
+                if leads_to_value(new, f"{life}.{other}"):
+                    return f"{life}.{other}", sign * way
+    if value.key in ("median", "scale", "mean", "rate"):
+        with suppress(LookupError, AttributeError, TypeError):
+            if value.rule or held_at(new, next(iter(value.leaves))[:-1]):
+                raise InputError(
+                    f"{value.path} was fitted, and the new law has no value to take its "
+                    "uncertainty; fit the model again with that law, or set 'uncertainty' too"
+                )
+    return path, 0
 
 
 def _path_in(new: Any, old: Any, value: Value) -> str | None:

@@ -60,9 +60,8 @@ def _uncertain_changes(scope: Scope) -> Iterator[Fault]:
     """The parts that are drawn from their uncertainty are those that are written out."""
     for name, part in scope.definition.parts.items() if scope.base is not scope else ():
         holder, every = scope.base.holder(name), (part, *mechanisms(part).values())
-        if any(own.uncertainty for own in every) and not (
-            holder and holder.definition.parts[name] == part
-        ):
+        same = holder and holder.definition.parts[name] == part and not scope.sets(f"parts.{name}")
+        if any(own.uncertainty for own in every) and not same:
             problem = f"{name!r} has an uncertainty, which a change to one instance would lose"
             mend = "list the changed part under 'parts', and set the component's 'part' to it"
             yield Fault(f"{problem}; {mend}", ("parts", name))
@@ -75,7 +74,8 @@ def _estimates_changed(scope: Scope) -> Iterator[Fault]:
         # A part from around the module is copied into an instance only if that changes it.
         if value.path.startswith("parts.") and next(iter(value.leaves))[1] not in own.parts:
             continue
-        if not leads_to_value(own, value.path) or Value(own, value.path).given != value.given:
+        same = leads_to_value(own, value.path) and Value(own, value.path).given == value.given
+        if not same or scope.sets(value.path):
             problem = f"{value.path} has an uncertainty, which a change to one instance would lose"
             yield Fault(f"{problem}; change it for all, or give that instance another module")
 

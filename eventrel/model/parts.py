@@ -47,13 +47,19 @@ class Estimates(Uncertainty):
     """The `values` that a fit gave a model's `parameters`, which are paths, and their covariance.
 
     That is of the logarithms of lives, shapes and factors, of −ln(1 − r) for a correlation r, and
-    of the other values as they are.
+    of the other values as they are. The fit held those that it `follows`: they are drawn from
+    their own part's or module's uncertainty, and the estimates move with them.
     """
 
     parameters: tuple[str, ...]  # type: ignore[assignment]
     values: tuple[Number, ...] = ()
+    follows: tuple[str, ...] = ()
     source: str | None = None
     warnings: tuple[str, ...] = ()
+
+    @property
+    def estimated(self) -> list[str]:
+        return [path for path in self.parameters if path not in self.follows]
 
 
 def _read_modes(value: Any) -> "FrozenDict[str, float | Part]":

@@ -58,7 +58,9 @@ class Scope:
         name: str = "",
         place: Place = (),
         base: "Scope | None" = None,
+        set_paths: Collection[str] = (),
     ) -> None:
+        self._set_paths = [f"{path.casefold()}." for path in set_paths]
         self.definition, self.outer, self.name, self.place = definition, outer, name, place
         self.base: Scope = base.base if base else self
         self.root: Scope = outer.root if outer else self
@@ -74,16 +76,22 @@ class Scope:
             raise InputError(_TOO_MANY, ("modules",))
         if self.level > MAX_MODULE_DEPTH:
             raise InputError(TOO_DEEP, place)
-        self.modules: dict[str, Scope] = {
-            key: Scope(inner, self, key, (*place, "modules", key), base and base.modules.get(key))
-            for key, inner in definition.modules.items()
-        }
+        self.modules: dict[str, Scope] = {}
+        for key, inner in definition.modules.items():
+            lead, like = f"modules.{key.casefold()}.", base and base.modules.get(key)
+            inside = [p.removeprefix(lead)[:-1] for p in self._set_paths if p.startswith(lead)]
+            self.modules[key] = Scope(inner, self, key, (*place, "modules", key), like, inside)
         self._changed: dict[str, Scope] = {}
         self._sizes: Counter[str] | None = None
         self._height = 0
 
     def label(self, text: str) -> str:
         return f"{self.name}: {text}" if self.name else text
+
+    def sets(self, path: str) -> bool:
+        """Whether an instance's `set` gives what is at this path, if only its old value again."""
+        path = f"{path.casefold()}."
+        return any(path.startswith(own) or own.startswith(path) for own in self._set_paths)
 
     def outwards(self) -> Iterator["Scope"]:
         yield self
@@ -127,7 +135,8 @@ class Scope:
                 definition = parse(Description, self._assigned(instance.set))
             except InputError as error:
                 raise InputError(fault.under(*place, "set") for fault in error.faults) from None
-            self._changed[key] = Scope(definition, self.outer, self.name, (*place, "set"), self)
+            place = (*place, "set")
+            self._changed[key] = Scope(definition, self.outer, self.name, place, self, instance.set)
         return self._changed[key]
 
     def _assigned(self, changes: Mapping[str, Any]) -> Any:

@@ -47,7 +47,7 @@ def _estimates(model: Model) -> dict[str, Estimates]:
     """Those of the model and of its modules. A module that is listed twice has one truth."""
     scopes = (scope for scope in Scope(model).in_use if scope.definition.uncertainty)
     found = {scope.definition.uncertainty: scope for scope in scopes}
-    return {scope.label(", ".join(own.parameters)): own for own, scope in found.items() if own}
+    return {scope.label(", ".join(own.estimated)): own for own, scope in found.items() if own}
 
 
 def uncertain_parts(model: Model) -> dict[str, Uncertainty]:
@@ -125,32 +125,45 @@ def perturbed(model: Model, normals: np.ndarray) -> Model:
         modules = FrozenDict({name: within(module) for name, module in held.modules.items()})
         return held.model_copy(update={"parts": parts, "modules": modules})
 
-    return _moved(within(model), lambda known, value: moves.get(known, {}).get(value.path, 0.0))
+    def given(known: Estimates, before: Any, after: Any) -> np.ndarray:
+        """The draw of a fit's estimates, given that of the values which they follow."""
+        shift = np.array([moves.get(known, {}).get(path, 0.0) for path in known.parameters])
+        held = [k for k, path in enumerate(known.parameters) if path in known.follows]
+        if not held:
+            return shift
+        old, new = (
+            np.array([Value(own, known.parameters[k]).coordinate for k in held])
+            for own in (before, after)
+        )
+        together = np.array(known.covariance)[:, held]
+        return shift + together @ np.linalg.pinv(together[held], 1e-10) @ (new - old - shift[held])
+
+    return _moved(model, within(model), given)
 
 
 def harshest(model: Model, reach: float) -> Model:
     """With each fitted value of a rule so many standard errors towards its more harmful side."""
 
-    def shift(known: Estimates, value: Value) -> float:
-        place = known.parameters.index(value.path)
-        return (
-            bool(value.rule) * value.scale.harsh * reach * math.sqrt(known.covariance[place][place])
-        )
+    def shift(known: Estimates, before: Any, _: Any) -> np.ndarray:
+        values = (Value(before, path) for path in known.parameters)
+        sides = np.array([bool(value.rule) * value.scale.harsh for value in values])
+        return sides * reach * np.sqrt(np.diag(known.covariance))
 
-    return _moved(model, shift)
+    return _moved(model, model, shift)
 
 
-def _moved(held: Any, shift: Callable[[Estimates, Value], float]) -> Any:
+def _moved(before: Any, held: Any, shift: Callable[[Estimates, Any, Any], np.ndarray]) -> Any:
+    """`held` is `before` with its parts drawn. Modules move first, since a fit may follow them."""
     if not (held.modules or held.uncertainty):
         return held
-    modules = FrozenDict({name: _moved(module, shift) for name, module in held.modules.items()})
-    known, held = (
-        held.uncertainty,
-        held.model_copy(update={"modules": modules, "uncertainty": None}),
-    )
-    values = (Value(held, path) for path in (known.parameters if known else ()))
-    moved = {v: v.scale.value(v.scale.coordinate(v.given) + shift(known, v)) for v in values}
-    return with_values(held, moved)
+    modules = {name: _moved(before.modules[name], own, shift) for name, own in held.modules.items()}
+    known = held.uncertainty
+    held = held.model_copy(update={"modules": FrozenDict(modules), "uncertainty": None})
+    if known is None:
+        return held
+    shifts = dict(zip(known.parameters, shift(known, before, held), strict=True))
+    values = (Value(held, path) for path in known.estimated)
+    return with_values(held, {v: v.scale.value(v.coordinate + shifts[v.path]) for v in values})
 
 
 def _times(value: float, shift: float, least: float = 1e-30, most: float = 1e30) -> float:

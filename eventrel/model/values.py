@@ -109,6 +109,10 @@ class Value:
         self.given = max(self.leaves.values(), key=lambda number: abs(self._strength(number)))
         self.given = abs(self.given) if self.key == "correlation" else self.given
 
+    @property
+    def coordinate(self) -> float:
+        return self.scale.coordinate(self.given)
+
     def _mirror(self, matrix: Mapping[str, Mapping[str, float]], no_negatives: bool) -> None:
         """Both halves move together. A 1 is the diagonal, or a certain failure, and stays."""
         for (*above, a, b), r in list(self.leaves.items()):

@@ -13,7 +13,7 @@ import eventrel as er
 from eventrel import InputError
 from eventrel.fitting.dependence.search import Search, free_values
 from eventrel.fitting.dependence.system_log import system_log
-from eventrel.model.uncertainty import uncertain_parts
+from eventrel.model.uncertainty import perturbed, uncertain_count
 from eventrel.model.values import Value
 
 pytestmark = pytest.mark.filterwarnings("ignore::eventrel.errors.InputWarning")
@@ -192,7 +192,44 @@ def test_a_life_fitted_in_the_heat_keeps_the_doubt_of_its_activation_energy(earl
     (variance, together), _ = fitted.uncertainty.covariance
     assert together == pytest.approx(0.01 * lever, rel=1e-3)
     assert variance == pytest.approx(0.01 * lever**2 + 1 / 100, rel=5e-3)
-    assert len(uncertain_parts(fitted)) == 1
+    # Each normal moves the drawn values by one column of a root of that covariance.
+    values = [Value(fitted, path) for path in fitted.uncertainty.parameters]
+    draws = [perturbed(fitted, own) for own in np.eye(uncertain_count(fitted))]
+    root = np.array([[Value(d, v.path).coordinate - v.coordinate for d in draws] for v in values])
+    assert root @ root.T == pytest.approx(np.array(fitted.uncertainty.covariance), rel=1e-6)
+
+
+def test_a_part_is_one_truth_inside_a_fitted_module_and_beside_it():
+    part = EXPONENTIAL | {"uncertainty": {"parameters": ["log_life"], "covariance": [[0.25]]}}
+    model = pair({"share": ["Q1", "Q2"]}, part=part)
+    fitted = er.fit_dependence(model, er.simulate_log(model, 30, seed=1)).model
+    beside = {"M": {"module": "m"}, "Q3": "fet"}
+    whole = er.Model(
+        mission=9,
+        parts={"fet": part},
+        modules={"m": fitted},
+        components=beside,
+        diagram={"series": [*beside]},
+    )
+    drawn = perturbed(whole, np.arange(1.0, uncertain_count(whole) + 1))
+    assert drawn.parts["fet"].life == drawn.modules["m"].parts["fet"].life
+    assert drawn.parts["fet"].life.scale == pytest.approx(
+        model.parts["fet"].life.scale * math.exp(0.5)
+    )
+    with pytest.raises(InputError, match="a change to one instance"):
+        whole.replace({f"components.M.{MEAN}": model.parts["fet"].life.scale})
+
+
+def test_another_law_takes_over_the_uncertainty_of_a_fitted_life():
+    paths = ["parts.fet.life.weibull.scale", "parts.fet.life.weibull.shape"]
+    known = {"parameters": paths, "covariance": [[0.04, 0.01], [0.01, 0.09]]}
+    model = pair(part={"life": {"weibull": {"scale": 100, "shape": 2}}}, uncertainty=known)
+    other = model.replace({"parts.fet.life": {"lognormal": {"median": 90, "sigma": 0.5}}})
+    assert other.uncertainty.parameters[0] == "parts.fet.life.lognormal.median"
+    assert other.uncertainty.covariance == ((0.04, -0.01), (-0.01, 0.09))
+    assert model.replace({"parts.fet": EXPONENTIAL}).uncertainty.covariance == ((0.04,),)
+    with pytest.raises(InputError, match="no value to take its uncertainty"):
+        model.replace({"parts.fet.life": {"gamma": {"shape": 2, "scale": 50}}})
 
 
 def _as_module(model):
@@ -212,6 +249,8 @@ def test_the_uncertainty_follows_its_rule_and_no_instance_escapes_it():
     for whole, path in ((outer.model, MEAN), (_as_module(fitted), "dependence.0.exponent")):
         with pytest.raises(InputError, match="a change to one instance"):
             whole.replace({f"components.M.{path}": 5})
+        with pytest.raises(InputError, match="a change to one instance"):
+            whole.replace({f"components.M.{path}": Value(whole, f"modules.m.{path}").given})
         assert whole.replace({"components.M.components.Q1.quantity": 2})
 
 

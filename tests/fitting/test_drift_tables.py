@@ -169,6 +169,11 @@ def test_the_advice_of_a_refusal_leads_to_the_life(fit, name):
     ("text", "cause"),
     [
         (one("Idss", "{fall}").replace("D,105,1000,150.0", "D,105,1000,0.02"), "line 17.*has died"),
+        (one("Idss", "{fall}").replace("A,85,1000,190.0", "A,85,1000,60"), "line 5.*has died"),
+        (
+            "Unit,Temp,Hours,Idss|A,85,0,9|B,,0,9|C,105,0,9|D,,0,9|A,,9,8|B,,9,8|C,,9,7|D,,9,7",
+            "line 6.*another unit's",
+        ),
         (one("Idss", "{fall}").replace("D,105,500", "D,80,500"), "line 16.*far from the unit's"),
         (one("Idss,Leg", "{fall},HTOL {bias}V"), "levels of a stress"),
         (one("Idss,Vds (V)", "{fall},5{bias}.0{t}"), "--stress Vds"),
@@ -188,6 +193,16 @@ def test_one_stray_temperature_is_no_step_and_days_are_days(fit):
     assert found["use"]["life"]["value"] == pytest.approx(LIFE, rel=0.01)
     found = fit(wide("SN,Temp,Idss D0,Idss D200,Idss D500,Idss D1000"), "--json").json
     assert found["use"]["life"]["value"] == pytest.approx(24 * LIFE, rel=1e-4)
+
+
+def test_a_few_stepped_units_among_many_are_stepped(fit):
+    steady = (f"U{k},85,{t},{100 - t * (k + 20) / 4000}" for k in range(20) for t in (0, 500, 1000))
+    stepped = (
+        f"S{k},{oven},{t},{100 - loss * (1 + k / 9)}"
+        for k in range(3)
+        for oven, t, loss in ((85, 0, 0), (85, 500, 3), (100, 1000, 12))
+    )
+    assert fit("|".join(["Unit,Temp,Hours,Idss", *steady, *stepped]), "--json").json["step_stress"]
 
 
 def test_lots_that_drift_apart_are_said_to(fit):

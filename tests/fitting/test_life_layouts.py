@@ -5,6 +5,7 @@ import re
 import shlex
 from collections import Counter
 
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -230,6 +231,11 @@ def test_a_doubt_is_refused_and_its_advice_can_be_obeyed(cli, file, text, choice
         ("Serial,Hours,Result|a,1,P|a,2,F|a,3,P|b,1,P", {}, "line 4.*works again"),
         ("Serial,Hours,Result|a,1,P|a,1,P|a,3,F|b,1,P", {}, "twice at one time"),
         ("Lot,Hours,Failed/Tested|A,1000,0/77|B,1000,|C,1000,1/77", {}, "line 3.*two counts"),
+        ("Lot,Hours,Qty,Failed|A,1000,77,0|B,1000,77,2|All lots,1000,154,2", {}, "line 4.*total"),
+        ("Lot,Hours,Qty,Failed|A,1000,77,0|B,1000,77,2|,1000,154,2", {}, "line 4.*total"),
+        ("Lot,Hours,Total qty,Failed|A,1000,231,2|B,1000,,0|C,1000,,1", {}, "line 3.*empty"),
+        ("Lot,Hours,Qty,Result|A,1000,77,Pass|B,1000,45,Fail", {}, "every unit of this row"),
+        ("SN,Failure time,Suspension time|1,100,|2,,|3,,1000", {}, "line 3.*no time"),
         ("Hours,Lots,SS,Failed|1000,3,77,1", {}, "number of lots"),
         ("Lot,Hours,Qty,Failed (%)|A,168,50,4|B,500,50,14", {}, "is a share"),
         ("Lot,Hours,Result|A,1000,77/77|B,1000,76/77", {}, "Passed/Tested"),
@@ -285,6 +291,15 @@ def test_every_layout_of_steps(file, text, options):
         ("Lot,Hours,Qty,Failed|A,1000,77,0|B,1000,77,0", None, 154, 0),
         ("Temp,Hours,Qty,Failed|125,1000,77,0|150,1000,45,1|175,500,3,1", None, 125, 2),
         ("Lot,Hours,Qty,Failed|A,1000,77,0|B,1000,77,1|C,1000,4,1|D,1000,77,1", None, 235, 3),
+        ("Lot,Hours,Sample size,Failed|A,1000,3,0|B,1000,3,1|C,1000,3,0", None, 9, 1),
+        ("Lot,Hours,Qty,Failed|A,1000,77,1|B,1000,1,1|C,1000,77,0|D,1000,45,1", None, 200, 3),
+        ("Qty,Failure time,Suspension time|1,100,|2,200,|3,300,|4,,1000", None, 10, 6),
+        (
+            "Test,Lot,Hours,Qty,Failed|HTOL,1,900,77,0|,2,900,77,2|HTRB,1,50,77,0|,2,50,77,0",
+            None,
+            308,
+            2,
+        ),
         ("Hours,Failed,Count|168,1,7|500,1,7|1000,0,7|800,0,10", None, 31, 14),
         ("Hours,Failed,Qty|168,1,2|500,1,5|1000,1,9|1000,0,34", None, 50, 16),
         ("Hours,Qty,Failed|2000,75,0|1000,76,1|500,77,1|168,77,0", True, 77, 2),
@@ -306,6 +321,15 @@ def test_every_layout_of_steps(file, text, options):
 def test_the_units_and_failures_that_a_table_holds(file, text, readouts, units, failures):
     test = eventrel.load_life_test(file(text), readouts=readouts)
     assert (test.count.sum(), test.count[test.upper < INF].sum()) == (units, failures)
+
+
+def test_a_merged_cell_holds_for_each_of_its_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [["SN", "Failure time", "Suspension time"], [1, 100], [2, None, 1000], [3], [4]]:
+        book.active.append(row)
+    book.active.merge_cells("C3:C5")
+    book.save(tmp_path / "t.xlsx")
+    assert lives(eventrel.load_life_test(tmp_path / "t.xlsx")) == {(100, 100): 1, (1000, INF): 3}
 
 
 def test_failures_that_tie_within_a_step_are_still_exact(file):

@@ -28,8 +28,8 @@ from eventrel.fitting.unit_rows import REPEATS, unit_rows
 
 _ROLES = ("unit", "lot", "time", "temperature", "oven", *KINDS)
 _SUMMARY = (
-    r"(?<![^\W_])(mean|average|avg|median|std|st ?d?dev|sd|sigma|range|min|max|minimum|maximum"
-    r"|typ|typical|worst case|[ul]sl|limit|spec)(?![^\W_])"
+    r"(?<![^\W_])((means?|averages?|avg|medians?|mittelwerte?|moyennes?)\d*|std|st ?d?dev|sd"
+    r"|sigma|range|min|max|minimum|maximum|typ|typical|worst case|[ul]sl|limit|spec)(?![^\W_])"
 )
 
 
@@ -59,9 +59,7 @@ def load_degradation_test(
     chosen = {str(role).casefold(): header for role, header in (columns or {}).items()}
     ignored: list[str | int] = [ignore] if isinstance(ignore, str | int) else list(ignore or ())
     written = read_test_table(path, sheet, decimal)
-    for column in written.columns:
-        if re.fullmatch(f"{UNIT}|{LOT}|{TEMPERATURE}", column.name):
-            written.fill_down(column, least=0.4)
+    _fill_down(written)
     table = _long_form(written, chosen, ignored)
     reshaped = table is not written
     for header, cell in (only or {}).items():
@@ -147,6 +145,26 @@ def _take_unit(roles: Roles) -> Column | None:
     return unit
 
 
+def _fill_down(table: Table) -> None:
+    """A unit's name, lot and oven may stand on its first row alone, if its rows are together."""
+    names = [column for column in table.columns if re.fullmatch(UNIT, column.name)]
+    for column in names:
+        table.fill_down(column, least=0.4)
+    units = list(zip(*map(table.texts, names), strict=True))
+    for column in table.columns:
+        if re.fullmatch(f"{LOT}|{TEMPERATURE}", column.name):
+            written = table.texts(column)
+            table.fill_down(column, least=0.4)
+            cells, last, top = table.texts(column), dict[tuple[str, ...], str](), 0
+            for k, unit in enumerate(units):
+                top = k if written[k] else top
+                # Ovens may each number their units from 1, but each then begins with its name.
+                if cells[k] != last.get(unit, cells[k]) and k > top and units[top] != units[0]:
+                    problem = "is empty, and the row above is another unit's; fill every row"
+                    raise table.error(problem, k, column)
+                last[unit] = cells[k]
+
+
 def _drop_unread(roles: Roles, names: Column | None, measured: Column) -> np.ndarray:
     """Take out the rows of means and limits, and the empty ones of units that have been read."""
     table = roles.table
@@ -155,7 +173,9 @@ def _drop_unread(roles: Roles, names: Column | None, measured: Column) -> np.nda
     summary &= not summary.all()  # Such as SD-1, SD-2 and so on.
     if summary.any():
         said = listed(map(quoted, dict.fromkeys(np.array(labels)[summary].tolist())))
-        roles.reading.append(f"not used: the rows of {said}, which are no units")
+        roles.assume(
+            f"The rows of {said} are left out as summaries. If they are units, rename them."
+        )
     kept = ~summary & [cell.casefold() not in MISSING for cell in table.texts(measured)]
     if not kept.any():
         raise table.error("holds no readings; choose another column with --column", column=measured)

@@ -55,6 +55,10 @@ def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> b
     size = roles.take_one("count", [c for c in roles.like(COUNT) if c.unit not in TIME_UNITS])
     if size and "count" not in roles.chosen and _is_whole_test(roles, size):
         roles.pass_over(size, "which is the number of rows")
+        roles.assume(
+            f"Each row is taken as one unit. If each is a lot of {len(table.rows)}, give "
+            f"{flag('column', size, 'count')}."
+        )
         size = roles.taken["count"] = None
     vague = size and size.name in ("n", "units", "devices", "samples", "parts", "duts", "number")
     if size and vague and "count" not in roles.chosen and is_serial(table.texts(size)):
@@ -106,7 +110,14 @@ def _is_whole_test(roles: Roles, size: Column) -> bool:
     """A table with a row for each unit may repeat the size of the sample on each."""
     repeated = set(roles.table.texts(size)) == {str(len(roles.table.rows))}
     fates = (c for c in roles.like(FATES["failures"]) if set(roles.table.texts(c)) - {"0", "1"})
-    return repeated and bool(re.fullmatch(_SAMPLED, size.name)) and not any(fates)
+    sampled = re.fullmatch(_SAMPLED, size.name)
+    return bool(repeated and sampled and not any(fates) and not _a_row_for_each_lot(roles))
+
+
+def _a_row_for_each_lot(roles: Roles) -> bool:
+    table = roles.table
+    lots = (column for column in table.columns if re.fullmatch(LOT, column.name))
+    return any(len(set(table.texts(column))) == len(table.rows) > 1 for column in lots)
 
 
 def check_whole_rows(roles: Roles, failed: np.ndarray) -> None:
@@ -118,6 +129,7 @@ def check_whole_rows(roles: Roles, failed: np.ndarray) -> None:
     like_lots = (
         sizes[failed].min() >= _SURELY_A_LOT and np.isin(sizes[failed], sizes[~failed]).all()
     )
+    like_lots |= sizes[failed].max() >= 5 and _a_row_for_each_lot(roles)
     sampled = re.fullmatch(_SAMPLED, size.name) and sizes[failed].max() > 1
     if sampled or (like_lots and not re.fullmatch(_WEIGHTS, size.name)):
         numbers = all(map(str.isdecimal, roles.table.texts(status)))
@@ -188,8 +200,8 @@ def _are_counts(roles: Roles, failures: Column, size: Column, readouts: bool) ->
             f"{flag('column', failures, 'status')}."
         )
         return True
-    if failed.min() == 1:
-        return False  # No one tests a lot of one beside larger ones.
+    if failed.min() == 1 and not _a_row_for_each_lot(roles):
+        return False  # A lot of one is seldom tested beside larger ones.
     alike = np.isin(failed, sizes[~ones]).all() or np.ptp(sizes) == 0
     large = np.median(failed) >= _SURELY_A_LOT
     if (alike and (large or (failed.min() >= 5 and not weights))) or (

@@ -7,7 +7,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from eventrel.files.tables.life_counts import COUNT
+from eventrel.files.tables.life_counts import COUNT, FATES
 from eventrel.files.tables.roles import (
     LOT,
     PLACE,
@@ -29,6 +29,9 @@ _FAILURES = rf"{_LEAD}(fail(ed|ures?|s)?|ttf){_WHEN}"
 _UNFAILED = r"suspen\w+|surviv\w+|(right )?censor\w*|(still )?running|run ?outs?|ok at|unfailed"
 _SURVIVORS = rf"{_LEAD}({_UNFAILED}|removed){_WHEN}"
 _HOW_MANY = r"(number|no|n|qty|count|quantity)\b.*"
+_GROUP = rf"{LOT}|test( name| type)?"
+_OF_A_LOT = f"{_GROUP}|{TEMPERATURE}|{TIME}"
+_ALL = r"(.*\b(all|totals?|sum|summe|overall|combined|gesamt)\b.*|-*)"
 _RATIO = re.compile(r"(\d{1,12}) ?(?:/|of) ?(\d{1,12})")
 _SIDES = {
     "failures": r"f|fail\w*|rej\w*|def\w*|ng",
@@ -55,6 +58,7 @@ def long_form(table: Table, chosen: dict[str, Any]) -> tuple[Table, list[str]]:
     table.columns = [
         replace(c, name="ss", unit="") if c.header.casefold() == "s/s" else c for c in table.columns
     ]
+    _refuse_total(table)
     for column in table.columns:
         _fill_down(table, column)
     if {"status", "failures", "lower", "upper"}.isdisjoint(chosen):
@@ -64,15 +68,29 @@ def long_form(table: Table, chosen: dict[str, Any]) -> tuple[Table, list[str]]:
     return table, doubts
 
 
+def _refuse_total(table: Table) -> None:
+    """A last row that adds up the others would count every unit twice."""
+    counts = [table.texts(c) for c in _named(table, "|".join((COUNT, *FATES.values())))]
+    sums = [own for own in counts if all(c.isdecimal() and len(c) < 13 for c in filter(None, own))]
+    if len(table.rows) < 3 or len(sums) < 2:
+        return
+    labels = (table.texts(c) for c in table.columns if re.fullmatch(_OF_A_LOT, c.name))
+    unnamed = (all(above) and re.fullmatch(_ALL, last.casefold()) for *above, last in labels)
+    added = (sum(int(cell or 0) for cell in above) == int(last or 0) for *above, last in sums)
+    if any(unnamed) and all(added):
+        raise table.error("this row is the total of those above; remove it", len(table.rows) - 1)
+
+
 def _fill_down(table: Table, column: Column) -> None:
     """A lot's name or its size may stand on its first row alone, as merged cells are saved."""
     if any(map(_tells_time, _named(table, _SURVIVORS))):
         return  # Of two lists, one is the shorter.
     counted = any(re.search(r"fail|rej", other.name) for other in table.columns)
-    if re.fullmatch(f"{LOT}|{UNIT}", column.name):
-        table.fill_down(column, least=0.2)
+    if re.fullmatch(f"{_GROUP}|{UNIT}", column.name):
+        table.fill_down(column, least=0.2 if re.fullmatch(UNIT, column.name) else 0)
     elif counted and re.fullmatch(COUNT, column.name) and len(table.columns) > 2:
-        table.fill_down(column, least=0.5)
+        # A total on the first row alone is that of the whole test.
+        table.fill_down(column, least=1 if "total" in column.name else 0.5)
 
 
 def _in_readouts(table: Table) -> Table | None:
@@ -136,7 +154,8 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
     if len(failures) != 1:
         return None
     rest = [c for c in table.columns if c not in (*failures, *survivors)]
-    numbering = [c for c in rest if is_serial(table.texts(c)) and not _is_time(c)]
+    labels = (c for c in rest if re.fullmatch(f"{UNIT}|{PLACE}|no|nr|row|index|line|#|", c.name))
+    numbering = [column for column in labels if is_serial(table.texts(column))]
     rest = [column for column in rest if column not in numbering]
     times = [column for column in rest if _is_time(column)]
     # Under bare headers such as Failed and Suspended, the numbers may be counts.
@@ -152,6 +171,10 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
     else:
         return None
     running = _filled(table, other)
+    for column in (c for c in rest if re.fullmatch(UNIT, c.name)):
+        for k, name in enumerate(table.texts(column)):
+            if name and not (ended[k] or running[k]):
+                raise table.error("this unit has no time; give it, or remove the row", k, column)
     settled: dict[str, Any] = {role: chosen[role] for role in ("removed", "time") if role in chosen}
     said = Roles(table, settled, settled).taken
     if role := next((r for r, c in said.items() if c and c.index == other.index), None):

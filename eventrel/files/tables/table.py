@@ -23,7 +23,7 @@ import numpy as np
 
 from eventrel import units
 from eventrel.errors import InputError, listed, quoted, suggest
-from eventrel.files.tables.grid import MAX_CELLS, Exact, Row, read_grid
+from eventrel.files.tables.grid import MAX_CELLS, Below, Exact, Row, read_grid
 
 HOURS_IN = units.HOURS_IN | {"ms": 1 / 3.6e6, "month": 730.0, "months": 730.0, "std": 1.0}
 HOURS_IN |= dict.fromkeys(("kilohours", "kilohour", "khours", "khrs"), 1000.0)
@@ -167,6 +167,8 @@ class Table:
         if (cells := self.texts(column))[0] and cells.count("") >= least * len(cells):
             for above, row in pairwise(self.rows):
                 row[column.index] = row[column.index] or above[column.index]
+            if "" in cells:
+                self.notes.append(f"empty cells under {column}: as in the row above")
 
     def numbers(
         self, column: Column, factors: Mapping[str, float] | None = None, *, blank: bool = False
@@ -263,12 +265,14 @@ def read_table(
     decimal: str | None = None,
     numeric_headers: bool = False,
     find_header: Callable[[list[Row]], tuple[list[str], list[Row]] | None] = lambda grid: None,
+    merged: Callable[[Column], bool] | None = None,
 ) -> Table:
     """The table in a file, without its titles, comments, empty rows and empty columns.
 
     `decimal` is "point" or "comma", for numbers such as 1,298 where nothing else in the file
     tells. `numeric_headers` says that there is a header row even if it holds numbers, as a matrix
     of components named 1, 2 and 3 does. `find_header` may give the header and the rows under it.
+    In the columns that `merged` accepts, a merged cell holds for every row that it covers.
     """
     path = Path(path)
     marks = {"point": ".", ".": ".", "comma": ",", ",": ","}
@@ -291,6 +295,12 @@ def read_table(
             mend = "head every column, and write numbers without commas"
             raise InputError(f"{problem}; {mend}", file=path, line=line)
     header, *padded = (c + [""] * (width - len(c)) for c in (header, *(c for _, c in rows)))
+    if merged and not separator:
+        covered = dict(read_grid(path, sheet, merged=True)[0])
+        wanted = [merged(parse_header(i, text)) for i, text in enumerate(header)]
+        for (line, _), cells in zip(rows, padded, strict=True):
+            for i, cell in enumerate(covered.get(line, [])[:width]):
+                cells[i] = cell[:] if wanted[i] and isinstance(cell, Below) else cells[i]
     used = [i for i in range(width) if header[i] or any(cells[i] for cells in padded)]
     lines = [line for line, _ in rows]
     passed = [str(line) for line in sorted({line for line, _ in body} - set(lines))]

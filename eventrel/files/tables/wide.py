@@ -10,6 +10,7 @@ from itertools import pairwise, zip_longest
 from os import PathLike
 
 from eventrel.files.tables.grid import Row
+from eventrel.files.tables.life_counts import COUNT, FATES
 from eventrel.files.tables.roles import LOT, TIME, TIME_UNITS, UNIT
 from eventrel.files.tables.table import (
     CYCLES_IN,
@@ -199,7 +200,12 @@ def read_test_table(
     path: str | PathLike[str], sheet: str | None = None, decimal: str | None = None
 ) -> Table:
     """As `read_table`, but the header may hold times or units' numbers, and may take two rows."""
-    return read_table(path, sheet=sheet, decimal=decimal, find_header=_find_header)
+    return read_table(path, sheet=sheet, decimal=decimal, find_header=_find_header, merged=_of_each)
+
+
+def _of_each(column: Column) -> bool:
+    """A merged count may be that of each of its rows, or of them all together."""
+    return not re.fullmatch("|".join((COUNT, *FATES.values())), column.name)
 
 
 def _is_label(column: Column) -> bool:

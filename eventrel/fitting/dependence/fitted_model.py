@@ -12,7 +12,7 @@ from eventrel.fitting.dependence.search import Search, places, values_at
 from eventrel.fitting.maximum import Maximum
 from eventrel.laws import Exponential, Lognormal
 from eventrel.model.model import Model
-from eventrel.model.parts import Part, mechanisms
+from eventrel.model.parts import Estimates, Part, mechanisms
 from eventrel.model.scope import Scope
 from eventrel.model.uncertainty import uncertain_parts
 from eventrel.model.values import Steps, Value, held_at, with_numbers, with_values
@@ -26,20 +26,17 @@ class _Earlier(NamedTuple):
 
 def fitted_model(search: Search, top: Maximum, source: str, warnings: list[str]) -> Model:
     """The estimates were found with the other values held. Where those are uncertain, as an
-    activation energy may be, the estimates move with them. So all the uncertainty of the parts and
-    modules becomes the model's, in one covariance that says how.
+    activation energy may be, the estimates move with them, and the covariance says how.
     """
-    model, best = search.model, values_at(search.start, top.best)
+    best = values_at(search.start, top.best)
     steps = np.array([value.scale.step for value in best])
-    truths: dict[Any, list[Steps]] = {}  # What is listed alike in several places has one truth.
-    for place in _uncertain_places(model):
-        holder = held_at(model, place)
-        key = (place[-1], holder) if isinstance(holder, Part) else holder.uncertainty
-        truths.setdefault(key, []).append(place)
-    held, earlier = _not_refitted([_known(model, own) for own in truths.values()], list(best))
+    # A correlation stays just above 0, where its matrix still has its proportions.
+    shown = best | {v: v.scale.shown(x) for v, x in best.items() if v.key != "correlation"}
+    model = with_values(_without_refitted(search.model, list(best)), shown)
+    held, earlier = _held(model)
     moves = np.zeros((len(best), len(held)))
     for k, value in enumerate(held):
-        centre, error = value.scale.coordinate(value.given), np.sqrt(earlier[k, k])
+        centre, error = value.coordinate, np.sqrt(earlier[k, k])
         ends = [value.scale.value(centre + way * error) for way in (1, -1)]
         up, down = (search.best(best, {value: end}).best for end in ends)
         high, low = map(value.scale.coordinate, ends)
@@ -47,18 +44,15 @@ def fitted_model(search: Search, top: Maximum, source: str, warnings: list[str])
     change = np.block([[np.eye(len(best)), moves], [np.zeros_like(moves.T), np.eye(len(held))]])
     own = top.wide_covariance(*_harmful_ends(search, top)) * np.outer(steps, steps)
     covariance = change @ block_diag(own, *[earlier] * bool(held)) @ change.T
-    # A correlation stays just above 0, where its matrix still has its proportions.
-    best |= {v: v.scale.shown(x) for v, x in best.items() if v.key != "correlation"}
-    every = [place for own in truths.values() for place in own]
-    cleared: dict[Steps, Any] = {(*place, "uncertainty"): None for place in every}
-    old = (getattr(held_at(model, place).uncertainty, "warnings", ()) for place in every if held)
-    data = plain(with_numbers(with_values(model, best), cleared))
+    old = model.uncertainty
+    data = plain(model)
     data["uncertainty"] = {
         "parameters": [value.path for value in (*best, *held)],
         "covariance": ((covariance + covariance.T) / 2).tolist(),
-        "values": [*best.values(), *(value.given for value in held)],
+        "values": [*shown.values(), *(value.given for value in held)],
+        "follows": [value.path for value in held if not (old and value.path in old.estimated)],
         "source": source,
-        "warnings": list(dict.fromkeys([*warnings, *(said for own in old for said in own)])),
+        "warnings": list(dict.fromkeys([*warnings, *(old.warnings if old else ())])),
     }
     return parse(Model, data)
 
@@ -87,15 +81,29 @@ def _uncertain_places(model: Model) -> Iterator[Steps]:
         yield from (place for place, own in holders.items() if own.uncertainty in in_use)
 
 
-def _known(model: Model, alike: list[Steps]) -> _Earlier:
-    holder = held_at(model, alike[0])
+def _known(model: Model, place: Steps) -> _Earlier:
+    holder = held_at(model, place)
     keys = _paths_of(holder) if isinstance(holder, Part) else {}
     paths, signs = zip(
         *(keys.get(name, (name, 1)) for name in holder.uncertainty.parameters), strict=True
     )
-    values = [Value(model, ".".join(map(str, (*place, path)))) for place in alike for path in paths]
-    covariance = np.array(holder.uncertainty.covariance) * np.outer(signs, signs)
-    return _Earlier(values, np.tile(covariance, (len(alike), len(alike))))
+    values = [Value(model, ".".join(map(str, (*place, path)))) for path in paths]
+    return _Earlier(values, np.array(holder.uncertainty.covariance) * np.outer(signs, signs))
+
+
+def _held(model: Model) -> _Earlier:
+    """Each uncertain value once. What is listed alike in several places has one truth."""
+    truths: dict[Any, list[_Earlier]] = {}
+    for place in _uncertain_places(model):
+        holder = held_at(model, place)
+        key = (place[-1], holder) if isinstance(holder, Part) else holder.uncertainty
+        truths.setdefault(key, []).append(_known(model, place))
+    values = [value for alike in truths.values() for own in alike for value in own.values]
+    tiles = (np.tile(alike[0].covariance, (len(alike),) * 2) for alike in truths.values())
+    # An earlier fit comes before what it follows, so its covariance with that is the one kept.
+    kept = sorted({frozenset(v.leaves): k for k, v in reversed([*enumerate(values)])}.values())
+    covariance = block_diag(np.zeros((0, 0)), *tiles)
+    return _Earlier([values[k] for k in kept], covariance[kept][:, kept])
 
 
 def _paths_of(part: Part) -> dict[str, tuple[str, int]]:
@@ -111,15 +119,26 @@ def _paths_of(part: Part) -> dict[str, tuple[str, int]]:
     }
 
 
-def _not_refitted(known: list[_Earlier], free: list[Value]) -> _Earlier:
-    taken = set().union(*map(places, free))
-    values = [value for own in known for value in own.values]
-    for value in values:
-        if places(value) & taken and places(value) - taken:
-            raise InputError(
-                f"{value.path} was fitted as a whole, and the rest of it would lose its "
-                "uncertainty; estimate all of it again, or fit the model that has no 'uncertainty'"
-            )
-    kept = [k for k, value in enumerate(values) if not places(value) & taken]
-    covariance = block_diag(*(own.covariance for own in known))
-    return _Earlier([values[k] for k in kept], covariance[kept][:, kept])
+def _without_refitted(model: Model, free: list[Value]) -> Model:
+    """A value that is estimated again loses the uncertainty that it had."""
+    taken, left = set().union(*map(places, free)), dict[Steps, Any]()
+    for place in _uncertain_places(model):
+        known, values = held_at(model, place).uncertainty, _known(model, place).values
+        for value in values:
+            if places(value) & taken and places(value) - taken:
+                raise InputError(
+                    f"{value.path} was fitted as a whole, and the rest of it would lose its "
+                    "uncertainty; estimate all of it again, or fit the model that has no "
+                    "'uncertainty'"
+                )
+        kept = [k for k, value in enumerate(values) if not places(value) & taken]
+        own: dict[str, Any] = {
+            "parameters": tuple(known.parameters[k] for k in kept),
+            "covariance": tuple(tuple(known.covariance[k][j] for j in kept) for k in kept),
+        }
+        if isinstance(known, Estimates):
+            own["values"] = tuple(value for k, value in enumerate(known.values) if k in kept)
+            own["follows"] = tuple(path for path in known.follows if path in own["parameters"])
+        remains = len(kept) > len(own.get("follows", ()))
+        left[(*place, "uncertainty")] = known.model_copy(update=own) if remains else None
+    return with_numbers(model, left)
