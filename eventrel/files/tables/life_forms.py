@@ -171,7 +171,7 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
     else:
         return None
     running = _filled(table, other)
-    for column in (c for c in rest if re.fullmatch(UNIT, c.name)):
+    for column in (c for c in table.columns if re.fullmatch(UNIT, c.name)):
         for k, name in enumerate(table.texts(column)):
             if name and not (ended[k] or running[k]):
                 raise table.error("this unit has no time; give it, or remove the row", k, column)
