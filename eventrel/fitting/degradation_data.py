@@ -215,7 +215,9 @@ def _refuse_dead(
     so_far = np.abs(logs - logs[np.searchsorted(unit, unit)])[:-1]
     # The trend is allowed to go as the square of time. At the first readout there is none.
     growth = np.maximum((when[1:] / np.where(when > 0, when, np.inf)[:-1]) ** 2 - 1, 1)
-    leaps = jumps > np.where(so_far > 0, np.maximum(1.5 * so_far * growth, 0.15), np.log(20))
+    noise = np.quantile(jumps[within], 0.25) if within.any() else 0.0
+    trend = np.clip(1.5 * (so_far + 2 * noise) * growth, 0.35 + 4 * noise, None)
+    leaps = jumps > np.where(so_far > 0, np.minimum(trend, np.log(20)), np.log(20))
     dead = leaps & (so_far > 0) & (np.diff(logs) < -np.log(20))  # However many units do so.
     readout = np.arange(len(unit))[1:] - np.searchsorted(unit, unit)[1:]
     for own in (readout == k for k in set(readout[leaps].tolist())):

@@ -14,12 +14,13 @@ from eventrel.model.hardware import mode_label
 from eventrel.model.model import Model
 from eventrel.model.parts import Estimates, Part, Uncertainty, mechanisms
 from eventrel.model.scope import Scope
-from eventrel.model.values import Value, with_values
+from eventrel.model.values import Value, held_at, with_values
 from eventrel.physics.thermal import Arrhenius
 from eventrel.spec import FrozenDict
 
 # In eV. A draw far beyond this could take a life out of the range of a float.
 _MOST_EA = 5.0
+_PARAMETERS = {"ea": "ea", "sigma": "log_spread", "shape": "log_spread"}
 
 
 def _uncertain(model: Model) -> dict[str, Part]:
@@ -125,10 +126,28 @@ def perturbed(model: Model, normals: np.ndarray) -> Model:
         modules = FrozenDict({name: within(module) for name, module in held.modules.items()})
         return held.model_copy(update={"parts": parts, "modules": modules})
 
+    def is_drawn(before: Any, after: Any, value: Value) -> bool:
+        """One that is no longer drawn, as when its part is out of use, is still unknown."""
+        steps = next(iter(value.leaves))
+        for end in range(1, len(steps)):
+            own = held_at(before, steps[:end])
+            if (known := getattr(own, "uncertainty", None)) is None:
+                continue
+            if isinstance(own, Part):
+                moved = held_at(after, steps[:end]).uncertainty is None
+                if moved and _PARAMETERS.get(value.key, "log_life") in known.parameters:
+                    return True
+            elif known in moves and any(
+                steps[end:] in Value(own, p).leaves for p in known.estimated
+            ):
+                return True
+        return False
+
     def given(known: Estimates, before: Any, after: Any) -> np.ndarray:
         """The draw of a fit's estimates, given that of the values which they follow."""
         shift = np.array([moves.get(known, {}).get(path, 0.0) for path in known.parameters])
-        held = [k for k, path in enumerate(known.parameters) if path in known.follows]
+        follows = [path for path in known.follows if is_drawn(before, after, Value(before, path))]
+        held = [k for k, path in enumerate(known.parameters) if path in follows]
         if not held:
             return shift
         old, new = (

@@ -220,6 +220,19 @@ def test_a_part_is_one_truth_inside_a_fitted_module_and_beside_it():
         whole.replace({f"components.M.{MEAN}": model.parts["fet"].life.scale})
 
 
+@pytest.mark.parametrize(
+    "change", [{"components.Q1..Q2.part": "other"}, {"parts.fet": EXPONENTIAL}, {"mission": 9}]
+)
+def test_an_estimate_keeps_its_variance_whether_or_not_what_it_follows_is_drawn(change):
+    part = EXPONENTIAL | {"uncertainty": {"parameters": ["log_life"], "covariance": [[0.04]]}}
+    model = pair({"share": ["Q1", "Q2"], "exponent": 2}, part=part)
+    fitted = er.fit_dependence(model, er.simulate_log(model, 100, seed=1)).model
+    changed = fitted.replace(parts={**fitted.parts, "other": EXPONENTIAL}).replace(change)
+    draws = (perturbed(changed, own) for own in np.eye(uncertain_count(changed)))
+    moves = [drawn.dependence[0].exponent - fitted.dependence[0].exponent for drawn in draws]
+    assert np.square(moves).sum() == pytest.approx(fitted.uncertainty.covariance[0][0])
+
+
 def test_another_law_takes_over_the_uncertainty_of_a_fitted_life():
     paths = ["parts.fet.life.weibull.scale", "parts.fet.life.weibull.shape"]
     known = {"parameters": paths, "covariance": [[0.04, 0.01], [0.01, 0.09]]}

@@ -195,6 +195,17 @@ def test_one_stray_temperature_is_no_step_and_days_are_days(fit):
     assert found["use"]["life"]["value"] == pytest.approx(24 * LIFE, rel=1e-4)
 
 
+def test_a_drift_that_noise_hid_at_first_is_no_death(fit):
+    rows = (
+        f"U{k},{125 if k else 175},{t},{level}"
+        for k in range(6)
+        for t, level in zip(
+            (0, 24, 1000), (100, 99.5, 97 - k / 5) if k else (100, 99.98, 60), strict=True
+        )
+    )
+    assert fit("|".join(["Unit,Temp,Hours,Idss", *rows])).status == 0
+
+
 def test_a_few_stepped_units_among_many_are_stepped(fit):
     steady = (f"U{k},85,{t},{100 - t * (k + 20) / 4000}" for k in range(20) for t in (0, 500, 1000))
     stepped = (

@@ -1,7 +1,8 @@
 """A model with a fit's estimates in it, and their covariance with what was uncertain before."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -14,14 +15,11 @@ from eventrel.laws import Exponential, Lognormal
 from eventrel.model.model import Model
 from eventrel.model.parts import Estimates, Part, mechanisms
 from eventrel.model.scope import Scope
-from eventrel.model.uncertainty import uncertain_parts
+from eventrel.model.uncertainty import perturbed, uncertain_count, uncertain_parts
 from eventrel.model.values import Steps, Value, held_at, with_numbers, with_values
 from eventrel.spec import parse, plain
 
-
-class _Earlier(NamedTuple):
-    values: list[Value]
-    covariance: np.ndarray
+_SMALL = 1e-3  # of a standard error
 
 
 def fitted_model(search: Search, top: Maximum, source: str, warnings: list[str]) -> Model:
@@ -45,12 +43,13 @@ def fitted_model(search: Search, top: Maximum, source: str, warnings: list[str])
     own = top.wide_covariance(*_harmful_ends(search, top)) * np.outer(steps, steps)
     covariance = change @ block_diag(own, *[earlier] * bool(held)) @ change.T
     old = model.uncertainty
+    fitted = {frozenset(Value(model, path).leaves) for path in (old.estimated if old else ())}
     data = plain(model)
     data["uncertainty"] = {
         "parameters": [value.path for value in (*best, *held)],
         "covariance": ((covariance + covariance.T) / 2).tolist(),
         "values": [*shown.values(), *(value.given for value in held)],
-        "follows": [value.path for value in held if not (old and value.path in old.estimated)],
+        "follows": [value.path for value in held if frozenset(value.leaves) not in fitted],
         "source": source,
         "warnings": list(dict.fromkeys([*warnings, *(old.warnings if old else ())])),
     }
@@ -81,41 +80,36 @@ def _uncertain_places(model: Model) -> Iterator[Steps]:
         yield from (place for place, own in holders.items() if own.uncertainty in in_use)
 
 
-def _known(model: Model, place: Steps) -> _Earlier:
+def _values_at(model: Model, place: Steps) -> list[Value]:
     holder = held_at(model, place)
     keys = _paths_of(holder) if isinstance(holder, Part) else {}
-    paths, signs = zip(
-        *(keys.get(name, (name, 1)) for name in holder.uncertainty.parameters), strict=True
-    )
-    values = [Value(model, ".".join(map(str, (*place, path)))) for path in paths]
-    return _Earlier(values, np.array(holder.uncertainty.covariance) * np.outer(signs, signs))
+    paths = (keys.get(name, name) for name in holder.uncertainty.parameters)
+    return [Value(model, ".".join(map(str, (*place, path)))) for path in paths]
 
 
-def _held(model: Model) -> _Earlier:
-    """Each uncertain value once. What is listed alike in several places has one truth."""
-    truths: dict[Any, list[_Earlier]] = {}
-    for place in _uncertain_places(model):
-        holder = held_at(model, place)
-        key = (place[-1], holder) if isinstance(holder, Part) else holder.uncertainty
-        truths.setdefault(key, []).append(_known(model, place))
-    values = [value for alike in truths.values() for own in alike for value in own.values]
-    tiles = (np.tile(alike[0].covariance, (len(alike),) * 2) for alike in truths.values())
-    # An earlier fit comes before what it follows, so its covariance with that is the one kept.
-    kept = sorted({frozenset(v.leaves): k for k, v in reversed([*enumerate(values)])}.values())
-    covariance = block_diag(np.zeros((0, 0)), *tiles)
-    return _Earlier([values[k] for k in kept], covariance[kept][:, kept])
+def _held(model: Model) -> tuple[list[Value], np.ndarray]:
+    """The uncertain values, and the covariance with which they are drawn."""
+    every = (value for place in _uncertain_places(model) for value in _values_at(model, place))
+    values = list({frozenset(value.leaves): value for value in every}.values())
+    root = np.zeros((len(values), uncertain_count(model)))
+    for k, normals in enumerate(np.eye(root.shape[1]) * _SMALL):
+        # A value at the end of its range can move one way only.
+        up, down = (
+            np.array([Value(drawn, v.path).coordinate - v.coordinate for v in values]) / _SMALL
+            for drawn in (perturbed(model, normals), perturbed(model, -normals))
+        )
+        root[:, k] = np.where(np.abs(up) >= np.abs(down), up, -down)
+    moving = root.any(axis=1)
+    return list(compress(values, moving)), root[moving] @ root[moving].T
 
 
-def _paths_of(part: Part) -> dict[str, tuple[str, int]]:
-    """Each of a part's uncertain parameters as a path, with the sign that it has there."""
+def _paths_of(part: Part) -> dict[str, str]:
     life = f"life.{getattr(part.life, '_key', '')}"
     sizes: dict[type, str] = {Lognormal: "median", Exponential: "mean"}
-    # A Weibull's spread is one over its shape.
-    spread, sign = ("sigma", 1) if isinstance(part.life, Lognormal) else ("shape", -1)
     return {
-        "log_life": (f"{life}.{sizes.get(type(part.life), 'scale')}", 1),
-        "ea": ("arrhenius.ea", 1),
-        "log_spread": (f"{life}.{spread}", sign),
+        "log_life": f"{life}.{sizes.get(type(part.life), 'scale')}",
+        "ea": "arrhenius.ea",
+        "log_spread": f"{life}.{'sigma' if isinstance(part.life, Lognormal) else 'shape'}",
     }
 
 
@@ -123,7 +117,7 @@ def _without_refitted(model: Model, free: list[Value]) -> Model:
     """A value that is estimated again loses the uncertainty that it had."""
     taken, left = set().union(*map(places, free)), dict[Steps, Any]()
     for place in _uncertain_places(model):
-        known, values = held_at(model, place).uncertainty, _known(model, place).values
+        known, values = held_at(model, place).uncertainty, _values_at(model, place)
         for value in values:
             if places(value) & taken and places(value) - taken:
                 raise InputError(
