@@ -99,7 +99,7 @@ def _held(model: Model) -> tuple[list[Value], np.ndarray]:
             for drawn in (perturbed(model, normals), perturbed(model, -normals))
         )
         root[:, k] = np.where(np.abs(up) >= np.abs(down), up, -down)
-    moving = root.any(axis=1)
+    moving = [bool(own.any()) for own in root]
     return list(compress(values, moving)), root[moving] @ root[moving].T
 
 
