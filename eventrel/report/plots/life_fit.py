@@ -73,6 +73,14 @@ def _named(fit: LifeFit, celsius: float | None, values: Sequence[float]) -> str:
     return ", ".join([*([] if celsius is None else [f"{number(celsius, 4)} °C"]), *named])
 
 
+def _is_sweep(celsius: np.ndarray | None) -> bool:
+    """Whether the temperatures fill a wide range, with no gap to part one oven from the next."""
+    distinct = np.unique([] if celsius is None else celsius)
+    return bool(
+        len(distinct) > _MOST_LEVELS and np.diff(distinct).max() < np.ptp(distinct) / _MOST_LEVELS
+    )
+
+
 def _samples(fit: LifeFit) -> list[tuple[str, Any, np.ndarray, np.ndarray]]:
     """Each level's label, conditions and points. Steps, or many levels, are carried to one."""
     data, names = fit.data, [stress.name for stress in fit.stresses]
@@ -80,7 +88,7 @@ def _samples(fit: LifeFit) -> list[tuple[str, Any, np.ndarray, np.ndarray]]:
         data.levels(),
         [(own.temperature, tuple(own.stresses.values())) for own in fit.levels],
     )
-    if together := not 0 < len(wanted) <= _MOST_LEVELS:
+    if together := not 0 < len(wanted) <= _MOST_LEVELS or _is_sweep(data.celsius):
         heat = None if data.celsius is None else round(float(np.median(data.celsius)))
         wanted = [(heat, tuple(float(np.median(data.stresses[name])) for name in names))]
     samples = []
