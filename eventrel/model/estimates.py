@@ -37,17 +37,27 @@ def carried_over(old: Any, new: Any) -> Estimates | None:
     """It follows a rule that has moved or a law that is replaced, and goes with what is removed."""
     known = old.uncertainty
     found = [_counterpart(new, old, Value(old, path)) for path in known.parameters]
-    paths = {k: path for k, (path, sign) in enumerate(found) if sign}
-    follows = tuple(path for k, path in paths.items() if known.parameters[k] in known.follows)
-    signs, kept = np.array([sign for _, sign in found]), list(paths)
-    covariance = (np.array(known.covariance) * np.outer(signs, signs))[kept][:, kept]
-    own = {
-        "parameters": tuple(paths.values()),
-        "covariance": tuple(map(tuple, covariance.tolist())),
-        "values": tuple(value for k, value in enumerate(known.values) if k in kept),
-        "follows": follows,
+    paths, signs = zip(*found, strict=True)
+    moved = {
+        "parameters": paths,
+        "covariance": (np.array(known.covariance) * np.outer(signs, signs)).tolist(),
+        "follows": [
+            p for p, was in zip(paths, known.parameters, strict=True) if was in known.follows
+        ],
     }
-    return known.model_copy(update=own) if len(kept) > len(follows) else None
+    return narrowed(known.model_copy(update=moved), [k for k, sign in enumerate(signs) if sign])
+
+
+def narrowed(known: Any, kept: list[int]) -> Any:
+    """The uncertainty of these parameters alone, or None if it has none of its own left."""
+    own: dict[str, Any] = {
+        "parameters": tuple(known.parameters[k] for k in kept),
+        "covariance": tuple(tuple(known.covariance[k][j] for j in kept) for k in kept),
+    }
+    if isinstance(known, Estimates):
+        own["values"] = tuple(value for k, value in enumerate(known.values) if k in kept)
+        own["follows"] = tuple(path for path in own["parameters"] if path in known.follows)
+    return known.model_copy(update=own) if len(kept) > len(own.get("follows", ())) else None
 
 
 def _counterpart(new: Any, old: Any, value: Value) -> tuple[str, int]:

@@ -292,7 +292,7 @@ def _of_parts(search: Search, top: Maximum, best: dict[Value, float]) -> Iterato
         return
     work = (len(given) + len(best)) ** 2 * len(search.system(best).actors)
     if affordable := len(given) <= _MOST_CHECKED and work <= _MOST_WORK:
-        start = {value: value.scale.value(value.scale.coordinate(value.given)) for value in given}
+        start = {value: value.scale.value(value.coordinate) for value in given}
         wider = search.best(best | start, turns=25) if given else top
         if special.chdtrc(len(given) or 1, max(2 * (wider.value - top.value), 0)) < 0.01:
             moved = values_at([*best, *given], wider.best)

@@ -12,8 +12,9 @@ from eventrel.errors import InputError
 from eventrel.fitting.dependence.search import Search, places, values_at
 from eventrel.fitting.maximum import Maximum
 from eventrel.laws import Exponential, Lognormal
+from eventrel.model.estimates import narrowed
 from eventrel.model.model import Model
-from eventrel.model.parts import Estimates, Part, mechanisms
+from eventrel.model.parts import Part, mechanisms
 from eventrel.model.scope import Scope
 from eventrel.model.uncertainty import perturbed, uncertain_count, uncertain_parts
 from eventrel.model.values import Steps, Value, held_at, with_numbers, with_values
@@ -126,13 +127,5 @@ def _without_refitted(model: Model, free: list[Value]) -> Model:
                     "'uncertainty'"
                 )
         kept = [k for k, value in enumerate(values) if not places(value) & taken]
-        own: dict[str, Any] = {
-            "parameters": tuple(known.parameters[k] for k in kept),
-            "covariance": tuple(tuple(known.covariance[k][j] for j in kept) for k in kept),
-        }
-        if isinstance(known, Estimates):
-            own["values"] = tuple(value for k, value in enumerate(known.values) if k in kept)
-            own["follows"] = tuple(path for path in known.follows if path in own["parameters"])
-        remains = len(kept) > len(own.get("follows", ()))
-        left[(*place, "uncertainty")] = known.model_copy(update=own) if remains else None
+        left[(*place, "uncertainty")] = narrowed(known, kept)
     return with_numbers(model, left)

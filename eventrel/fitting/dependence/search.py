@@ -181,7 +181,7 @@ def values_at(values: Iterable[Value], x: Iterable[float]) -> dict[Value, float]
 def _inside(value: Value) -> float:
     scale = value.scale
     if scale.form == "log" or scale.low < 0:
-        return scale.value(scale.coordinate(value.given))
+        return scale.value(value.coordinate)
     return min(max(value.given, 0.05), 0.95 * scale.high)
 
 
