@@ -31,21 +31,26 @@ class Kind(StrEnum):
 
 
 class Caveat(str):
-    """A sentence for the reader, with a `kind` for programs. No code reads the sentence."""
+    """A `fact` for the reader, with a `kind` for programs. No code reads the wording.
+
+    The `advice` that follows is for whoever runs eventrel, so a report leaves it out.
+    """
 
     kind: Kind
+    fact: str
+    advice: str
 
-    def __new__(cls, kind: Kind, text: str) -> Self:
-        caveat = super().__new__(cls, text)
-        caveat.kind = kind
+    def __new__(cls, kind: Kind, fact: str, advice: str = "") -> Self:
+        caveat = super().__new__(cls, f"{fact} {advice}" if advice else fact)
+        caveat.kind, caveat.fact, caveat.advice = kind, fact, advice
         return caveat
 
     def __getnewargs__(self) -> tuple[Any, ...]:
-        return self.kind, str(self)
+        return self.kind, self.fact, self.advice
 
     def about(self, subject: str) -> "Caveat":
         """The same caveat, led by what it applies to."""
-        return Caveat(self.kind, f"{subject}: {self}")
+        return Caveat(self.kind, f"{subject}: {self.fact}", self.advice)
 
 
 def only(caveats: Iterable[Caveat], *kinds: Kind) -> tuple[Caveat, ...]:

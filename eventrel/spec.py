@@ -16,6 +16,7 @@ from pydantic import (
 
 from eventrel import units
 from eventrel.errors import MOST_FAULTS, Fault, InputError, listed, nearest, quoted, suggest
+from eventrel.typed import remembering
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
@@ -112,8 +113,6 @@ def plain(value: Any) -> Any:
         return value._plain()
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
-    if isinstance(value, units.Confirmed):
-        return float(value)
     return [plain(item) for item in value] if isinstance(value, tuple) else value
 
 
@@ -169,7 +168,7 @@ def faults_of(error: ValidationError) -> list[Fault]:
 
 def typed(read: Callable[[Any], float]) -> PlainValidator:
     """A number that may be typed with a unit."""
-    return PlainValidator(lambda value: read(value), json_schema_input_type=float | str)
+    return PlainValidator(remembering(read), json_schema_input_type=float | str)
 
 
 def within(least: float, most: float) -> AfterValidator:

@@ -103,17 +103,12 @@ def _degrees(value: object) -> tuple[float, str]:
     return amount, scale
 
 
-class Confirmed(float):
-    """°C that were typed with their unit, and are high enough to have been taken for kelvin."""
-
-
 def celsius(value: object) -> float:
     amount, scale = _degrees(value)
     result = {"c": amount, "k": amount - ZERO_CELSIUS, "f": (amount - 32) / 1.8}[scale]
     if result <= -ZERO_CELSIUS:
         raise InputError(f"{quoted(value)} is not above absolute zero; bare temperatures are °C")
-    stated = isinstance(value, Confirmed) or quantity(value)[1]
-    return Confirmed(result) if stated and result >= ZERO_CELSIUS - 1 else result
+    return result
 
 
 def kelvin_difference(value: object) -> float:

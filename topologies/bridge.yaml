@@ -3,6 +3,7 @@
 # `eventrel check bridge` has exact answers with and without the dependence.
 eventrel: 1
 name: Bridge
+source: Assumed
 mission: 2000
 
 parts:

@@ -2,6 +2,7 @@
 # The paper's figures are lost, so each value below is marked as the paper's or as assumed.
 eventrel: 1
 name: Low-noise amplifier (Case 2)
+source: Assumed
 mission: 10000       # assumed
 temperature: 225     # paper: the low end of its range, 225 to 325 °C
 aging: clock         # paper: eq. 16
@@ -13,6 +14,7 @@ parts:
         median: 23571    # paper: its low-noise FET at 225 °C (eq. 30); hours are assumed
         sigma: 0.7       # assumed
     arrhenius: {ea: 1.6, at: 225}    # paper
+    source: Christou's low-noise FET (eq. 30) for the median and Ea; sigma is assumed
 
 components:
   Q1..Q14: fet       # paper: FET1 to FET14
@@ -25,3 +27,4 @@ diagram:             # assumed: three stages of 2, 4 and 8 FETs
 
 dependence:
   - share: [Q1..Q14]    # paper: all fourteen are one dependent group, W = n/(n - nf)
+    source: Christou's Case 2 (eq. 29)

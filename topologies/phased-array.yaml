@@ -3,6 +3,7 @@
 # the activation energy of the elements, which is the paper's.
 eventrel: 1
 name: Phased array, 1,024 elements
+source: Assumed
 mission: 10 y
 temperature: 125
 
@@ -10,6 +11,7 @@ parts:
   element:
     life: {lognormal: {median: 3.0e5, sigma: 0.7}}
     arrhenius: {ea: 1.6, at: 140}
+    source: Assumed, but for Ea, which is Christou's
   supply:
     life: {exponential: {rate: 200 FIT}}
 

@@ -2,6 +2,7 @@
 # The paper's figures are lost, so each value below is marked as the paper's or as assumed.
 eventrel: 1
 name: Power amplifier (Case 2)
+source: Assumed
 mission: 50          # assumed
 temperature: 225     # paper: the low end of its range, 225 to 325 °C
 aging: clock         # paper: eq. 16
@@ -13,6 +14,7 @@ parts:
         median: 139.8    # paper: its power FET at 225 °C (eq. 30); hours are assumed
         sigma: 0.7       # assumed
     arrhenius: {ea: 1.6, at: 225}    # paper
+    source: Christou's power FET (eq. 30) for the median and Ea; sigma is assumed
 
 components:
   Q1..Q6: fet        # assumed

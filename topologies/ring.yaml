@@ -2,6 +2,7 @@
 # channels, and two wait unpowered. EVERY VALUE IS ASSUMED.
 eventrel: 1
 name: 6-for-4 amplifier ring (assumed values)
+source: Assumed
 mission: 15 y
 temperature: 45                # the panel
 parts:

@@ -2,6 +2,7 @@
 # The paper's figures are lost, so each value below is marked as the paper's or as assumed.
 eventrel: 1
 name: Transimpedance amplifier (Case 1)
+source: Assumed
 mission: 5000        # assumed
 temperature: 225     # paper: the low end of its range, 225 to 325 °C
 aging: clock         # paper: eq. 16, the rule that its Case 1 steps use
@@ -13,6 +14,7 @@ parts:
         median: 23571    # paper: its low-noise FET at 225 °C (eq. 30); hours are assumed
         sigma: 0.7       # assumed
     arrhenius: {ea: 1.6, at: 225}    # paper
+    source: Christou's low-noise FET (eq. 30) for the median and Ea; sigma is assumed
 
 components:
   Q1..Q10: fet       # paper: at least ten FETs

@@ -1,6 +1,7 @@
 # A liquid-cooled array of 64 transmit/receive modules, 8 by 8. EVERY VALUE IS ASSUMED.
 eventrel: 1
 name: 64-element T/R array (assumed values)
+source: Assumed
 mission: 15 y
 temperature: 55                # the cold plate
 parts:

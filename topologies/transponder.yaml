@@ -1,6 +1,7 @@
 # A satellite transponder, from the store to the end of its service. EVERY VALUE IS ASSUMED.
 eventrel: 1
 name: Satellite transponder (assumed values)
+source: Assumed
 temperature: 45                # the panel, in orbit
 parts:
   receiver: {life: {exponential: {rate: 250 FIT}}, arrhenius: {ea: 0.7, at: 55}}

@@ -10,6 +10,7 @@ import typer
 from eventrel import units
 from eventrel.cli import common as c
 from eventrel.errors import InputError, quoted
+from eventrel.typed import remembering
 
 if TYPE_CHECKING:
     from eventrel.model.model import Model
@@ -44,7 +45,7 @@ def failures(texts: Texts, model: "Model", flag: str) -> dict[str, float]:
         for name in names([who], model.components, flag):
             if name in times:
                 raise InputError(f"{name} is given twice; a component fails once", (flag,))
-            times[name] = c.reading(flag, units.hours)(when)
+            times[name] = c.reading(flag, remembering(units.hours))(when)
     return times
 
 

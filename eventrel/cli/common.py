@@ -13,6 +13,7 @@ import typer
 
 from eventrel import units
 from eventrel.errors import InputError
+from eventrel.typed import remembering
 
 if TYPE_CHECKING:
     from eventrel.model.model import Model
@@ -47,8 +48,8 @@ def typed_option(*flags: str, read: Callable[[Any], Any], metavar: str, help: st
     )
 
 
-celsius = partial(typed_option, read=units.celsius, metavar="C")
-hours = partial(typed_option, read=units.hours, metavar="T")
+celsius = partial(typed_option, read=remembering(units.celsius), metavar="C")
+hours = partial(typed_option, read=remembering(units.hours), metavar="T")
 output = partial(option, "-o", "--output", metavar="FILE")
 replications = partial(typed_option, "-n", "--replications", read=units.whole, metavar="N")
 precision = partial(typed_option, "--precision", read=units.fraction, metavar="0.5%")

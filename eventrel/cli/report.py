@@ -28,7 +28,7 @@ def report(
     loaded, source = c.load_model(model, mission, temperature), list(model)
     for flag, value in (("--mission", mission), ("--temperature", temperature)):
         if value is not None:
-            source += [flag, repr(value).removesuffix(".0")]
+            source += [flag, getattr(value, "text", "") or repr(value).removesuffix(".0")]
     result = eventrel.write_report(
         loaded,
         output,

@@ -60,6 +60,20 @@ def how_many(solution: Solution, sets: Families) -> int:
     return counts[solution.top]
 
 
+def smallest(solution: Solution, sets: Families) -> int:
+    """The fewest members that any set has."""
+    sizes: dict[int, float] = {}
+    for event, family in sets.items():
+        inputs = solution.modules[event].inputs
+        below = np.zeros(len(family.low))
+        below[0] = math.inf
+        for variable, nodes in family.levels:
+            taken = sizes.get(inputs[variable], 1) + below[family.high[nodes]]
+            below[nodes] = np.minimum(taken, below[family.low[nodes]])
+        sizes[event] = below[-1]
+    return int(sizes[solution.top])
+
+
 def likeliest(solution: Solution, sets: Families, paths: bool, most: int) -> list[MinimalSet]:
     chance = {event: float(pair[int(paths)]) for event, pair in solution.at_mission().items()}
     worth = {e: math.log(p) if p else _IMPOSSIBLE for e, p in chance.items()}

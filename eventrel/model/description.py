@@ -18,6 +18,7 @@ from eventrel.model.scenario import Scenario
 from eventrel.model.values import leads_to_value
 from eventrel.physics.thermal import Profile
 from eventrel.spec import FROZEN, Count, FrozenDict, Spec, Time, found, one_of, parse
+from eventrel.typed import remembering, total
 
 FORMAT_VERSION = 1
 MAX_MODULE_DEPTH = 20
@@ -43,7 +44,7 @@ def read_version(value: Any) -> int:
 def _read_temperature(value: Any) -> float | Profile | None:
     if isinstance(value, Mapping | Profile):
         return parse(Profile, value)
-    return None if value is None else units.celsius(value)
+    return None if value is None else remembering(units.celsius)(value)
 
 
 def _read_part(value: Any) -> Part:
@@ -125,6 +126,7 @@ class Description(Spec):
     maintenance: Annotated[tuple[AnyPlan, ...], _or_empty(())] = ()
     crews: Annotated[dict[Name, Count], _or_empty({}), FROZEN] = FrozenDict()
     uncertainty: Estimates | None = None
+    source: str | None = None
 
     @model_validator(mode="after")
     def _estimates_exist(self) -> Self:
@@ -137,7 +139,8 @@ class Description(Spec):
 
     def model_post_init(self, context: Any) -> None:
         if self.follows_phases:
-            vars(self)["mission"] = [*accumulate(phase.duration for phase in self.phases)][-1]
+            durations = [phase.duration for phase in self.phases]
+            vars(self)["mission"] = total([*accumulate(durations)][-1], durations)
 
     @property
     def follows_phases(self) -> bool:

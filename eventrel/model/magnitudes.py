@@ -18,6 +18,7 @@ from eventrel.model.names import brief
 from eventrel.model.scope import Scope
 from eventrel.model.slip import Slip
 from eventrel.physics.thermal import Arrhenius, Profile
+from eventrel.typed import Typed
 
 # A life is absurd if the mission lasts this many medians. An exponential one survives that once
 # in a million times. A weak branch, a switched law or an assumed mission is allowed far more.
@@ -198,7 +199,7 @@ def _arrhenius(law: Arrhenius, lasting: bool, who: str) -> Iterator[str]:
             "check its sign and its unit"
         )
     hot = law.at > _HOTTEST_TEST or (lasting and law.at >= units.ZERO_CELSIUS - 1)
-    if hot and not isinstance(law.at, units.Confirmed):
+    if hot and not isinstance(law.at, Typed):
         yield f"the life of {who} is stated at {law.at:g} °C; {_in_kelvin(law.at)}"
 
 
@@ -207,7 +208,7 @@ def _temperature(hardware: Hardware, like: dict[Unit, list[str]]) -> Iterator[Sl
     stated = [(("phases", k), phase.temperature) for k, phase in enumerate(hardware.phases)]
     for place, given in [((), hardware.temperature), *stated] if references else ():
         hottest = max(level for _, level in given.profile) if isinstance(given, Profile) else given
-        if hottest is None or isinstance(hottest, units.Confirmed):
+        if hottest is None or isinstance(hottest, Typed):
             continue
         if hottest > min(_HOTTEST_USE, max(units.ZERO_CELSIUS - 1, max(references) + _FAR_ABOVE)):
             names = [name for unit, group in like.items() if unit.arrhenius for name in group]

@@ -11,6 +11,7 @@ from eventrel.laws import AnyLaw, Law, Probability
 from eventrel.laws.combined import read_law
 from eventrel.model.names import Name, Names, brief, fold
 from eventrel.spec import Duration, Spec, Time, found, one_of, parse, typed, within
+from eventrel.typed import remembering
 
 MAX_STOCK = 10_000
 
@@ -21,7 +22,7 @@ def _read_time(value: Any) -> float | Law:
         if any(isinstance(leaf, Probability) for leaf in law._leaves()):
             raise InputError("a fixed probability is no length of time; give another law")
         return law
-    if not 0 < (hours := units.hours(value)) <= 1e30:
+    if not 0 < (hours := remembering(units.hours)(value)) <= 1e30:
         raise InputError(
             f"must be above zero, not {hours:g}: a repair that takes no time could follow a "
             "failure for ever. Write a short one, such as '1 min'"
@@ -66,6 +67,7 @@ class Repair(Plan):
     ]
     crew: Name | None = None
     spares: Spares | None = None
+    source: str | None = None
 
     @property
     def stocked(self) -> Spares | None:
@@ -79,6 +81,7 @@ class Service(Plan):
     service: Names
     every: Duration
     renew: Annotated[Literal["failed", "all"], one_of("failed", "all")] = "failed"
+    source: str | None = None
 
 
 _KINDS: dict[str, type[Plan]] = {"repair": Repair, "service": Service}

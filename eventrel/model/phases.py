@@ -11,6 +11,7 @@ from eventrel.model.diagram import Diagram
 from eventrel.model.names import Name, by_name
 from eventrel.physics.thermal import Profile
 from eventrel.spec import Celsius, Duration, FrozenDict, Spec, within
+from eventrel.typed import remembering
 
 MAX_PHASES = 1000
 SETTINGS = "rise", "multiply", "speed"
@@ -18,7 +19,7 @@ SETTINGS = "rise", "multiply", "speed"
 
 def _for_all_or_by_name(read: Any, least: float, most: float) -> PlainValidator:
     def one(value: Any) -> float:
-        return within(least, most).func(read(value))  # type: ignore[call-arg]
+        return within(least, most).func(remembering(read)(value))  # type: ignore[call-arg]
 
     def either(value: Any) -> float | Mapping[str, float]:
         if isinstance(value, Mapping):
@@ -47,6 +48,7 @@ class Phase(Spec):
     multiply: Annotated[_Setting, _for_all_or_by_name(units.number, 1e-30, 1e30)] = FrozenDict()
     speed: Annotated[_Setting, _for_all_or_by_name(units.fraction, 0, 1e30)] = FrozenDict()
     diagram: Diagram | None = None
+    source: str | None = None
 
     @classmethod
     def _prepare(cls, data: Any) -> Any:

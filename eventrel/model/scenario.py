@@ -9,6 +9,7 @@ from eventrel import units
 from eventrel.errors import InputError, Place, suggest
 from eventrel.model.names import Names, by_name, expand, range_length
 from eventrel.spec import FROZEN, Celsius, FrozenDict, Spec, Time, found
+from eventrel.typed import remembering
 
 
 def _read_numbers(value: Any) -> tuple[int, ...]:
@@ -23,7 +24,7 @@ class Scenario(Spec):
     `drop` the rules at these positions in `dependence`, counted from 0.
     """
 
-    fail: Annotated[dict[str, Time], by_name(units.hours), FROZEN] = FrozenDict()
+    fail: Annotated[dict[str, Time], by_name(remembering(units.hours)), FROZEN] = FrozenDict()
     protect: Names = ()
     set: Annotated[dict[str, Any], FROZEN] = FrozenDict()
     temperature: Celsius | None = None

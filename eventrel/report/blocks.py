@@ -17,11 +17,15 @@ class Paragraph:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows under `columns`. The first `labels` columns are words; the rest are numbers."""
+    """Rows under `columns`. The first `labels` columns are words; the rest are numbers.
+
+    A page tints each number by its entry of `shades`, from −1 to 1.
+    """
 
     columns: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1
+    shades: Sequence[Sequence[float]] = ()
 
 
 Block = Heading | Paragraph | Table

@@ -1,15 +1,14 @@
 """How a history turns out, in the words that the terminal, the plots and the page share."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from eventrel.engines.simpy.timeline import Event
-from eventrel.report.numbers import number
 
 
-def life(lifetime: float, horizon: float | None, digits: int = 6) -> str:
-    """In hours. One that outlasts the horizon is not known to be endless."""
-    return number(lifetime, digits) if horizon is None else f"over {number(horizon, digits)}"
+def life(lifetime: float, horizon: float | None, show: Callable[[float], str]) -> str:
+    """One that outlasts the horizon is not known to be endless."""
+    return show(lifetime) if horizon is None else f"over {show(horizon)}"
 
 
 def is_endless(lifetime: float, horizon: float | None) -> bool:

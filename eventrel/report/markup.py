@@ -1,16 +1,51 @@
 """Blocks as HTML, for notebooks and the report. All text is escaped."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from html import escape
+from itertools import zip_longest
 from typing import Any
 
-from eventrel.report.blocks import Block, Heading, Paragraph
+from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views import view
+from eventrel.report.views.outline import INDENT
+
+_INTERVAL = re.compile(r"\([-+.,e\d∞]+ to [-+.,e\d∞]+\)$")
 
 
-def _cells(tag: str, cells: Iterable[str], labels: int) -> str:
-    sides = (("left" if i < labels else "right", escape(cell)) for i, cell in enumerate(cells))
-    return "".join(f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in sides)
+def _cell(tag: str, text: str, is_label: bool, column: str = "", shade: float = 0) -> str:
+    depth = 0
+    while is_label and text.startswith(INDENT):
+        text, depth = text.removeprefix(INDENT), depth + 1
+    style = f"text-align:{'left' if is_label else 'right'}" + f";padding-left:{depth}em" * (
+        depth > 0
+    )
+    colour = "213,94,0" if shade > 0 else "0,114,178"
+    style += f";background:rgba({colour},{0.08 + 0.5 * abs(shade):.2f})" * (shade != 0)
+    html = escape(text).replace("/", "/<wbr>") if tag == "th" else escape(text)
+    # An interval is set apart, so that a narrow page keeps it on one line.
+    html = _INTERVAL.sub(r'<span class="reach">\g<0></span>', html)
+    title = f' data-column="{escape(column)}"' * bool(column)
+    return f'<{tag} style="{style}"{title}>{html}</{tag}>'
+
+
+def _table(table: Table) -> str:
+    prose = table.labels == len(table.columns) > 2
+
+    def row(tag: str, cells: Sequence[str], shades: Sequence[float]) -> str:
+        tints = [0.0] * table.labels + [*shades]
+        each = enumerate(zip_longest(cells, tints[: len(cells)], fillvalue=0))
+        return "".join(
+            _cell(tag, str(text), i < table.labels, table.columns[i] * prose, float(tint))
+            for i, (text, tint) in each
+        )
+
+    head = row("th", table.columns, ()) if any(table.columns) else ""
+    shaded = zip_longest(table.rows, table.shades, fillvalue=())
+    rows = "".join(f"<tr>{row('td', cells, shades)}</tr>" for cells, shades in shaded)
+    kind = " prose" * prose + " matrix" * bool(table.shades)
+    whole = f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
+    return f'<div class="table{kind}">{whole}</div>'
 
 
 def to_html(blocks: Iterable[Block]) -> str:
@@ -21,10 +56,7 @@ def to_html(blocks: Iterable[Block]) -> str:
         elif isinstance(block, Paragraph):
             pieces.append(f'<p class="{block.tone}">{escape(block.text)}</p>')
         else:
-            head = _cells("th", block.columns, block.labels) if any(block.columns) else ""
-            rows = "".join(f"<tr>{_cells('td', row, block.labels)}</tr>" for row in block.rows)
-            table = f"<table><thead><tr>{head}</tr></thead><tbody>{rows}</tbody></table>"
-            pieces.append(f'<div class="table">{table}</div>')
+            pieces.append(_table(block))
     return "\n".join(pieces)
 
 

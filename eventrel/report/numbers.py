@@ -3,44 +3,19 @@
 import math
 from collections.abc import Callable
 
+from eventrel.digits import number, place_of, rounded
 from eventrel.estimate import Estimate
-
-
-def _rounded(x: float, place: int, signed: bool = False) -> str:
-    """`x` to the digit that is worth 10 ** `place`."""
-    if math.isnan(x):
-        return "undefined"
-    if math.isinf(x):
-        return "∞" if x > 0 else "-∞"
-    x = round(x, -place) + 0.0
-    if x == 0:
-        return "0"
-    sign = "+" if signed else ""
-    size = math.floor(math.log10(abs(x)))
-    if -4 <= size < 7:
-        return f"{x:{sign},.{max(-place, 0)}f}"
-    digits, _, power = f"{x:{sign}.{max(size - place, 0)}e}".partition("e")
-    return f"{digits}e{int(power)}"
-
-
-def _place_of(x: float, digits: int) -> int:
-    return math.floor(math.log10(abs(x))) - digits + 1 if x and math.isfinite(x) else 0
-
-
-def number(x: float, digits: int = 6) -> str:
-    """A number that is exact or given, to at most `digits` significant digits."""
-    body, e, power = _rounded(x, _place_of(x, digits)).partition("e")
-    return (body.rstrip("0").rstrip(".") if "." in body else body) + e + power
+from eventrel.typed import TimeUnit
 
 
 def _place(estimate: Estimate) -> int:
     """One uncertain digit is kept, or two where the half-width begins with 1 or 2."""
     half = (estimate.high - estimate.low) / 2
     if not math.isfinite(half):
-        return _place_of(estimate.value, 2)
+        return place_of(estimate.value, 2)
     size = max(abs(estimate.low), abs(estimate.high))
     if half <= 1e-13 * size:
-        return _place_of(size, 6)
+        return place_of(size, 6)
     return math.floor(math.log10(half / 3))
 
 
@@ -48,13 +23,13 @@ def _within(x: float, estimate: Estimate, signed: bool) -> str:
     place = _place(estimate)
     # An interval that spans decades would otherwise round its smaller numbers to nothing.
     if estimate.low > 0 or (estimate.low == 0 and x > 0):
-        place = min(place, _place_of(x, 2))
-    return _rounded(x, place, signed)
+        place = min(place, place_of(x, 2))
+    return rounded(x, place, signed)
 
 
 def value(estimate: Estimate, signed: bool = False) -> str:
     if math.isnan(estimate.value) and estimate.high == math.inf > estimate.low > 0:
-        unit = 10.0 ** _place_of(estimate.low, 2)
+        unit = 10.0 ** place_of(estimate.low, 2)
         return f"over {number(math.floor(estimate.low / unit + 1e-9) * unit)}"
     return _within(estimate.value, estimate, signed)
 
@@ -70,7 +45,7 @@ def span(estimate: Estimate) -> str:
     """An interval that may cover many decades, with each end rounded outwards to two digits."""
 
     def end(x: float, outwards: Callable[[float], int]) -> str:
-        unit = 10.0 ** _place_of(x, 2)
+        unit = 10.0 ** place_of(x, 2)
         return number(outwards(round(x / unit, 9)) * unit, 2) if x > 1e-300 else "0"
 
     return f"{end(estimate.low, math.floor)} to {end(estimate.high, math.ceil)}"
@@ -87,3 +62,8 @@ def percent(estimate: Estimate, signed: bool = False) -> str:
     scaled = estimate.scaled(100)
     reach = interval(scaled, signed)
     return f"{value(scaled, signed)}% ({reach})" if reach else value(scaled, signed)
+
+
+def time(estimate: Estimate, unit: TimeUnit, signed: bool = False) -> str:
+    """Hours and their interval, as numbers of another `unit`."""
+    return both(estimate.scaled(1 / unit.hours), signed)

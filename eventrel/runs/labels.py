@@ -7,6 +7,7 @@ from eventrel.errors import listed
 from eventrel.model.names import brief
 from eventrel.model.scenario import Scenario
 from eventrel.spec import plain
+from eventrel.typed import as_typed, time_text
 
 
 def value_label(value: object) -> str:
@@ -18,7 +19,7 @@ def failures_label(times: Mapping[str, float]) -> str:
     together: dict[float, list[str]] = {}
     for name, time in times.items():
         together.setdefault(time, []).append(name)
-    words = (f"{brief(names)} failed at {time:,.10g} h" for time, names in together.items())
+    words = (f"{brief(names)} failed at {time_text(time)}" for time, names in together.items())
     return listed(words)
 
 
@@ -31,7 +32,7 @@ def scenario_label(scenario: Scenario | str) -> str:
         words.append(f"{brief(scenario.protect)} protected")
     words += (f"{path} = {value_label(value)}" for path, value in scenario.set.items())
     if scenario.temperature is not None:
-        words.append(f"at {scenario.temperature:g} °C")
+        words.append(f"at {as_typed(scenario.temperature, '°C')}")
     if scenario.independent:
         words.append("independent parts")
     elif scenario.drop:

@@ -41,10 +41,11 @@ class UnusedOption(InputWarning):
 
 @dataclass(frozen=True)
 class Sets:
-    """How many minimal sets there are, and the `likeliest` of them, in order."""
+    """How many minimal sets there are, the `likeliest` in order, and the `smallest` one's size."""
 
     count: int | None
     likeliest: tuple[MinimalSet, ...]
+    smallest: int = 0
 
 
 @dataclass(frozen=True)
@@ -108,7 +109,7 @@ def check(
     seed: int | None = None,
     uncertainty: bool = True,
 ) -> Check:
-    """Find a model's weak points, and its reliability both without and with its rules.
+    """Find a model's weak points, and its reliability with dependent and with independent parts.
 
     Minimal cut and path sets are counted, unless `cut_sets` is false, and the likeliest `limit`
     of each (10 by default) are listed. `require` is a reliability at the mission time, such as
@@ -208,8 +209,8 @@ def _limits(system: System, markov: Figures | None) -> Iterator[Caveat]:
         said = "The FIT, and the order of the cut and path sets, are as if nothing were renewed."
         yield Caveat(Kind.METHOD, said)
     if math.isnan(getattr(markov, "availability", 0.0)) and system.mission:
-        said = "The chain that goes on through outages is too large; 'availability' simulates that."
-        yield Caveat(Kind.LEFT_OUT, said)
+        said = "The model is too large for an exact availability."
+        yield Caveat(Kind.LEFT_OUT, said, "'eventrel availability' simulates it.")
 
 
 def _sets(
@@ -225,7 +226,7 @@ def _sets(
             Caveat(Kind.LEFT_OUT, f"The {kind} sets are too intricate to count: {reason}.")
         )
         return None, None
-    count = sets.how_many(solution, families)
+    count, smallest = sets.how_many(solution, families), sets.smallest(solution, families)
     likeliest = tuple(sets.likeliest(solution, families, paths, limit))
     if len(likeliest) < min(limit, count):
         said = f"The {kind} sets are so long that only {len(likeliest):,} are listed."
@@ -233,5 +234,5 @@ def _sets(
     if math.log10(count) > _MOST_DIGITS:
         said = f"There are about 10^{math.log10(count):.0f} minimal {kind} sets."
         notes.append(Caveat(Kind.LEFT_OUT, said))
-        return Sets(None, likeliest), families
-    return Sets(count, likeliest), families
+        return Sets(None, likeliest, smallest), families
+    return Sets(count, likeliest, smallest), families

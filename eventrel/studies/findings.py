@@ -146,9 +146,9 @@ def _useless(system: System, relevant: set[str]) -> Iterator[Finding]:
     spare = [name for name in system.units if name in placed and name not in relevant]
     spare = spare if len(system.diagrams) == 1 else []  # A stricter phase may be over by then.
     acting = _acting(system)
-    problem = "In no minimal cut set, and so unable to matter{}: {{}}."
+    problem = "The diagram works or fails whatever becomes of these, so they cannot matter{}: {{}}."
     yield from _finding("irrelevant", [n for n in spare if n not in acting], problem.format(""))
-    only = problem.format(" except through the rules")
+    only = problem.format(" except by their effect on others")
     yield from _finding("irrelevant", [n for n in spare if n in acting], only)
     if not relevant:
         yield Finding("cannot_fail", "The diagram cannot fail: a path has no component on it.", ())
@@ -236,19 +236,23 @@ def _defeated(system: System, solution: Solution, told: set[str]) -> Iterator[Fi
                 if cascaded >> case & 1
                 else "and overloads the rest"
             )
-            how = "a whole cut set" if alone >> case & 1 else how
+            how = "which is enough to end the system" if alone >> case & 1 else how
             problem = f"The common cause {name} defeats the redundancy: it fails {members}, {how}."
             if within[name]:
                 problem += f" Among the same components, so can {listed(within[name], 4)}."
             yield Finding("common_cause", problem, struck)
     for kind, cases, problem in (
-        ("cascade", cascaded & ~alone, "can cascade through a whole cut set"),
+        ("cascade", cascaded & ~alone, "can bring down enough others at once to end the system"),
         (
             "overload",
             overloaded & ~cascaded,
-            "leaves the rest of a cut set a tenth of its remaining life or less",
+            "stresses others so much that they can end the system in a tenth of their usual time",
         ),
-        ("copula", coupled & ~overloaded, "comes, by a copula, with that of a whole cut set"),
+        (
+            "copula",
+            coupled & ~overloaded,
+            "comes with that of enough closely correlated others to end the system",
+        ),
     ):
         hit = [names for i, names in enumerate(firsts, len(shocks)) if cases >> i & 1]
         lone = [names[0] for names in hit if len(names) == 1]

@@ -117,8 +117,19 @@ def propagation(
     each; by default 100,000, or fewer in a large model. The other options are those of `simulate`.
     """
     check_model(model)
-    asked, system = _Asked(at=at, components=components), resolve(model, watched=True)
-    scope, like = Scope(model), alike(system) if system.instances else None
+    return propagate(model, n, options, _Asked(at=at, components=components))
+
+
+def propagate(
+    model: Model,
+    n: int | None,
+    options: Options,
+    asked: _Asked | None = None,
+    by_kind: bool = False,
+) -> Propagation:
+    """`by_kind` groups components whose whole branches can trade places, as it does instances."""
+    asked, system = asked or _Asked(at=0, components=None), resolve(model, watched=True)
+    scope, like = Scope(model), alike(system) if system.instances or by_kind else None
     leads = like.groups if like else {group[0]: group for group in twins(system)}
     groups = _named(list(leads.values()), system)
     labels = {name: label for label, members in groups.items() for name in members}
@@ -326,13 +337,15 @@ def _notes(
             Kind.LEFT_OUT,
             f"The ranking is incomplete: {unstudied:,} groups were left out in favour of those "
             "that most often end the system. A part that seldom fails may matter more when it "
-            "does; name such parts with --component.",
+            "does.",
+            "Name such parts with --component.",
         )
     if rules < len(scope.rules):
         yield Caveat(
             Kind.LEFT_OUT,
             f"Only {rules} of the {len(scope.rules):,} rules are costed: those whose "
-            "components most often end the system. 'whatif --drop' costs any other.",
+            "components most often end the system.",
+            "'whatif --drop' costs any other.",
         )
     if len(groups) > matrix.MOST_TARGETS:
         text = f"Each row of the matrix keeps its {matrix.MOST_TARGETS} largest changes."
@@ -366,10 +379,9 @@ def _blind_spots(impacts: list[Impact], groups: dict[str, Group]) -> Iterator[Ca
     if scarce := [name for name in groups if any(name in i._unmeasured for i in rows)]:
         yield Caveat(
             Kind.FEW_FAILURES,
-            "Too few failures fall within the mission, while the system lives, for "
-            f"{sum(len(i._unmeasured) for i in rows):,} of the matrix's entries to show a change. "
-            f"So {_any_of(scarce)} may be dragged down unseen. Use more histories or a longer "
-            "mission.",
+            f"Too few failures of {_any_of(scarce)} were seen within the mission to tell whether "
+            "another failure brings them on.",
+            "Use more histories or a longer mission.",
         )
 
 

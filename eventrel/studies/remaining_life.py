@@ -24,6 +24,7 @@ from eventrel.spec import Duration, Spec, Time
 from eventrel.studies.conditioning import Conditioned, conditioned
 from eventrel.studies.runs import check_model, plan
 from eventrel.system.system import resolve
+from eventrel.typed import HOURS, YEARS, TimeUnit, remembering, time_text, time_unit
 
 # A count of failures less likely than this under the model is remarked on.
 _SURPRISE = 1e-3
@@ -50,6 +51,7 @@ class RemainingLife(Record):
     notes: tuple[Caveat, ...]
     # The same histories, with times from new.
     run: Result = field(repr=False)
+    _unit: TimeUnit = field(repr=False)
     version: str = eventrel.__version__
 
     @property
@@ -60,7 +62,7 @@ class RemainingLife(Record):
 
 class _Known(Spec):
     now: Time
-    failed: Annotated[dict[str, Time], by_name(units.hours)]
+    failed: Annotated[dict[str, Time], by_name(remembering(units.hours))]
     horizon: Duration | None
 
 
@@ -84,7 +86,8 @@ def remaining_life(
     known = _Known(now=now, failed=failed or {}, horizon=horizon)
     for name, time in known.failed.items():
         if time > known.now:
-            problem = f"{name} is listed at {time:,g} h, after the present age of {known.now:,g} h"
+            when, now = time_text(time), time_text(known.now)
+            problem = f"{name} is listed at {when}, after the present age of {now}"
             raise InputError(f"{problem}; times count from new", ("failed",))
     age, times = known.now, dict(sorted(known.failed.items(), key=lambda item: item[1]))
     ahead = known.horizon or (model.mission - age if model.mission > age else model.mission)
@@ -121,6 +124,7 @@ def remaining_life(
         engine=run.engine,
         notes=tuple(notes),
         run=run,
+        _unit=YEARS if YEARS in map(time_unit, (model.mission, age, ahead)) else HOURS,
     )
 
 

@@ -9,6 +9,7 @@ from eventrel import units
 from eventrel.caveats import Caveat, Kind, only, without
 from eventrel.errors import InputError
 from eventrel.estimate import Estimate
+from eventrel.runs.result import mean_rate_fit
 
 # These concern the mean life, or how a figure was reached. Any other kind bears on a verdict.
 _BESIDE_THE_POINT = (
@@ -29,6 +30,16 @@ class Chances:
 
     reliability: Estimate
     unreliability: Estimate
+
+    def rate_fit(self, mission: float) -> Estimate:
+        """The mean hazard over the mission, −ln(R) / T, in failures per 10^9 h."""
+        if (r := self.reliability).value > 0.5 or not mission:
+            return mean_rate_fit(self.unreliability, mission)
+        rates = [
+            -math.log(x) / mission / units.FIT if x else math.inf for x in (r.value, r.high, r.low)
+        ]
+        se = r.se / r.value / mission / units.FIT if r.value else math.nan
+        return Estimate(rates[0], se, *rates[1:])
 
 
 @dataclass(frozen=True)
@@ -83,7 +94,10 @@ def judge(
     """`point` has the sampling error alone, and `uncertain` the parts' uncertainty as well."""
     notes, verdict = bearing(caveats), _side(point, required, widening)
     if uncertain is not None and (wider := _side(uncertain, required, 1.0)) == "undecided":
-        said = "The requirement lies inside the parts' uncertainty; more test data may settle it."
+        said = (
+            "The requirement lies within the uncertainty of the fitted values; more test data may "
+            "settle it."
+        )
         verdict, notes = wider, (Caveat(Kind.UNCERTAINTY, said), *notes)
     elif verdict == "undecided":
         side = f"on which side of the requirement {what} lies"

@@ -90,7 +90,7 @@ class EventKernel:
         system, count = self.flat.system, len(replications)
         accounts = Accounts.blank(system, count)
         self._follow(
-            given, replications, system.mission, Histories.blank(count, 0, False), accounts
+            given, replications, float(system.mission), Histories.blank(count, 0, False), accounts
         )
         return accounts
 

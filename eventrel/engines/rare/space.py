@@ -143,7 +143,7 @@ class Space:
             uniforms[members] = special.ndtr(scores).clip(1e-300, LARGEST_UNIFORM)
         h = Histories.blank(depths.shape[1], self.actors, detail)
         rows = np.arange(depths.shape[1])
-        return self._kernel.lives(uniforms[:drawn], rows, self._flat.system.mission, h)
+        return self._kernel.lives(uniforms[:drawn], rows, float(self._flat.system.mission), h)
 
     def fails(self, depths: np.ndarray) -> np.ndarray:
         """For each column, whether the system fails within the mission."""

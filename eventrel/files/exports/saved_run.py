@@ -20,7 +20,7 @@ from eventrel.runs.dispatch import Sampling
 from eventrel.runs.ledger import Ledger
 from eventrel.runs.rounds import Question, Standing, Store
 from eventrel.runs.tally import Moments, Tally
-from eventrel.spec import parse, plain
+from eventrel.spec import Spec, parse, plain
 from eventrel.system.system import resolve
 
 RUN_FORMAT_VERSION = 1
@@ -150,12 +150,21 @@ def _json_copy(data: Any) -> Any:
 
 def _essence(model: Model) -> Any:
     """What decides a run's numbers. The order of the components does: the tallies follow it."""
-    values = {key: value for key, value in model if key not in ("name", "scenarios")}
+    values = {k: v for k, v in _without_sources(model) if k not in ("name", "scenarios")}
     # As they are saved, since an instance's `set` may hold a tuple or a law. What no file can
     # hold, such as a scipy.stats law, only has to differ.
     for key in ("modules", "components"):
         values[key] = json.loads(json.dumps(plain(values[key]), default=repr))
     return list(Scope(model).homes), values
+
+
+def _without_sources(piece: Any) -> Any:
+    if isinstance(piece, Spec) and "source" in type(piece).model_fields:
+        inner = {key: _without_sources(value) for key, value in piece if key != "components"}
+        return piece.model_copy(update=inner | {"source": None})
+    if isinstance(piece, dict):
+        return {key: _without_sources(value) for key, value in piece.items()}
+    return tuple(map(_without_sources, piece)) if isinstance(piece, tuple) else piece
 
 
 def _read_tally(

@@ -19,6 +19,7 @@ from eventrel.errors import MOST_FAULTS, Fault, InputError, Place, quoted
 from eventrel.files.text import read_text
 from eventrel.model.names import expand, range_length
 from eventrel.spec import Spec, parse
+from eventrel.typed import Typed
 
 MAX_NESTING = 220
 MAX_WRITTEN_VALUES = 500_000
@@ -255,6 +256,11 @@ class _Quoting(SafeRepresenter):
         """Sentences each take a line."""
         wordy = any(isinstance(item, str) and item.count(" ") > 5 for item in sequence)
         return super().represent_sequence(tag, sequence, False if wordy else flow_style)
+
+
+_Quoting.add_representer(
+    Typed, lambda to, x: to.represent_str(x.text) if x.text else to.represent_float(float(x))
+)
 
 
 def format_document(data: Any, comment: str = "") -> str:

@@ -1,6 +1,7 @@
 """What every rule has."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
+from itertools import islice
 from typing import Any, ClassVar
 
 import networkx as nx
@@ -17,6 +18,8 @@ from eventrel.model.slip import Slip
 from eventrel.spec import (
     Spec,
 )
+
+_MOST_PHRASES = 6
 
 
 class Rule(Spec):
@@ -57,6 +60,14 @@ class Rule(Spec):
             lead = getattr(lead, "__name__", "function")
         return f"{key} {brief(lead) if isinstance(lead, tuple) else lead}"
 
+    def in_words(self) -> str:
+        """What it assumes, with its values, for a reader who does not know the file format."""
+        return f"A rule written in Python: {self.describe()}."
+
+    def grid(self) -> tuple[tuple[str, ...], int] | None:
+        """The names that it takes to lie in rows, and how many make a row."""
+        return None
+
     def _plain(self) -> Any:
         data = super()._plain()
         for key, value in self:
@@ -71,6 +82,15 @@ def effects_by_action(
     for action, amounts in by_action.items():
         if amounts:
             yield Effect(label, condition, Action[action.upper()], amounts)
+
+
+def by_value(values: Mapping[str, Any], say: Callable[[str, Any], str]) -> list[str]:
+    """A phrase for each value, from the names that have it. Past a few, the rest are counted."""
+    names: dict[Any, list[str]] = {}
+    for name, value in values.items():
+        names.setdefault(value, []).append(name)
+    said = [say(brief(own), value) for value, own in islice(names.items(), _MOST_PHRASES)]
+    return said + [f"{len(names) - len(said):,} more values apply"] * (len(names) > len(said))
 
 
 def several(names: tuple[str, ...], key: str) -> None:

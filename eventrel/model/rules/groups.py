@@ -1,5 +1,6 @@
 """Rules among the members of a group."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -27,7 +28,7 @@ from eventrel.model.matrices import (
     matrix_references,
     read_matrix,
 )
-from eventrel.model.names import Names, brief, read_names
+from eventrel.model.names import Names, brief, fold, read_names
 from eventrel.model.rules.base import Rule, effects_by_action, several
 from eventrel.model.slip import Slip
 from eventrel.spec import (
@@ -39,6 +40,9 @@ from eventrel.spec import (
     typed,
     within,
 )
+from eventrel.typed import as_typed
+
+_MOST_PAIRS = 6
 
 
 def _read_group(value: Any) -> tuple[str, ...] | str:
@@ -63,6 +67,7 @@ class Share(Rule):
         PlainValidator(_read_group, json_schema_input_type=str | list[str | int]),
     ]
     exponent: Annotated[Number, within(0, 60)] = 1.0
+    source: str | None = None
 
     def spelt_out(self, graph: nx.DiGraph) -> list[Rule]:
         groups = stages(graph) if self.share == "stages" else [self.share]
@@ -74,6 +79,11 @@ class Share(Rule):
         operating, each = Condition(members, Counted.OPERATING, 1), dict.fromkeys(members, 1.0)
         yield Effect(self.describe(), operating, Action.WEIGHT, each, weights)
 
+    def in_words(self) -> str:
+        who = "The components of each stage" if self.share == "stages" else brief(self.share)
+        power = "n/m" if self.exponent == 1 else f"n/m to the power {as_typed(self.exponent)}"
+        return f"{who} share the load: with m of the n operating, each has the weight {power}."
+
     def strengths(self) -> list[str]:
         return ["exponent"]
 
@@ -81,6 +91,23 @@ class Share(Rule):
         if not self.exponent:
             return "its exponent is 0"
         return None if effects else "no stage of the diagram has two components"
+
+
+def _pairs_in_words(pairs: nx.Graph) -> Iterator[str]:
+    """Each pair once. Components with the same partners are named together."""
+    for linked in nx.connected_components(pairs):
+        names = sorted(linked, key=lambda name: (len(name), name))
+        if all(len(pairs[name]) == len(names) - 1 for name in names):
+            yield f"among {brief(names)}"
+            continue
+        sides: dict[tuple[str, ...], list[str]] = {}
+        for name in names:
+            sides.setdefault(tuple(n for n in names if n in pairs[name]), []).append(name)
+        told: set[str] = set()
+        for partners, own in sides.items():
+            if rest := [name for name in partners if name not in told]:
+                yield f"for {', '.join(fold(own))} with {', '.join(fold(rest))}"
+            told.update(own)
 
 
 class Correlation(Rule):
@@ -91,6 +118,7 @@ class Correlation(Rule):
     negative: Annotated[
         Literal["refuse", "magnitude", "ignore"], one_of("refuse", "magnitude", "ignore")
     ] = "refuse"
+    source: str | None = None
 
     @model_validator(mode="after")
     def _negatives_are_settled(self) -> Self:
@@ -121,6 +149,18 @@ class Correlation(Rule):
             strikes = {other: 1.0 for other, r in row.items() if r == 1}
             yield from effects_by_action(label, all_failed(name), weight=weights, strike=strikes)
 
+    def in_words(self) -> str:
+        by_r: dict[float, nx.Graph] = defaultdict(nx.Graph)
+        for name, row in self.partners().items():
+            for other, r in row.items():
+                by_r[r].add_edge(name, other)
+        said = [f"r = {as_typed(r)} {who}" for r in by_r for who in _pairs_in_words(by_r[r])]
+        if len(said) > _MOST_PAIRS:
+            values = " to ".join(dict.fromkeys(map(as_typed, (min(by_r), max(by_r)))))
+            said = [f"r = {values} for pairs among {brief(dict(self.references()))}"]
+        meaning = "A failure multiplies each partner's weight by 1/(1 − r)"
+        return f"{meaning}: {'; '.join(said) or 'r = 0'}."
+
     def strengths(self) -> list[str]:
         pairs = (r for a, row in self.correlation.items() for b, r in row.items() if a != b)
         return ["correlation"] * any(abs(r) < 1 for r in pairs)
@@ -149,6 +189,7 @@ class Standby(Rule):
     active: Count = 1
     dormant: Annotated[float, typed(units.fraction), within(0, 1e30)] = 0.0
     start: Fraction = 1.0
+    source: str | None = None
 
     @model_validator(mode="after")
     def _has_a_spare(self) -> Self:
@@ -167,6 +208,13 @@ class Standby(Rule):
             speed=dict.fromkeys(self.standby, self.dormant),
             strike=dict.fromkeys(spares, 1 - self.start),
         )
+
+    def in_words(self) -> str:
+        ages = f"ages at {as_typed(self.dormant)} of the working rate"
+        ages = ages if self.dormant else "does not age"
+        starts = f", and starts with a chance of {as_typed(self.start)}" * (self.start < 1)
+        working = f"{self.active:,} of {brief(self.standby)} work{'s' * (self.active == 1)}"
+        return f"{working} at a time. A spare {ages}{starts}."
 
     def strengths(self) -> list[str]:
         return ["dormant", *["start"] * (self.start < 1)]
@@ -207,6 +255,7 @@ class Copula(Rule):
         tuple[Callable[[float, tuple[float, ...]], float], ...],
         PlainValidator(lambda functions: tuple(functions or ()), json_schema_input_type=None),
     ] = ()
+    source: str | None = None
 
     @model_validator(mode="after")
     def _a_joint_law(self) -> Self:
@@ -246,6 +295,11 @@ class Copula(Rule):
     def lower(self) -> Iterator[Lowered]:
         rho = self.rho if isinstance(self.rho, float | None) else self._matrix()
         yield Coupling(self.describe(), self.copula, rho, self.conditionals)
+
+    def in_words(self) -> str:
+        how = "as Python functions say" if self.rho is None else "by a matrix of correlations"
+        how = f"with a correlation of {as_typed(self.rho)}" if isinstance(self.rho, float) else how
+        return f"The lives of {brief(self.copula)} are long or short together, {how}."
 
     def why_no_effect(self, effects: list[Effect]) -> str | None:
         return "rho is 0" if self.rho == 0 else None

@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from eventrel.errors import InputError
 from eventrel.laws import AnyLaw, Probability
+from eventrel.laws.words import in_words
 from eventrel.model.effects import (
     Effect,
     Lowered,
@@ -16,8 +17,8 @@ from eventrel.model.effects import (
 from eventrel.model.matrices import (
     MAX_MATRIX_ENTRIES,
 )
-from eventrel.model.names import Name, Names, by_name
-from eventrel.model.rules.base import Rule, effects_by_action, several
+from eventrel.model.names import Name, Names, brief, by_name
+from eventrel.model.rules.base import Rule, by_value, effects_by_action, several
 from eventrel.spec import (
     FROZEN,
     Count,
@@ -27,6 +28,7 @@ from eventrel.spec import (
     Number,
     within,
 )
+from eventrel.typed import as_typed
 
 Factor = Annotated[Number, within(1e-30, 1e30)]
 
@@ -42,6 +44,19 @@ Laws = Annotated[dict[str, AnyLaw], by_name(_as_is), FROZEN]
 
 def _label(rule: "When | Each | Neighbours") -> str:
     return Rule.describe(rule) + (f", mode {rule.mode}" if rule.mode else "")
+
+
+def _in_mode(mode: str | None) -> str:
+    return f" in the mode {mode}" if mode else ""
+
+
+def _multiplied(who: str, factor: float) -> str:
+    return f"the weight of {who} is multiplied by {as_typed(factor)}"
+
+
+def _heated(who: str, heat: float) -> str:
+    way = "falls" if heat < 0 else "rises"
+    return f"the temperature of {who} {way} by {as_typed(heat, 'K').lstrip('+-−')}"
 
 
 class _KnockOn(Rule):
@@ -84,6 +99,20 @@ class _KnockOn(Rule):
                 strike=strikes,
             )
 
+    def in_words(self: Any) -> str:
+        (first, *others), chance = self.causes(), self.probability
+        who = f"any one of {brief(self.each)}" if others else brief(first)
+        when = f"When {who} {'have failed' if first[1:] else 'fails'}{_in_mode(self.mode)}"
+        struck = f"{brief(self.fails)} fail{'' if self.fails[1:] else 's'} at once"
+        struck += f", each with a chance of {as_typed(chance)}" * (chance < 1)
+        done = [
+            *[struck] * bool(self.fails),
+            *by_value(self.multiply, _multiplied),
+            *by_value(self.heat, _heated),
+            *by_value(self.switch, lambda who, law: f"the life of {who} becomes {in_words(law)}"),
+        ]
+        return f"{when}, {'; '.join(done)}."
+
     def strengths(self: Any) -> list[str]:
         return [*Rule.strengths(self), *["probability"] * bool(self.fails)]
 
@@ -108,6 +137,7 @@ class When(_KnockOn):
     probability: Fraction = 1.0
     switch: Laws = FrozenDict()
     mode: Name | None = None
+    source: str | None = None
 
     def causes(self) -> list[tuple[str, ...]]:
         return [self.when]
@@ -123,6 +153,7 @@ class Each(_KnockOn):
     probability: Fraction = 1.0
     switch: Laws = FrozenDict()
     mode: Name | None = None
+    source: str | None = None
 
     def causes(self) -> list[tuple[str, ...]]:
         return [(name,) for name in self.each]
@@ -139,6 +170,7 @@ class Neighbours(Rule):
     heat: Kelvins | None = None
     multiply: Factor | None = None
     mode: Name | None = None
+    source: str | None = None
 
     @model_validator(mode="after")
     def _a_grid(self) -> Self:
@@ -163,6 +195,16 @@ class Neighbours(Rule):
                 heat={} if self.heat is None else dict.fromkeys(near, self.heat),
             )
 
+    def grid(self) -> tuple[tuple[str, ...], int]:
+        return self.neighbours, self.columns or len(self.neighbours)
+
+    def in_words(self) -> str:
+        done = [] if self.heat is None else [_heated("those beside it", self.heat)]
+        done += [] if self.multiply is None else [_multiplied("those beside it", self.multiply)]
+        rows = f"rows of {self.columns:,}" if self.columns else "one row"
+        when = f"When one fails{_in_mode(self.mode)}"
+        return f"{brief(self.neighbours)} lie in {rows}. {when}, {'; '.join(done)}."
+
     def why_no_effect(self, effects: list[Effect]) -> str | None:
         idle = not self.heat and self.multiply in (None, 1)
         return "it adds no heat and multiplies by 1" if idle else None
@@ -178,11 +220,16 @@ class CommonCause(Rule):
     common_cause: Name
     life: AnyLaw
     fails: Names = ()
+    source: str | None = None
 
     def lower(self) -> Iterator[Lowered]:
         label, strikes = self.describe(), dict.fromkeys(self.fails, 1.0)
         yield Shock(label, self.common_cause, self.life, fatal=not self.fails)
         yield from effects_by_action(label, all_failed(self.common_cause), strike=strikes)
+
+    def in_words(self) -> str:
+        does = f"fails {brief(self.fails)}" if self.fails else "fails everything"
+        return f"The shock {self.common_cause} {does}. Its time is {in_words(self.life)}."
 
     def strengths(self) -> list[str]:
         if isinstance(self.life, Probability):

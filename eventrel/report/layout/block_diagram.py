@@ -4,48 +4,38 @@ Draw wires, then blocks and junctions, then marks and captions. See `shapes` for
 """
 
 import textwrap
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import groupby
 from typing import TypeVar
 
 import networkx as nx
 
 from eventrel.errors import listed
-from eventrel.model.diagram import IN, OUT
-from eventrel.model.hardware import Hardware
 from eventrel.model.model import Model
 from eventrel.model.scope import Scope
-from eventrel.report.layout import structure
+from eventrel.report.layout.draughtsman import Draughtsman, titled
 from eventrel.report.layout.groups import Group, brief, groups
-from eventrel.report.layout.mesh import legible, mesh
-from eventrel.report.layout.pieces import GAP, PAGE_WIDTH, Piece, alone, chain, stack
+from eventrel.report.layout.pieces import GAP, Piece
 from eventrel.report.layout.shapes import (
     LINE,
     MARK_FONT,
-    SMALL_FONT,
     Block,
     Caption,
     Junction,
     Mark,
     Wire,
-    block,
     shortened,
     text_width,
 )
-from eventrel.report.layout.structure import Part, joined
 
-# What one page can show legibly. Past these, groups are folded into one block.
-MOST_BLOCKS, MOST_IN_GATE, MOST_LIKE, MOST_PARALLEL = 160, 40, 10, 24
-_DEEPEST = 40
-_MARGIN = 12.0
+_MARGIN, _MOST_MODULES = 12.0, 12
 
 S = TypeVar("S")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Shapes within (0, 0) to (`width`, `height`). The key is among `marks` and `captions`."""
+    """Shapes within (0, 0) to (`width`, `height`), whose nodes are those of the `graph`."""
 
     width: float
     height: float
@@ -55,220 +45,96 @@ class Layout:
     marks: tuple[Mark, ...]
     captions: tuple[Caption, ...]
     groups: tuple[Group, ...]
+    graph: nx.DiGraph
+
+
+class Sheets:
+    """A model's diagrams and its modules', each with its instances as blocks."""
+
+    def __init__(self, model: Model) -> None:
+        self.root = Scope(model)
+        self.groups = groups(self.root)
+        # The instances of each module. Those that differ only in their values share its drawing.
+        self.modules: dict[Scope, list[str]] = {}
+        for path, scope in self.root.copies.items():
+            self.modules.setdefault(scope.form, []).append(path)
+
+    def outermost(self, diagram: int) -> Layout:
+        return self._finished(*self._outermost(diagram))
+
+    def module(self, scope: Scope) -> Layout:
+        return self._finished(self._pieces(scope, scope.graph), scope.graph)
+
+    def whole(self, diagram: int) -> Layout:
+        """With the modules and a key below. A module's blocks stand for all its instances'."""
+        pieces, graph = self._outermost(diagram)
+        for scope, paths in list(self.modules.items())[:_MOST_MODULES]:
+            first, *rest = self._pieces(scope, scope.graph)
+            for piece in (first, *rest):
+                piece.shapes = [_in_each(shape, paths) for shape in piece.shapes]
+            title = f"Inside {'each of ' * (len(paths) > 1)}{brief(paths, 2)}: {scope.name}"
+            pieces += [titled(shortened(title, 80), first), *rest]
+        if (more := len(self.modules) - _MOST_MODULES) > 0:
+            pieces.append(_note(f"{more:,} more modules are not drawn."))
+        if self.groups:
+            pieces.append(_key(self.groups, max(piece.width for piece in pieces)))
+        return self._finished(pieces, graph)
+
+    def _outermost(self, diagram: int) -> tuple[list[Piece], nx.DiGraph]:
+        hardware = self.root.hardware
+        graph = hardware.diagrams[diagram].graph()
+        pieces = self._pieces(self.root, graph)
+        if len(hardware.diagrams) > 1:
+            phases = zip(hardware.phases, hardware.diagram_in, strict=True)
+            names = [shortened(phase.name, 24) for phase, own in phases if own == diagram]
+            pieces[0] = titled(
+                f"In the phase{'s' * (len(names) > 1)} {listed(names, 3)}", pieces[0]
+            )
+        return pieces, graph
+
+    def _pieces(self, scope: Scope, graph: nx.DiGraph) -> list[Piece]:
+        pieces, named = list(Draughtsman(scope, graph).sections()), []
+        for piece in pieces:
+            for own in [shape for shape in piece.shapes if isinstance(shape, Block)]:
+                piece.shapes += _marks(_in_each(own, self.modules.get(scope, ())), self.groups)
+                named += [own.components] * (len(own.components) == 1)
+        twice = len(named) > len(set(named))
+        return pieces + [_note("A name in several blocks is one component.")] * twice
+
+    def _finished(self, pieces: Iterable[Piece], graph: nx.DiGraph) -> Layout:
+        page = Piece()
+        for piece in pieces:
+            page.add(piece, _MARGIN, page.height + (1.5 * GAP if page.shapes else _MARGIN))
+
+        def every(kind: type[S]) -> tuple[S, ...]:
+            return tuple(shape for shape in page.shapes if isinstance(shape, kind))
+
+        return Layout(
+            page.width + _MARGIN,
+            page.height + _MARGIN,
+            every(Block),
+            tuple(junction for junction in every(Junction) if junction.radius),
+            tuple(wire for wire in every(Wire) if len(wire.points) > 1),
+            every(Mark),
+            every(Caption),
+            self.groups,
+            graph,
+        )
 
 
 def layout(model: Model, diagram: int = 0) -> Layout:
-    """Lay one of the `diagrams` out from left to right, with support components and a key below."""
-    scope = Scope(model)
-    hardware, page = scope.hardware, Piece()
-    draughtsman = _Draughtsman(replace(hardware, graph=hardware.graphs[diagram]))
-    if len(hardware.diagrams) > 1:
-        phases = zip(hardware.phases, hardware.diagram_in, strict=True)
-        names = [shortened(phase.name, 24) for phase, own in phases if own == diagram]
-        title = f"In the phase{'s' * (len(names) > 1)} {listed(names, 3)}"
-        heading = Caption(0, LINE / 2, title, bold=True)
-        page.add(Piece(1.15 * text_width(title), LINE, [heading]), _MARGIN, _MARGIN)
-    for piece in draughtsman.sections():
-        page.add(piece, _MARGIN, page.height + (2 * GAP if page.shapes else _MARGIN))
-    marked = groups(scope)
-    named = [s.components for s in page.shapes if isinstance(s, Block) and not s.detail]
-    if len(named) > len(set(named)):
-        note = Caption(0, LINE / 2, "A name in several blocks is one component.")
-        page.add(Piece(text_width(note.text), LINE, [note]), _MARGIN, page.height + GAP)
-    if marked:
-        page.add(_key(marked, page.width), _MARGIN, page.height + GAP)
-
-    def every(kind: type[S]) -> tuple[S, ...]:
-        return tuple(shape for shape in page.shapes if isinstance(shape, kind))
-
-    return Layout(
-        page.width + _MARGIN,
-        page.height + _MARGIN,
-        every(Block),
-        tuple(junction for junction in every(Junction) if junction.radius),
-        tuple(wire for wire in every(Wire) if len(wire.points) > 1),
-        (*(mark for b in every(Block) for mark in _marks(b, marked)), *every(Mark)),
-        every(Caption),
-        marked,
-    )
+    """Lay one of the `diagrams` out from left to right, with all that explains it below."""
+    return Sheets(model).whole(diagram)
 
 
-class _Draughtsman:
-    def __init__(self, hardware: Hardware) -> None:
-        self.graph, self.units, self.rolled_up = hardware.graph, hardware.units, hardware.rolled_up
-        self.names = {node: name for node, name in self.graph.nodes(data="component") if name}
-        self.order = {name: index for index, name in enumerate(self.units)}
-        if structure.is_fault_tree(self.graph):
-            self.gates = structure.from_fault_tree(self.graph)
-        else:
-            self.gates = {OUT: structure.from_network(self.graph)}
-        self.main = self.gates.pop(OUT)
-        # The gates that are drawn apart, in the order that the drawing comes upon them.
-        self.apart: list[Hashable] = []
-        self.spare = max(MOST_BLOCKS - self.size(self.main), MOST_IN_GATE)
-
-    def sections(self) -> Iterator[Piece]:
-        """The diagram, the gates of a fault tree that it refers to, and the support components."""
-        yield self.draw(self.main, MOST_BLOCKS)
-        details = []
-        for gate in self.apart:  # The list grows as these refer to more.
-            end = alone(Junction(0, 0, 2.5, "", gate), (gate,))
-            piece = chain([end, self.draw(self.gates[gate], MOST_IN_GATE), end], (gate,))
-            details.append(_titled(shortened(str(gate), 54), piece))
-        if details:
-            yield _shelves(details)
-        used = set(self.names.values())
-        if support := [name for name in self.units if name not in used]:
-            yield _titled("Support, outside the signal path", _shelves(self.support(support)))
-
-    def support(self, names: list[str]) -> list[Piece]:
-        runs = [tuple(run) for _, run in groupby(names, self.units.get)]
-        runs = [r for run in runs for r in ([run] if len(run) > MOST_LIKE else zip(run))]
-        if len(runs) > 2 * MOST_PARALLEL:
-            runs = [tuple(names)]
-        details = [f"{len(run):,} components" if len(run) > 1 else "" for run in runs]
-        return [
-            alone(block(brief(run, 3) if detail else run[0], run, (), detail), ())
-            for run, detail in zip(runs, details, strict=True)
-        ]
-
-    def size(self, part: Part) -> int:
-        """How many blocks it would take, unfolded."""
-        return sum(node in self.names or node in self.gates for node in part.nodes)
-
-    def pattern(self, part: Part) -> Hashable:
-        """Equal for parts of one shape and of like components; None matches junctions."""
-        units = tuple(self.units.get(self.names.get(node, "")) for node in part.nodes)
-        return part.kind, len(part.members), units, part.kind == "gate" and part.nodes
-
-    def draw(self, part: Part, room: int, depth: int = 0) -> Piece:
-        """`part` in about `room` blocks at most."""
-        if not part.members:
-            return self.gate(part) if part.kind == "gate" else self.node(part.nodes[0])
-        if part.kind == "mesh":
-            crowded = len(part.members) > 8 * room or not legible(len(part.members), part.links)
-        else:
-            crowded = room < 3 <= self.size(part)
-        if crowded or depth > _DEEPEST:
-            return self.crowded(part)
-        runs = self.runs(part, room)
-        # Small members take what they need, and the large ones share what is left.
-        sizes = [self.size(run[0]) if len(run) == 1 else 1 for run in runs]
-        pieces: dict[int, Piece] = {}
-        for index in sorted(range(len(runs)), key=sizes.__getitem__):
-            run, share = runs[index], max(1, room // (len(runs) - len(pieces)))
-            pieces[index] = (
-                self.draw(run[0], share, depth + 1)
-                if len(run) == 1
-                else self.folded(joined(part.kind, run))
-            )
-            room -= sum(isinstance(shape, Block) for shape in pieces[index].shapes)
-        ordered = [pieces[index] for index in range(len(runs))]
-        if part.kind == "series":
-            return chain(ordered, (part.gate,) if part.gate else ())
-        return stack(ordered) if part.kind == "parallel" else mesh(ordered, part.links)
-
-    def runs(self, part: Part, room: int) -> list[list[Part]]:
-        """The members, with each long run of like ones together."""
-        if part.kind == "mesh":
-            return [[member] for member in part.members]
-        most = max(room if part.kind == "series" else min(room, MOST_PARALLEL), 3)
-        tight = sum(self.size(member) > 0 for member in part.members) > most
-
-        def kind(member: Part) -> Hashable:
-            plain = member.kind == "node" and member.nodes[0] in self.names
-            if self.need(member) != 1:
-                return member
-            if plain or part.kind == "parallel":
-                return "block" if plain and tight else self.pattern(member)
-            return member
-
-        runs = []
-        for _, alike in groupby(part.members, kind):
-            run = list(alike)
-            runs += [run] if len(run) > (2 if tight else MOST_LIKE) else [[m] for m in run]
-        return self.cut_short(runs, most)
-
-    def cut_short(self, runs: list[list[Part]], most: int) -> list[list[Part]]:
-        """Of too many runs, the first few and the rest as one. A vote stays with its inputs."""
-        solid = [index for index, run in enumerate(runs) if self.size(run[0])]
-        if len(solid) <= most:
-            return runs
-        free = (i for i in solid[min(most // 2, 12) :: -1] if self.need(runs[i][0]) == 1)
-        start, stop = next(free, solid[0]), solid[-1] + 1
-        return [*runs[:start], [m for run in runs[start:stop] for m in run], *runs[stop:]]
-
-    def need(self, part: Part) -> int:
-        """The most inputs that any block at the start of `part` needs."""
-        if part.members:
-            return max(map(self.need, part.members[: 1 if part.kind == "series" else None]))
-        return 1 if part.kind == "gate" else self.graph.nodes[part.nodes[0]]["need"]
-
-    def crowded(self, part: Part) -> Piece:
-        """One block for all of `part` but its `in` and `out`."""
-        ends = [[Part("node", (end,))] if end in part.nodes else [] for end in (IN, OUT)]
-        before, after = ([self.node(end.nodes[0]) for end in side] for side in ends)
-        inner = tuple(member for member in part.members if member.nodes not in ((IN,), (OUT,)))
-        nodes = tuple(node for node in part.nodes if node not in (IN, OUT))
-        return chain([*before, self.folded(Part(part.kind, nodes, inner)), *after])
-
-    def components(self, part: Part) -> tuple[str, ...]:
-        nodes, waiting = set(part.nodes), [part]
-        while waiting:
-            waiting += (member := waiting.pop()).members
-            if member.kind == "gate":
-                nodes |= nx.ancestors(self.graph, member.nodes[0])
-        names = {self.names[node] for node in nodes if node in self.names}
-        return tuple(sorted(names, key=self.order.__getitem__))
-
-    def folded(self, part: Part) -> Piece:
-        names = self.components(part)
-        if all(member.kind == "node" and member.nodes[0] in self.names for member in part.members):
-            detail = f"{len(part.members):,} in {part.kind.replace('mesh', 'a network')}"
-        elif part.kind == "parallel":
-            detail = f"{len(part.members):,} parallel paths"
-        else:
-            detail = f"network of {len(names):,}"
-        label = brief(self.rolled_up(names), 2) or "junctions"
-        return alone(block(label, names, part.nodes, detail), part.nodes)
-
-    def gate(self, part: Part) -> Piece:
-        names = self.components(part)
-        cost = min(self.size(self.gates[part.nodes[0]]), MOST_IN_GATE)
-        if part.nodes[0] not in self.apart and cost <= self.spare:
-            self.apart.append(part.nodes[0])
-            self.spare -= cost
-        detail = "drawn below" if part.nodes[0] in self.apart else f"network of {len(names):,}"
-        return alone(block(str(part.nodes[0]), names, part.nodes, detail), part.nodes)
-
-    def node(self, node: Hashable) -> Piece:
-        need, pieces = self.graph.nodes[node]["need"], []
-        if need > 1:
-            label = f"{need}/{self.graph.in_degree(node)}"
-            radius = max(14, round(text_width(label, SMALL_FONT) / 2) + 4)
-            pieces.append(alone(Junction(0, 0, radius, label, node), (node,)))
-        if node in (IN, OUT):
-            pieces.append(alone(Junction(0, 0, 13, str(node), node), (node,)))
-        elif name := self.names.get(node):
-            pieces.append(alone(block(name, (name,), (node,)), (node,)))
-        return chain(pieces or [alone(Junction(0, 0, 0, "", node), (node,))])
+def _in_each(shape: S, paths: Sequence[str]) -> S:
+    if not (paths and isinstance(shape, Block)):
+        return shape
+    return replace(shape, components=tuple(f"{p}/{n}" for p in paths for n in shape.components))
 
 
-def _titled(title: str, piece: Piece) -> Piece:
-    whole = Piece(1.15 * text_width(title), LINE, [Caption(0, LINE / 2, title, bold=True)])
-    whole.add(piece, 0, LINE + 10)
-    return whole
-
-
-def _shelves(pieces: list[Piece]) -> Piece:
-    """Unconnected pieces, in rows like words on a page."""
-    whole, x, y = Piece(), 0.0, 0.0
-    for piece in pieces:
-        if x and x + piece.width > PAGE_WIDTH:
-            x, y = 0.0, whole.height + 1.5 * GAP
-        whole.add(piece, x, y)
-        x += piece.width + 2 * GAP
-    return whole
+def _note(text: str) -> Piece:
+    return Piece(text_width(text), LINE, [Caption(0, LINE / 2, text)])
 
 
 def _mark_width(label: str) -> float:

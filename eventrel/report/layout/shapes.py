@@ -1,5 +1,6 @@
 """What a block diagram is drawn from. Lengths are CSS pixels, and y runs down the page."""
 
+import re
 import textwrap
 import unicodedata
 from collections.abc import Hashable
@@ -8,6 +9,8 @@ from typing import Self
 
 FONT, SMALL_FONT, LINE = 12.0, 10.0, 14.0
 MARK_FONT, MARK_HEIGHT = 9.0, 12.0
+# A grid of tiles: the most along one side, and the width that it keeps within.
+MOST_ALONG, _GRID_WIDTH = 64, 448
 
 Nodes = tuple[Hashable, ...]
 
@@ -22,11 +25,24 @@ class Placed:
 
 
 @dataclass(frozen=True)
+class Tile:
+    """One member of a block, with its corner measured from the block's. Its label may be empty."""
+
+    x: float
+    y: float
+    width: float
+    height: float
+    name: str
+    label: str
+
+
+@dataclass(frozen=True)
 class Block(Placed):
     """A rectangle centred on (x, y), which stands for `components` at the graph's `nodes`.
 
-    A folded block has a `detail`, such as "128 in parallel", as a last line in SMALL_FONT.
-    A support component has no nodes.
+    Those are named as their own module knows them, and may be instances. A folded block has a
+    `detail`, such as "128 in parallel", as a last line in SMALL_FONT, and may have `tiles` below
+    that. A support component has no nodes. One that `opens` is an instance, or has them as tiles.
     """
 
     width: float
@@ -35,6 +51,8 @@ class Block(Placed):
     detail: str
     components: tuple[str, ...]
     nodes: Nodes
+    opens: bool = False
+    tiles: tuple[Tile, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -110,6 +128,29 @@ def fitted(text: str, width: float, size: float = FONT) -> str:
 
 def block(label: str, components: tuple[str, ...], nodes: Nodes, detail: str = "") -> Block:
     lines = tuple(textwrap.wrap(shortened(label, 54), 20))
-    width = max(30, text_width(detail, SMALL_FONT), *map(text_width, lines)) + 16
+    width = max(40, text_width(detail, SMALL_FONT), *map(text_width, lines)) + 16
     height = LINE * (len(lines) + bool(detail)) + 16
     return Block(0, 0, 2 * round(width / 2), height, lines, detail, components, nodes)
+
+
+def tiled(plain: Block, names: tuple[str, ...], columns: int) -> Block:
+    """The block with a tile for each of `names`, in rows of `columns`."""
+    rows = -(-len(names) // columns)
+    across = min(38, _GRID_WIDTH // max(rows, columns))
+    down, width = round(0.6 * across), max(plain.width, 2 * (columns * across // 2) + 12)
+    left, top = (width - columns * across) / 2, plain.height - 4
+
+    def label(name: str) -> str:
+        own = name.rpartition("/")[2]
+        fits = (
+            t for t in (own, *re.findall(r"\d+$", own)) if text_width(t, MARK_FONT) <= across - 2
+        )
+        return next(fits, fitted(own, across - 2, MARK_FONT)) if across >= 28 else ""
+
+    tiles = tuple(
+        Tile(
+            left + k % columns * across, top + k // columns * down, across, down, name, label(name)
+        )
+        for k, name in enumerate(names)
+    )
+    return replace(plain, width=width, height=top + rows * down + 6, tiles=tiles)

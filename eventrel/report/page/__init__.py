@@ -11,8 +11,7 @@ from eventrel import units
 from eventrel.errors import InputError
 from eventrel.files.atomic import check_writable, write_text
 from eventrel.model.model import Model
-from eventrel.model.scope import Scope
-from eventrel.report.page.drawing import drawing
+from eventrel.report.page.drawing import Drawing
 from eventrel.report.page.evidence import affordable, gather
 from eventrel.report.page.record import Report
 from eventrel.report.page.render import render
@@ -52,13 +51,13 @@ def write_report(
     n, seed = affordable(model, 2) if n is None else sampling.n, sampling.seed
     evidence = gather(model, n, seed, require, workers, uncertainty)
     logging.getLogger("eventrel").info("Replaying histories and drawing the page")
-    plans = drawing(model)
-    replays, remarks = histories(model, evidence.simulation, plans)
+    drawing = Drawing(model)
+    replays, remarks = histories(model, evidence.simulation, drawing)
     report = Report(
         **vars(replace(evidence, notes=(*evidence.notes, *remarks))),
         name=model.name,
         path=str(path),
-        verdict=verdict(evidence, bool(Scope(model).rules), bool(model.maintenance)),
+        verdict=verdict(evidence, resolve(model)),
         histories=tuple(replays),
         command=_command(
             source, path, n, seed, None if require is None else units.fraction(require), uncertainty
@@ -66,7 +65,7 @@ def write_report(
         replications=n,
         seed=seed,
     )
-    write_text(path, render(report, model, plans, remarks))
+    write_text(path, render(report, model, drawing, remarks))
     return report
 
 

@@ -9,11 +9,13 @@ from eventrel.errors import InputError
 from eventrel.model.model import Model
 from eventrel.model.scope import Scope, any_arrhenius
 from eventrel.runs.options import Options
+from eventrel.runs.outages import Availability
 from eventrel.runs.result import FEW_FAILURES, Result, advised
 from eventrel.runs.runner import simulate
+from eventrel.studies.availability import availability
 from eventrel.studies.check import BeyondExact, Check, UnusedOption, check
-from eventrel.studies.dependent import Dependent, answer, judged_system
-from eventrel.studies.propagation import Propagation, propagation
+from eventrel.studies.dependent import Dependent, answer, exactly, judged_system
+from eventrel.studies.propagation import Propagation, propagate
 from eventrel.studies.runs import plan
 from eventrel.studies.sweep import Sweep, sweep
 from eventrel.studies.verdict import Requirement, read_required
@@ -25,13 +27,17 @@ from eventrel.system.system import resolve
 _TEMPERATURE_STEPS = (-20, -10, 0, 10, 20)
 # `plan` affords a study about ten seconds. A report holds several, so each gets a fifth of that.
 _SHARES = 5
+# Past so many rows of propagation, components whose places in the diagram are alike share one.
+_MOST_APART = 12
+# Enough cut sets to find the few kinds that they are of.
+_SETS = 60
 
 _say = logging.getLogger("eventrel").info
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """`dependent` is the answer with the rules: exact where one exists, else `simulation`'s."""
+    """`dependent` is the answer with dependent parts: exact if it can be, else `simulation`'s."""
 
     dependent: Dependent
     requirement: Requirement | None
@@ -41,6 +47,17 @@ class Evidence:
     whatif: WhatIf | None
     sweep: Sweep | None
     notes: tuple[Caveat, ...]
+    availability: Availability | None
+
+    @property
+    def _alone(self) -> Dependent:
+        """The answer with independent parts, which is likewise exact if it can be."""
+        if self.check is not None and self.check.independent is not None:
+            return exactly("no rules", self.check.independent)
+        run = self.simulation.independent or self.simulation
+        return Dependent(
+            "simulation", run.reliability, run.unreliability, run.mttf, run.replications
+        )
 
 
 def affordable(model: Model, runs: int) -> int:
@@ -76,13 +93,14 @@ def gather(
 
     _say("Failing each component in turn")
     system = resolve(model)
-    runs = (
-        2
-        + len(alike(system).groups if system.instances else twins(system))
-        + len(Scope(model).rules)
-    )
-    spread = propagation(model, histories(min(runs, 400)), **options)
-    scenarios = heat = None
+    kinds = len(twins(system))
+    like = alike(system) if system.instances or kinds > _MOST_APART else None
+    runs = 2 + (len(like.groups) if like else kinds) + len(Scope(model).rules)
+    spread = propagate(model, histories(min(runs, 400)), options, by_kind=like is not None)
+    scenarios = heat = upkeep = None
+    if model.maintenance and model.mission:
+        _say("Following the outages and repairs")
+        upkeep = availability(model, histories(4), **options)
     rare = run.rare_replications is not None
     if names := list(model.scenarios)[:MAX_SCENARIOS]:
         _say("Running the scenarios")
@@ -93,7 +111,9 @@ def gather(
             heat = sweep(model, levels, histories(2 * len(levels)), **options)
         except InputError as error:
             notes.append(Caveat(Kind.LEFT_OUT, f"The temperature is not swept: {error}"))
-    return Evidence(dependent, requirement, checked, run, spread, scenarios, heat, tuple(notes))
+    return Evidence(
+        dependent, requirement, checked, run, spread, scenarios, heat, tuple(notes), upkeep
+    )
 
 
 def _checked(
@@ -103,7 +123,9 @@ def _checked(
         # The replications and the seed do have an effect here, on the curves and the replay.
         warnings.simplefilter("ignore", UnusedOption)
         try:
-            return check(model, limit=5, require=require, n=n, seed=seed, uncertainty=uncertainty)
+            return check(
+                model, limit=_SETS, require=require, n=n, seed=seed, uncertainty=uncertainty
+            )
         except BeyondExact:
             return None
 

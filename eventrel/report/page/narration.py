@@ -5,11 +5,10 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 from eventrel.engines.simpy.timeline import Event
-from eventrel.errors import listed
 from eventrel.model.names import fold
 from eventrel.report import fates
 from eventrel.report.layout.groups import brief
-from eventrel.report.page.drawing import State, factor
+from eventrel.report.page.looks import State, factor
 from eventrel.runs.progress import STAGE_NAMES, Standing
 from eventrel.system.system import System
 
@@ -31,15 +30,18 @@ def narrate(events: Sequence[Event], before: State) -> str:
     rest = [
         e for e in events if e.component not in system.instances and e.rule not in system.starts
     ]
+    down = _named(whole, "failed")
+    # It goes without saying that what is left in a failed instance goes idle.
+    inside = {name for path in down for name in system.inside(path)}
+    idle = [name for name in _named(rest, "idle") if name not in inside]
     sentences = [
         *_phases(events),
         *_returns(events, system),
         *_losses(rest),
-        *_said(
-            [name for name in _named(whole, "failed") if name not in spares], "is", "are", " down"
-        ),
+        *_said([name for name in down if name not in spares], "is", "are", " down"),
+        *_said(system.rolled_up(idle), "goes", "go", " idle on a broken path"),
         *_said(spares, "does", "do", " not start"),
-        *_said(_named(rest, "woke"), "wakes", "wake"),
+        *_said(system.rolled_up(_named(rest, "woke")), "wakes", "wake"),
         *_waits(latest.values()),
         *_weights(survivors, stood),
         *_clocks(survivors, stood, before),
@@ -60,8 +62,13 @@ def _named(events: Iterable[Event], kind: str) -> list[str]:
     return list(dict.fromkeys(e.component or "" for e in events if e.event == kind))
 
 
-def _who(names: list[str]) -> str:
-    return brief(names) if len(fold(names)) <= 4 else f"{len(names):,} components"
+def _who(names: list[str], leads: bool = True) -> str:
+    if len(fold(names)) <= 4:
+        return brief(names)
+    if not all("/" in name for name in names):
+        return f"{len(names):,} components"
+    holders = dict.fromkeys(name.rpartition("/")[0] for name in names)
+    return f"{'Parts' if leads else 'parts'} of {brief(holders, 5)}"
 
 
 def _said(names: list[str], singular: str, plural: str, rest: str = "") -> Iterator[str]:
@@ -124,7 +131,6 @@ def _losses(events: Sequence[Event]) -> Iterator[str]:
         for cause, names in struck.items():
             once = list(dict.fromkeys(names))
             yield from _said(once, "fails", "fail", f" because of {brief([cause or ''])}")
-    yield from _said(_named(events, "idle"), "goes", "go", " idle on a broken path")
 
 
 def _weights(survivors: dict[str, Event], stood: dict[str, Standing]) -> Iterator[str]:
@@ -137,15 +143,16 @@ def _weights(survivors: dict[str, Event], stood: dict[str, Standing]) -> Iterato
     shown = _grouped((factor(w), n) for w in sorted(by_weight, reverse=True) for n in by_weight[w])
     if len(shown) > _MOST_CLAUSES:
         most, *_, least = shown
-        yield f"The weight {verb} on {_who(list(moved))}, to between {least} and {most}."
+        yield f"The weight {verb} on {_who(list(moved), False)}, to between {least} and {most}."
     else:
-        clauses = [f"to {weight} on {_who(names)}" for weight, names in shown.items()]
+        clauses = [f"to {weight} on {_who(names, False)}" for weight, names in shown.items()]
         yield f"The weight {verb} {'; '.join(clauses)}."
 
 
 def _clocks(
     survivors: dict[str, Event], stood: dict[str, Standing], before: State
 ) -> Iterator[str]:
+    whole = before.system.rolled_up
     moved = {n: e for n, e in survivors.items() if e.speed != stood[n].speed}
     spares = {n: e for n, e in moved.items() if n in before.spares and _STANDBY.match(e.rule or "")}
     # A standby rule sets a spare's clock at the start, with no cause, and when it is called. Where
@@ -154,8 +161,8 @@ def _clocks(
         n: (e.speed or 0) < stood[n].speed if before.system.returns else not e.cause
         for n, e in spares.items()
     }
-    yield from _said([n for n in spares if waiting[n]], "waits", "wait", " on standby")
-    yield from _said([n for n in spares if not waiting[n]], "comes", "come", " off standby")
+    yield from _said(whole([n for n in spares if waiting[n]]), "waits", "wait", " on standby")
+    yield from _said(whole([n for n in spares if not waiting[n]]), "comes", "come", " off standby")
     speeds = {name: e.speed or 0.0 for name, e in moved.items() if name not in spares}
     if before.system.phases:
         yield from _said([n for n in speeds if not speeds[n]], "stops", "stop", " ageing")
@@ -163,5 +170,5 @@ def _clocks(
         speeds = {name: speed for name, speed in speeds.items() if speed not in (0, 1)}
     if speeds:
         ends = dict.fromkeys(map(factor, (min(speeds.values()), max(speeds.values()))))
-        rate = f"{'between ' * (len(ends) > 1)}{listed(ends)} times the undisturbed rate"
-        yield from _said(list(speeds), "ages", "age", f" at {rate}")
+        rate = f" at {' to '.join(ends)} times the undisturbed rate"
+        yield from _said(whole(list(speeds)), "ages", "age", rate)

@@ -2,10 +2,10 @@
 "use strict";
 (() => {
   const byId = (id) => document.getElementById(id);
-  const reels = JSON.parse(byId("reels").textContent);
+  const { reels, sheets, modules } = JSON.parse(byId("reels").textContent);
   const [scene, scrub, log, play] = ["scene", "scrub", "log", "play"].map(byId);
-  const diagrams = [...scene.querySelectorAll(".diagram")];
-  let reel, step, timer;
+  const [inside, opener, timelines] = ["inside", "opener", "timelines"].map(byId);
+  let reel, step, timer, opened;
 
   const last = () => reel.frames.length - 1;
   const share = (time) => (reel.span ? time / reel.span : 0);
@@ -35,13 +35,38 @@
     }
   }
 
+  // Shows one of the sheets in `box`, and gives its shapes.
+  function draw(box, sheet, looks) {
+    for (const each of box.children) each.style.display = each.dataset.sheet == sheet ? "" : "none";
+    const shapes = [...box.querySelectorAll(`[data-sheet="${sheet}"] [data-key]`)];
+    for (const shape of shapes) paint(shape, looks[shape.dataset.key]);
+    return shapes;
+  }
+
+  function lookInside(shapes) {
+    opened = opener.value || reel.frames[step].focus;
+    const latest = reel.frames.findLast((f, i) => i <= step && Object.hasOwn(f.inside, opened));
+    draw(inside, sheets[opened], reel.pictures[latest.inside[opened]]);
+    byId("opened").textContent = `Inside ${opened} (module ${modules[sheets[opened]][0]})`;
+    const holds = ({ dataset }) => dataset.opens && `${opened}/`.startsWith(`${dataset.opens}/`);
+    shapes.filter(holds).forEach((shape) => shape.classList.add("open"));
+  }
+
+  function open(event, prefix) {
+    const name = event.target.closest("[data-opens]")?.dataset.opens;
+    if (!name || !Object.hasOwn(sheets, prefix + name)) return;
+    opener.value = prefix + name;
+    show(step);
+    byId("module").scrollIntoView({ block: "nearest", behavior: "smooth" });
+  }
+
   function show(index) {
     step = Math.min(Math.max(index, 0), last());
     const frame = reel.frames[step];
     const looks = Object.assign({}, ...reel.frames.slice(0, step + 1).map((f) => f.changes));
-    diagrams.forEach((each, i) => (each.style.display = i === frame.diagram ? "" : "none"));
-    const shapes = [...diagrams[frame.diagram].querySelectorAll("[data-key]")];
-    for (const shape of shapes) paint(shape, looks[shape.dataset.key]);
+    const shapes = draw(scene, frame.diagram, looks);
+    if (inside) lookInside(shapes);
+    timelines?.style.setProperty("--now", `${100 * place(step)}%`);
     const lost = shapes.find((shape) => frame.changes[shape.dataset.key]?.[0] === "failed");
     if (lost) reveal(scene, lost);
     byId("when").textContent = frame.when;
@@ -78,7 +103,9 @@
   }
 
   function choose() {
-    reel = reels[document.querySelector("[name=history]:checked").value];
+    const chosen = Number(document.querySelector("[name=history]:checked").value);
+    reel = reels[chosen];
+    [...(timelines?.children ?? [])].forEach((each, i) => each.classList.toggle("chosen", i === chosen));
     const rows = reel.frames.map((frame, index) => {
       const row = element("li", "");
       row.append(element("b", frame.when), element("span", frame.sentence));
@@ -121,6 +148,11 @@
     event.preventDefault();
   };
   document.querySelector("#player fieldset").onchange = choose;
+  if (inside) {
+    scene.onclick = (event) => open(event, "");
+    inside.onclick = (event) => open(event, `${opened}/`);
+    opener.onchange = () => show(step);
+  }
 
   byId("player").hidden = false;
   document.body.classList.add("scripted");

@@ -5,15 +5,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from eventrel.caveats import Caveat, Kind, only
+from eventrel.digits import number
 from eventrel.estimate import Estimate
-from eventrel.report import numbers
-from eventrel.report.numbers import number
+from eventrel.report import numbers, words
 from eventrel.report.page.evidence import Evidence
-from eventrel.studies.dependent import Dependent, exactly
+from eventrel.report.words import SMALL, chance_scale
+from eventrel.studies.dependent import Dependent
 from eventrel.studies.verdict import bearing, judge
+from eventrel.system.system import System
+from eventrel.typed import time_unit
 
-# Below this, a chance is not given in percent, nor R as a row of nines.
-_SMALL = 1e-4
 _MOST_FINDINGS = 2
 _HEADLINES = {
     "met": "Meets the required reliability of {}",
@@ -40,22 +41,22 @@ class Verdict:
     cautions: tuple[Caveat, ...]
 
 
-def verdict(evidence: Evidence, has_rules: bool, maintained: bool) -> Verdict:
+def verdict(evidence: Evidence, system: System) -> Verdict:
     ruled, run, requirement = evidence.dependent, evidence.simulation, evidence.requirement
-    alone = _independent(evidence) if has_rules else None
-    mission = f"the mission of {number(run.mission)} h"
+    alone = evidence._alone if system.rules else None
+    mission = f"the mission of {words.mission(system)}"
     if requirement is not None:
         headline = _HEADLINES[requirement.verdict].format(repr(requirement.reliability))
     else:
         headline = _odds(ruled, mission)
-    sentences = [_chance(ruled, mission)]
+    sentences = [_chance(ruled, mission) + _rate_sentence(ruled, system.mission)]
     if requirement is None:
         sentences[0] += " No requirement was given, so this is neither a pass nor a fail."
-    if maintained:
-        sentences.append("To fail is here to have a first outage, however soon it is mended.")
+    if system.maintenance:
+        sentences.append("Any outage counts as a failure here, however soon it is repaired.")
     if ruled.uncertainty is not None:
         sentences.append(
-            "That takes the parts' values as exact. With their own uncertainty, the 95% interval "
+            "That takes the fitted values as exact. With their uncertainty, the 95% interval "
             f"of the chance is {_span(ruled.uncertainty.unreliability)}."
         )
     if alone is None:
@@ -72,35 +73,24 @@ def verdict(evidence: Evidence, has_rules: bool, maintained: bool) -> Verdict:
     )
     beside = bearing(checked) if requirement is None else requirement.notes
     cautions = tuple(dict.fromkeys((*beside, *on_life, *evidence.notes)))
-    return Verdict(headline, tuple(sentences), tuple(_figures(ruled, alone)), cautions)
-
-
-def _independent(evidence: Evidence) -> Dependent:
-    if evidence.check is not None and evidence.check.independent is not None:
-        return exactly("no rules", evidence.check.independent)
-    run = evidence.simulation.independent or evidence.simulation
-    return Dependent("simulation", run.reliability, run.unreliability, run.mttf, run.replications)
-
-
-def _value(x: Estimate, digits: int) -> str:
-    return number(x.value, digits) if x.se == 0 else numbers.value(x)
-
-
-def _chance_scale(q: Estimate) -> tuple[Estimate, str]:
-    return (q.scaled(100), "%") if max(q.value, q.high) >= _SMALL else (q, "")
+    return Verdict(
+        headline, tuple(sentences), tuple(_figures(ruled, alone, system.mission)), cautions
+    )
 
 
 def _span(q: Estimate) -> str:
-    scaled, unit = _chance_scale(q)
-    return f"{numbers.span(scaled)}{unit}" if q.low >= _SMALL else numbers.span(q)
+    scaled, unit = chance_scale(q)
+    return f"{numbers.span(scaled)}{unit}" if q.low >= SMALL else numbers.span(q)
 
 
 def _chance_text(result: Dependent) -> str:
     q = result.unreliability
-    scaled, unit = _chance_scale(q)
-    # Rounding must not turn a chance of survival into none.
-    nearly_all = q.low > 0.999 and result.reliability.value > 0
-    return "over 99.9%" if nearly_all else _value(scaled, 3) + unit
+    # An exact chance may round to 1 though some systems survive.
+    return (
+        "over 99.9%"
+        if q.low > 0.999 and result.reliability.value
+        else words.chance(q).split(" (")[0]
+    )
 
 
 def _odds(ruled: Dependent, mission: str) -> str:
@@ -124,12 +114,23 @@ def _chance(ruled: Dependent, mission: str) -> str:
     start = f"The chance of failing within {mission} is"
     if ruled.replications is None:
         return f"{start} {_chance_text(ruled)}, exact for the model as stated."
-    scaled, unit = _chance_scale(q)
+    scaled, unit = chance_scale(q)
     source = f"{ruled.method} of {ruled.replications:,} histories"
     if q.value == 0:
         return f"{start} below {number(scaled.high, 2)}{unit}: none failed in a {source}."
     reach = f"95% interval {numbers.interval(scaled)}{unit}"
     return f"{start} {_chance_text(ruled)} ({reach}), from a {source}."
+
+
+def _rate_sentence(ruled: Dependent, mission: float) -> str:
+    rate = ruled.chances.rate_fit(mission)
+    return f" That is a mean failure rate of {_rate(rate)}." if 0 < rate.value < math.inf else ""
+
+
+def _rate(rate: Estimate) -> str:
+    if rate.value == 0 < rate.high:
+        return f"under {number(rate.high, 2)} FIT"
+    return f"{words.figure(rate, 3)} FIT" if math.isfinite(rate.value) else "undefined"
 
 
 def _contrast(evidence: Evidence, alone: Dependent) -> Iterator[str]:
@@ -163,21 +164,12 @@ def _weak_points(evidence: Evidence) -> Iterator[str]:
 
 def _reliability(result: Dependent) -> str:
     q = result.unreliability
-    if 0 < q.value < _SMALL:
-        return f"1 − {_value(q, 3)}"
-    return _value(result.reliability, max(4, 2 - math.floor(math.log10(q.value or 1))))
+    if 0 < q.value < SMALL:
+        return f"1 − {words.figure(q, 3)}"
+    return words.figure(result.reliability, max(4, 2 - math.floor(math.log10(q.value or 1))))
 
 
-def _life(result: Dependent) -> str:
-    mttf = result.mttf
-    if math.isfinite(mttf.value):
-        return f"{_value(mttf, 4)} h"
-    if mttf.high == math.inf > mttf.low:
-        return f"{numbers.value(mttf)} h"
-    return "infinite" if mttf.value > 0 else "undefined"
-
-
-def _figures(ruled: Dependent, alone: Dependent | None) -> Iterator[Figure]:
+def _figures(ruled: Dependent, alone: Dependent | None, mission: float) -> Iterator[Figure]:
     def figure(label: str, show: Callable[[Dependent], str], interval: str) -> Figure:
         return Figure(label, show(ruled), interval, "" if alone is None else show(alone))
 
@@ -189,13 +181,23 @@ def _figures(ruled: Dependent, alone: Dependent | None) -> Iterator[Figure]:
         return f"95% interval {form.format(numbers.interval(x))}" if ruled.replications else "exact"
 
     q = ruled.unreliability
-    scaled, unit = _chance_scale(q)
-    r = reach(q, "1 − ({})") if 0 < q.value < _SMALL else reach(ruled.reliability)
+    scaled, unit = chance_scale(q)
+    r = reach(q, "1 − ({})") if 0 < q.value < SMALL else reach(ruled.reliability)
     chance = reach(scaled, "{}" + unit)
+    spread = "95% interval {}, with the fits' uncertainty"
     if (uncertain := ruled.uncertainty) is not None:
-        spread = "95% interval {}, with the parts' uncertainty"
         r = spread.format(f"1 − ({numbers.span(uncertain.unreliability)})")
         chance = spread.format(_span(uncertain.unreliability))
     yield figure("Reliability at the mission time", _reliability, r)
     yield figure("Chance of failing by then", _chance_text, chance)
-    yield figure("Mean time to failure", _life, reach(ruled.mttf, "{} h"))
+    years = time_unit(mission)
+    span = reach(ruled.mttf.scaled(1 / years.hours), "{} " + years.symbol)
+    yield figure("Mean time to failure", lambda x: words.life(x.mttf, years).split(" (")[0], span)
+    rate = (uncertain or ruled.chances).rate_fit(mission)
+    span = (
+        spread.format(f"{numbers.span(rate)} FIT") if uncertain and math.isfinite(rate.high) else ""
+    )
+    span = span or (reach(rate, "{} FIT") if math.isfinite(rate.value) else "")
+    yield figure(
+        "Mean failure rate over the mission", lambda x: _rate(x.chances.rate_fit(mission)), span
+    )

@@ -24,7 +24,7 @@ _KINDS = {
     "Model": ("diagram", "diagram"),
     "Trace": ("timeline", "timeline"),
     "Traces": ("traces", "timeline states"),
-    "Result": ("survival", "reliability unreliability hazard"),
+    "Result": ("survival", "reliability unreliability hazard life_hazard"),
     "Availability": ("availability", "availability downtime"),
     "RemainingLife": ("survival", "remaining"),
     "Sweep": ("sweep", "mttf unreliability downtime"),
@@ -92,14 +92,14 @@ def plot(item: Any, kind: str | None = None, *, ax: Axes | None = None, **option
     return ax
 
 
-def _panels(item: Any, drawings: list[Drawing]) -> Figure:
+def _panels(item: Any, drawings: list[Drawing], size: Size = SIZE) -> Figure:
     """The drawings that have something to show, one below another."""
     while True:
         figure, sizes = Figure(layout="constrained"), []
         grid = figure.add_gridspec(len(drawings), 1, hspace=0.03)
         try:
             for index, draw in enumerate(drawings):
-                sizes.append(draw(figure.add_subfigure(grid[index]).add_subplot(), item) or SIZE)
+                sizes.append(draw(figure.add_subfigure(grid[index]).add_subplot(), item) or size)
         except NothingToDraw:
             if len(drawings) == 1:
                 raise
@@ -124,11 +124,11 @@ def save_plot(
         file.write(data)
 
 
-def svg(item: Any, kind: str | None = None, **options: Any) -> str:
+def svg(item: Any, kind: str | None = None, size: Size = SIZE, **options: Any) -> str:
     """One kind, by default the first, as an <svg> element that can stand inside an HTML page.
 
     The same item gives the same text. It refers to nothing outside itself and sets no page style.
     """
-    with styled():
-        figure = _panels(item, _given(options, _drawings(item, kind)[:1]))
+    with styled(size=size):
+        figure = _panels(item, _given(options, _drawings(item, kind)[:1]), size)
         return exported(figure, "svg").decode()

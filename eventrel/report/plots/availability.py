@@ -7,14 +7,17 @@ from matplotlib.patches import Patch
 from eventrel.report import numbers
 from eventrel.report.plots import style
 from eventrel.report.plots.charts import bars
+from eventrel.report.views.availability import blamed_rows
+from eventrel.report.words import DEPENDENT, INDEPENDENT
 from eventrel.runs.outages import Availability
+from eventrel.typed import time_unit
 
 
 def availability(ax: Axes, result: Availability) -> None:
-    sides = {"Independent parts": result}
+    sides = {INDEPENDENT: result}
     if result._system.rules:
-        other = {"Independent parts": result.independent} if result.independent else {}
-        sides = {"With interactions": result} | other
+        other = {INDEPENDENT: result.independent} if result.independent else {}
+        sides = {DEPENDENT: result} | other
     for index, (name, side) in enumerate(sides.items()):
         times = np.array([moment.time for moment in side.curve])
         value, low, high = style.bounds(moment.availability for moment in side.curve)
@@ -23,7 +26,7 @@ def availability(ax: Axes, result: Availability) -> None:
         )
         ax.plot(times, value, **look)
         ax.fill_between(times, low, high, color=look["color"], alpha=0.2, lw=0)
-    style.axis(ax, "x", "Time (h)")
+    style.time_axis(ax, time_unit(result.mission))
     style.axis(ax, "y", "Availability (chance of working)")
     bottom = max(ax.get_ylim()[0], -0.01)
     ax.set(xlim=(0, result.mission), ylim=(bottom, 1 + 0.02 * (1 - bottom)))
@@ -33,13 +36,8 @@ def availability(ax: Axes, result: Availability) -> None:
 
 
 def downtime(ax: Axes, result: Availability) -> style.Size:
-    holders = result._system.holders
-    costs = {n: c.downtime for n, c in (result.causes | result.instance_causes).items()}
-    inner = {name for name in result._system.shocks if name.rpartition("/")[0] in costs}
-    names = [
-        name for name in costs if costs[name].value and name not in holders and name not in inner
-    ]
-    if not names:
+    costs = {row.label: result._groups[row.members].downtime for row in blamed_rows(result)}
+    if not (names := [name for name in costs if costs[name].value]):
         raise style.NothingToDraw("no history had an outage, so there is no downtime to draw")
     names.sort(key=lambda name: -costs[name].value)
     rows = [(name, costs[name], numbers.both(costs[name])) for name in names]

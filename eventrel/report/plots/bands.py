@@ -6,12 +6,12 @@ from matplotlib.patches import Patch
 
 from eventrel.errors import listed
 from eventrel.report.layout.shapes import fitted, text_width
-from eventrel.report.numbers import number
+from eventrel.report.layout.spells import is_crowded
 from eventrel.report.plots import style
-from eventrel.report.plots.spells import is_crowded
 from eventrel.runs.progress import outages
 from eventrel.runs.trace import Trace
 from eventrel.system.system import System
+from eventrel.typed import time_unit
 
 _TINTS = ("#E9E4F0", "#C9BFDA", "#F6F4F9", "#D9D2E5")
 _UP: style.Look = {"facecolor": "#BFE6DB", "linewidth": 0}
@@ -45,7 +45,10 @@ def _write(ax: Axes, x: float, top: float, words: str) -> None:
 
 def _cycle(system: System) -> str:
     timetable, names = system.timetable, listed((phase.name for phase in system.phases), 4)
-    again = f", repeating every {number(timetable.period, 4)} h" * timetable.repeats
+    again = (
+        f", repeating every {time_unit(system.mission).say(timetable.period, 4)}"
+        * timetable.repeats
+    )
     return fitted(names, _POINTS - text_width(again, _FONT), _FONT) + again
 
 

@@ -11,9 +11,10 @@ from eventrel.report.plots import style
 from eventrel.report.plots.charts import MOST_BARS, bars
 from eventrel.report.plots.diagram import diagram as block_diagram
 from eventrel.report.plots.style import Size
-from eventrel.report.views.check import in_force
+from eventrel.report.views.importance import in_force
 from eventrel.studies.check import Check
 from eventrel.studies.measures import Measures, ranks
+from eventrel.typed import time_text
 
 _AXIS = "Birnbaum importance (probability); criticality in brackets"
 
@@ -40,7 +41,7 @@ def importance(ax: Axes, check: Check) -> Size:
         )
     rows.sort(key=lambda row: -float(f"{row[1].value:.9g}"))
     size = bars(ax, rows, _AXIS)
-    style.title(ax, f"importance at {number(check.mission)} h, with independent parts", check.name)
+    style.title(ax, f"importance at {time_text(check.mission)}, with independent parts", check.name)
     return size
 
 
@@ -68,7 +69,7 @@ def _with_rules(ax: Axes, check: Check, components: dict[str, Measures]) -> Size
         text += f"\n{left:,} of the {len(check._system.units):,} components were not studied"
     size = bars(ax, rows, text)
     style.title(
-        ax, f"importance at {number(check.mission)} h, with {in_force(check._system)}", check.name
+        ax, f"importance at {time_text(check.mission)}, with {in_force(check._system)}", check.name
     )
     return size
 

@@ -13,6 +13,7 @@ from matplotlib.text import Text
 
 from eventrel.errors import InputError, suggest
 from eventrel.model.model import Model
+from eventrel.model.names import enclosing
 from eventrel.model.scope import hardware_of
 from eventrel.report.layout import shapes
 from eventrel.report.layout.block_diagram import Layout, layout
@@ -46,7 +47,8 @@ def diagram(ax: Axes, model: Model, marked: Collection[str] = (), phase: str | N
         raise InputError(f"no phase is named {phase!r}; {mend}", ("phase",))
     plan = layout(model, 0 if phase is None else hardware_of(model).diagram_in[names.index(phase)])
     _wires(ax, plan)
-    alarms = [not set(marked).isdisjoint(block.components) for block in plan.blocks]
+    weak = {path for name in marked for path in (*enclosing(name), name)}
+    alarms = [not weak.isdisjoint(block.components) for block in plan.blocks]
     for block, alarm in zip(plan.blocks, alarms, strict=True):
         _block(ax, block, alarm)
     circles = [Circle((j.x, j.y), j.radius) for j in plan.junctions]
@@ -69,7 +71,7 @@ def diagram(ax: Axes, model: Model, marked: Collection[str] = (), phase: str | N
     if any(alarms):
         key: style.Look = {"fc": _ALARM, "ec": style.RED, "lw": 2.6}
         ax.add_artist(Rectangle((12, height - 2), 18, 12, **key))
-        words = "Single point of failure (in a folded block, one or more)"
+        words = "Single point of failure (in a stacked block, one or more)"
         folded = any(alarm and b.detail for b, alarm in zip(plan.blocks, alarms, strict=True))
         _write(
             ax, 38, height + 4, words if folded else words.split(" (")[0], shapes.FONT, ha="left"
@@ -113,3 +115,8 @@ def _block(ax: Axes, block: shapes.Block, alarm: bool) -> None:
     if block.detail:
         below = y + len(block.lines) * shapes.LINE
         _write(ax, block.x, below, block.detail, shapes.SMALL_FONT, color="#444444")
+    cells = [Rectangle((left + t.x, top + t.y), t.width, t.height) for t in block.tiles]
+    ax.add_collection(PatchCollection(cells, fc="white", ec=style.GREY, lw=0.6, zorder=4))
+    for tile in (tile for tile in block.tiles if tile.label):
+        middle = left + tile.x + tile.width / 2, top + tile.y + tile.height / 2
+        _write(ax, *middle, tile.label, shapes.MARK_FONT)

@@ -11,7 +11,9 @@ from eventrel.report import numbers
 from eventrel.report.plots import style
 from eventrel.report.plots.charts import bars, grid
 from eventrel.report.plots.style import NothingToDraw, Size
+from eventrel.report.views.propagation import when
 from eventrel.studies.propagation import Impact, Propagation, RuleCost
+from eventrel.typed import time_text, time_unit
 
 
 def matrix(ax: Axes, result: Propagation) -> Size:
@@ -31,10 +33,10 @@ def matrix(ax: Axes, result: Propagation) -> Size:
     most = float(np.nanmax(np.abs(values), initial=0)) or 1.0
     text = "Percent"
     size = grid(ax, [impact.name for impact in impacts], columns, values, text, most, words)
-    mission = numbers.number(result.baseline.mission)
-    ax.set_ylabel(f"If this fails at {numbers.number(result.at)} h")
+    mission = time_text(result.baseline.mission)
+    ax.set_ylabel(f"If this fails {when(result)}")
     lines = [
-        f"Chance that this one is dragged down within {mission} h:",
+        f"Chance that this one is dragged down within {mission}:",
         "it fails while the system lives, and otherwise would not yet have",
     ]
     if (values < 0).any():
@@ -52,10 +54,14 @@ def _cell(impact: Impact, name: str) -> Estimate:
 
 
 def _costs(ax: Axes, result: Propagation, costs: Mapping[str, Impact | RuleCost]) -> Size:
-    """In hours of MTTF or, where that is infinite, in reliability."""
+    """In MTTF or, where that is infinite, in reliability."""
     endless = result.baseline.mttf.value == math.inf
-    lost = {name: c.reliability_lost if endless else c.life_lost for name, c in costs.items()}
-    what = "Reliability lost (probability)" if endless else "MTTF lost (h)"
+    unit = time_unit(result.baseline.mission)
+    lost = {
+        name: cost.reliability_lost if endless else cost.life_lost.scaled(1 / unit.hours)
+        for name, cost in costs.items()
+    }
+    what = "Reliability lost (probability)" if endless else f"MTTF lost ({unit.symbol})"
     rows = [(name, estimate, numbers.both(estimate)) for name, estimate in lost.items()]
     return bars(ax, rows, f"{what}, with its 95% interval")
 
@@ -63,7 +69,7 @@ def _costs(ax: Axes, result: Propagation, costs: Mapping[str, Impact | RuleCost]
 def ranking(ax: Axes, result: Propagation) -> Size:
     named = {f"One of {i.name}" if i.members[1:] else i.name: i for i in result.impacts}
     size = _costs(ax, result, named)
-    style.title(ax, f"cost of a failure at {numbers.number(result.at)} h", result.name)
+    style.title(ax, f"cost of a failure {when(result)}", result.name)
     return size
 
 

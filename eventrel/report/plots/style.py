@@ -14,10 +14,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.transforms import ScaledTranslation
 
+from eventrel.digits import number
 from eventrel.errors import InputError
 from eventrel.estimate import Estimate
 from eventrel.report.layout.shapes import fitted, text_width
-from eventrel.report.numbers import number
+from eventrel.typed import TimeUnit, time_text
 from eventrel.units import ZERO_CELSIUS
 
 Size = tuple[float, float]
@@ -50,9 +51,9 @@ def fonts() -> list[str]:
     return ["DejaVu Sans", *(name for name in _WIDER_FONTS if name in installed), "sans-serif"]
 
 
-def styled(own_figure: bool = True) -> AbstractContextManager[None]:
+def styled(own_figure: bool = True, size: Size = SIZE) -> AbstractContextManager[None]:
     """Names are drawn as typed, and a figure of our own ignores the user's matplotlibrc."""
-    as_typed = {"text.parse_math": False, "text.usetex": False}
+    as_typed = {"text.parse_math": False, "text.usetex": False, "figure.figsize": size}
     ours = {
         "font.family": fonts(),
         "font.size": 10,
@@ -88,11 +89,16 @@ def widest(lines: str, size: float) -> float:
     return max(text_width(line, size) for line in lines.split("\n"))
 
 
+def _points() -> float:
+    """The width that titles and legends keep within."""
+    return 72 * matplotlib.rcParams["figure.figsize"][0]
+
+
 def title(ax: Axes, what: str, name: str | None = None) -> None:
     """On one line if it fits, or else with the name above the rest."""
     # Long names beside the axes leave less room above them.
     beside = max((widest(t.get_text(), 10) for t in ax.get_yticklabels()), default=0)
-    room = (520 - min(max(beside, 50), 220)) / 1.1
+    room = (_points() - 20 - min(max(beside, 50), 220)) / 1.1
     lines = [f"{name}: {what}"] if name else []
     if not name or text_width(lines[0], 11) > room:
         lines = [fitted(name, room, 11)] if name else []
@@ -113,8 +119,12 @@ def legend(ax: Axes, extra: Iterable[Artist] = ()) -> None:
     if not handles:
         return
     labels = [str(handle.get_label()) for handle in handles]
-    column = max(text_width(text, 9) for text in labels) + 36
-    rows = math.ceil(len(labels) / max(1, int(490 / column)))
+    widths = [0.92 * text_width(text, 9) + 42 for text in labels]
+
+    def fits(rows: int) -> bool:
+        return sum(max(widths[k : k + rows]) for k in range(0, len(widths), rows)) <= _points() - 50
+
+    rows = next(filter(fits, range(1, len(labels))), len(labels))
     drop = ScaledTranslation(0, -0.52, ax.figure.dpi_scale_trans)
     ax.legend(
         handles,
@@ -159,6 +169,33 @@ def axis(ax: Axes, which: Literal["x", "y"], text: str, log: Iterable[float] | N
     line.set_major_formatter(numbers())
     line.grid(color=PALE, linewidth=0.7)
     ax.set_axisbelow(True)
+
+
+class _Scaled(ticker.Locator):
+    """Round ticks in another unit, on an axis of hours."""
+
+    def __init__(self, inner: ticker.Locator, hours: float) -> None:
+        self.inner, self.hours = inner, hours
+
+    def __call__(self) -> Any:
+        low, high = self.axis.get_view_interval()  # type: ignore[union-attr]
+        return np.asarray(self.inner.tick_values(low / self.hours, high / self.hours)) * self.hours
+
+
+def time_axis(
+    ax: Axes,
+    unit: TimeUnit,
+    text: str = "Time",
+    log: Iterable[float] | None = None,
+    which: Literal["x", "y"] = "x",
+) -> None:
+    """What is drawn on it is always in hours, so that a caller can add to it."""
+    axis(ax, which, f"{text} ({unit.symbol})", log)
+    line = ax.xaxis if which == "x" else ax.yaxis
+    if unit.hours != 1:
+        line.set_major_locator(_Scaled(line.get_major_locator(), unit.hours))
+        line.set_major_formatter(ticker.FuncFormatter(lambda x, _: unit.count(x, 11)))
+        line.set_minor_locator(ticker.NullLocator())
 
 
 def _reciprocal(celsius: Any) -> Any:
@@ -212,4 +249,4 @@ def points(ax: Axes, x: Iterable[float], estimates: Iterable[Estimate], **look: 
 def mission_line(ax: Axes, mission: float, name: str = "Mission") -> None:
     low, high = ax.get_xlim()
     if low < mission <= high:
-        ax.axvline(mission, color=GREY, linestyle=":", label=f"{name}, {number(mission)} h")
+        ax.axvline(mission, color=GREY, linestyle=":", label=f"{name}, {time_text(mission)}")

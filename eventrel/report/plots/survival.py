@@ -9,14 +9,18 @@ from matplotlib.patches import Patch
 from scipy import special
 
 from eventrel.estimate import proportion
-from eventrel.report import numbers
 from eventrel.report.plots import style
+from eventrel.report.words import DEPENDENT, INDEPENDENT, chance
 from eventrel.runs.result import Result
 from eventrel.studies.remaining_life import RemainingLife
+from eventrel.typed import TimeUnit, time_text, time_unit
+from eventrel.units import FIT
 
 # Of a run too long to have kept its lifetimes, this many are replayed.
 MOST_REPLAYED = 1_000_000
 _STEPS = 300
+# A hazard is drawn past the mission until it takes in so many failures.
+_ENOUGH_FAILURES = 100
 
 Curve = tuple[Result, np.ndarray, style.Look]
 
@@ -36,9 +40,9 @@ def _curves(runs: dict[str, Result]) -> list[Curve]:
 
 def _both(result: Result) -> list[Curve]:
     if not result._replay.system.rules:
-        return _curves({"Independent parts": result})
-    other = {"Independent": result.independent} if result.independent else {}
-    return _curves({"Dependent": result} | other)
+        return _curves({INDEPENDENT: result})
+    other = {INDEPENDENT: result.independent} if result.independent else {}
+    return _curves({DEPENDENT: result} | other)
 
 
 def _horizon(drawn: list[Curve]) -> float:
@@ -50,7 +54,9 @@ def _ordinary(lives: np.ndarray) -> np.ndarray:
     return lives[(lives > 0) & (lives < math.inf)]
 
 
-def _time_axis(ax: Axes, drawn: list[Curve], mission: float, text: str = "Time") -> np.ndarray:
+def _time_axis(
+    ax: Axes, drawn: list[Curve], mission: float, unit: TimeUnit, text: str = "Time"
+) -> np.ndarray:
     """The times to draw at: until nearly all have failed, in decades if they spread that far."""
     ends = [
         np.quantile(lives, [0.002, 0.5, 0.995], method="inverted_cdf")
@@ -62,9 +68,9 @@ def _time_axis(ax: Axes, drawn: list[Curve], mission: float, text: str = "Time")
     last = max(last, 1.05 * mission) if mission < 3 * last else last
     last = min(last, _horizon(drawn))
     if last > 40 * median:
-        style.axis(ax, "x", f"{text} (h)", log=[first, last])
+        style.time_axis(ax, unit, text, log=[first, last])
         return np.geomspace(ax.get_xlim()[0], min(ax.get_xlim()[1], _horizon(drawn)), _STEPS)
-    style.axis(ax, "x", f"{text} (h)")
+    style.time_axis(ax, unit, text)
     ax.set_xlim(0, last)
     return np.linspace(0, last, _STEPS)
 
@@ -98,9 +104,9 @@ def _shares(ax: Axes, drawn: list[Curve], times: np.ndarray, failed: bool) -> No
 def _finish(ax: Axes, drawn: list[Curve], what: str) -> None:
     result, lives, _ = drawn[0]
     some = "first " if lives.size < result.replications else ""
-    band = Patch(
-        color=style.GREY, alpha=0.25, lw=0, label=f"95% band, {some}{lives.size:,} histories"
-    )
+    # A page gives its plots an empty name, and states the count below them.
+    count = f", {some}{lives.size:,} histories" * bool(result.name != "" or some)
+    band = Patch(color=style.GREY, alpha=0.25, lw=0, label=f"95% band{count}")
     style.legend(ax, [band])
     style.title(ax, what, result.name)
 
@@ -113,7 +119,8 @@ def _survivors(ax: Axes, drawn: list[Curve], times: np.ndarray, text: str) -> No
 
 def reliability(ax: Axes, result: Result) -> None:
     drawn = _both(result)
-    _survivors(ax, drawn, _time_axis(ax, drawn, result.mission), "Reliability R(t)")
+    times = _time_axis(ax, drawn, result.mission, time_unit(result.mission))
+    _survivors(ax, drawn, times, "Reliability R(t)")
     style.mission_line(ax, result.mission)
     _finish(ax, drawn, "reliability")
 
@@ -121,9 +128,11 @@ def reliability(ax: Axes, result: Result) -> None:
 def remaining(ax: Axes, life: RemainingLife) -> None:
     ((run, lives, look),) = _curves({"Given what has failed so far": life.run})
     drawn = [(run, np.maximum(lives - life.now, 0), look)]
-    _survivors(ax, drawn, _time_axis(ax, drawn, life.horizon, "Time from now"), "Still working")
+    _survivors(
+        ax, drawn, _time_axis(ax, drawn, life.horizon, life._unit, "Time from now"), "Still working"
+    )
     style.mission_line(ax, life.horizon, "Horizon")
-    _finish(ax, drawn, f"life left at the age of {numbers.number(life.now)} h")
+    _finish(ax, drawn, f"life left at the age of {time_text(life.now)}")
 
 
 def unreliability(ax: Axes, result: Result) -> None:
@@ -133,24 +142,25 @@ def unreliability(ax: Axes, result: Result) -> None:
     ends = [
         t for lives in failures if lives.size for t in (lives[0], lives[-1 - lives.size // 200])
     ]
-    style.axis(ax, "x", "Time (h)", log=[*ends, result.mission / 1.3, result.mission * 1.3])
+    ends += result.mission / 1.3, result.mission * 1.3
+    style.time_axis(ax, time_unit(result.mission), log=ends)
     figures = style.bounds(run.unreliability for run, _, _ in drawn)
     chances = [*figures.ravel(), 0.5 / drawn[0][1].size, 1]
     style.axis(ax, "y", "Unreliability 1 − R(t) (probability)", log=chances)
     first, last = ax.get_xlim()
     _shares(ax, drawn, np.geomspace(first, min(last, _horizon(drawn)), _STEPS), failed=True)
+    style.mission_line(ax, result.mission)
     for index, (run, _, _) in enumerate(drawn if result.mission else ()):
         q = run.unreliability
-        chance = numbers.value(q) if q.value else f"under {numbers.number(q.high, 2)}"
-        mark = style.series(index, linestyle="", label=f"At the mission: {chance}")
+        mark = style.series(index, linestyle="", label=f"At its end: {chance(q).split(' (')[0]}")
         style.points(ax, [run.mission], [q], **mark)
-    style.mission_line(ax, result.mission)
     _finish(ax, drawn, "unreliability")
 
 
 def _rates(lives: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Edges, then failures per hour at risk in each bin with Poisson's exact interval."""
-    bins = int(np.clip(math.sqrt(_ordinary(lives).size) / 3, 4, 50))
+    """Edges, then the FIT of those at risk in each bin with Poisson's exact interval."""
+    seen = np.count_nonzero(_ordinary(lives) <= times[-1])
+    bins = int(np.clip(math.sqrt(seen) / 3, 4, 50))
     edges = times[np.linspace(0, times.size - 1, bins + 1).astype(int)]
     gone = np.searchsorted(lives, edges, side="right")
     # The last few survivors would give a rate that is all noise.
@@ -161,24 +171,40 @@ def _rates(lives: np.ndarray, times: np.ndarray) -> tuple[np.ndarray, np.ndarray
     within = [np.sum(lives[a:b] - t) for a, b, t in zip(gone, gone[1:], edges, strict=False)]
     hours, failures = within + (lives.size - gone[1:]) * np.diff(edges), np.diff(gone)
     low = np.where(failures > 0, special.gammaincinv(np.maximum(failures, 1), 0.025), 0)
-    rows = np.array([failures, low, special.gammaincinv(failures + 1, 0.975)]) / hours
+    rows = np.array([failures, low, special.gammaincinv(failures + 1, 0.975)]) / hours / FIT
     return edges, np.c_[rows, rows[:, -1:]]
 
 
 def hazard(ax: Axes, result: Result) -> None:
+    """Over the mission, and as far beyond it as it takes to see enough failures."""
     drawn = _both(result)
+    lives = _ordinary(drawn[0][1])[:_ENOUGH_FAILURES]
+    last = min(max([result.mission, *lives[-1:]]), _horizon(drawn)) or 1.0
+    style.time_axis(ax, time_unit(result.mission))
+    ax.set_xlim(0, 1.02 * last)
+    what = "hazard over the mission" + ", and on until failures are seen" * (last > result.mission)
+    _hazard(ax, drawn, np.linspace(0, last, _STEPS), what)
+
+
+def life_hazard(ax: Axes, result: Result) -> None:
+    drawn = _both(result)
+    times = _time_axis(ax, drawn, result.mission, time_unit(result.mission))
+    _hazard(ax, drawn, times, "hazard over the whole life")
+
+
+def _hazard(ax: Axes, drawn: list[Curve], times: np.ndarray, what: str) -> None:
+    result, rates = drawn[0][0], []
     if not any(_ordinary(lives).size for _, lives, _ in drawn):
         style.say(ax, "No history failed after time zero, so there is no hazard to draw.")
         return style.title(ax, "hazard", result.name)
-    times, rates = _time_axis(ax, drawn, result.mission), []
     for _, lives, look in drawn:
         if lives[-1] > times[0]:
             edges, rows = _rates(lives, times)
             _band(ax, edges, rows, look, steps=True)
             rates += rows[0].tolist()
     decades = ax.get_xscale() == "log"
-    style.axis(ax, "y", "Hazard (failures per hour)", log=rates if decades else None)
+    style.axis(ax, "y", "Hazard (FIT)", log=rates if decades else None)
     if not decades:
         ax.set_ylim(0, min(ax.get_ylim()[1], 3 * max(rates) or math.inf))
     style.mission_line(ax, result.mission)
-    _finish(ax, drawn, "hazard")
+    _finish(ax, drawn, what)

@@ -15,8 +15,10 @@ from eventrel.report import numbers
 from eventrel.report.layout.shapes import shortened, text_width
 from eventrel.report.plots import style
 from eventrel.report.plots.life_fit import tested_units
+from eventrel.report.words import DEPENDENT, INDEPENDENT
 from eventrel.studies.sweep import TEMPERATURE, Sweep
 from eventrel.studies.temperature_limit import TemperatureLimit
+from eventrel.typed import time_text, time_unit
 
 _MOST_NAMED = 20
 
@@ -46,9 +48,9 @@ def _x_axis(ax: Axes, sweep: Sweep, tested: np.ndarray) -> list[float]:
 def _against(ax: Axes, sweep: Sweep, field: str, text: str, test: np.ndarray) -> None:
     """`test` has a row of temperatures and a row of hours, which the axes must span too."""
     x = _x_axis(ax, sweep, test[0])
-    sides = {"Independent parts": "independent"}
+    sides = {INDEPENDENT: "independent"}
     if any(point.dependent is not point.independent for point in sweep.points):
-        sides = {"Dependent": "dependent", "Independent": "independent"}
+        sides = {DEPENDENT: "dependent"} | sides
     order = np.argsort(x)
     lines: dict[str, list[Estimate]] = {
         name: [getattr(getattr(sweep.points[index], side), field) for index in order]
@@ -59,7 +61,10 @@ def _against(ax: Axes, sweep: Sweep, field: str, text: str, test: np.ndarray) ->
     # A zero or an infinite value stands on the edge, well away from the rest.
     shown += [min(shown) / 10] if shown and 0 in spanned else []
     shown += [max(shown) * 10] if shown and math.inf in spanned else []
-    style.axis(ax, "y", text, log=shown)
+    if field == "mttf":
+        style.time_axis(ax, time_unit(sweep.points[0].dependent.mission), text, shown, "y")
+    else:
+        style.axis(ax, "y", text, log=shown)
     if not shown:
         ax.set_yticks([])
     for index, (name, line) in enumerate(lines.items()):
@@ -80,7 +85,7 @@ def _interval_key() -> Line2D:
 def mttf(ax: Axes, sweep: Sweep, test: Any = None) -> None:
     """`test` is a life test of the circuit, in any form that `fit_life` takes, or a fit of one."""
     if test is None:
-        _against(ax, sweep, "mttf", "MTTF (h)", np.empty((2, 0)))
+        _against(ax, sweep, "mttf", "MTTF", np.empty((2, 0)))
     else:
         data = life_test(test.data if isinstance(test, LifeFit) else test)
         if data.celsius is None or not _thermal(sweep):
@@ -88,14 +93,14 @@ def mttf(ax: Axes, sweep: Sweep, test: Any = None) -> None:
                 "test points need temperatures, in the test and in the sweep", ("test",)
             )
         hours = np.where(np.isfinite(data.upper), data.upper, data.lower)
-        _against(ax, sweep, "mttf", "MTTF, and lives on test (h)", np.array([data.celsius, hours]))
+        _against(ax, sweep, "mttf", "MTTF, and lives on test", np.array([data.celsius, hours]))
         tested_units(ax, data)
     _finish(ax, sweep, "MTTF")
 
 
 def unreliability(ax: Axes, sweep: Sweep) -> None:
     missions = {point.dependent.mission for point in sweep.points}
-    when = f"{numbers.number(missions.pop())} h" if len(missions) == 1 else "the mission's end"
+    when = time_text(missions.pop()) if len(missions) == 1 else "the mission's end"
     _against(ax, sweep, "unreliability", "Unreliability 1 − R (probability)", np.empty((2, 0)))
     _finish(ax, sweep, f"unreliability at {when}")
 
@@ -114,8 +119,8 @@ def limit(ax: Axes, result: TemperatureLimit) -> style.Size:
     if result.outcome == "limit":
         near = [t for t in trials if allowed / 1e4 < t.unreliability.value < 1]
         trials = near if len(near) > 2 else trials
-    title = "Limit" if result.uncertainty is None else "Limit, with the parts' uncertainty"
-    limits = {title: result.uncertainty or found, "With independent parts": result.independent}
+    title = "Limit" if result.uncertainty is None else "Limit, with the fits' uncertainty"
+    limits = {title: result.uncertainty or found, INDEPENDENT: result.independent}
     marks = {name: e for name, e in limits.items() if e is not None and math.isfinite(e.value)}
     celsius = [trial.temperature for trial in trials]
     chances = [trial.unreliability for trial in trials]
@@ -140,7 +145,7 @@ def limit(ax: Axes, result: TemperatureLimit) -> style.Size:
         )
     style.legend(ax, [_interval_key()])
     verdict = {"limit": "highest temperature for", "no limit": "all temperatures searched meet"}
-    goal = f"R = {numbers.number(result.required, 15)} at {numbers.number(result.mission)} h"
+    goal = f"R = {numbers.number(result.required, 15)} at {time_text(result.mission)}"
     verdict |= {"never met": "no temperature searched meets", "undecided": "undecided against"}
     style.title(ax, f"{verdict[result.outcome]} {goal}", result.name)
     return 7.5, 5.0

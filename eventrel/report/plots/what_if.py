@@ -8,25 +8,29 @@ from eventrel.estimate import UNDEFINED
 from eventrel.report import numbers
 from eventrel.report.plots import style
 from eventrel.report.plots.charts import bars
+from eventrel.report.words import life
 from eventrel.studies.what_if import WhatIf
+from eventrel.typed import time_text, time_unit
 
 
 def mttf(ax: Axes, result: WhatIf) -> style.Size:
+    unit = time_unit(result.baseline.mission)
+    was = life(result.baseline.mttf, unit).split(" (")[0]
     if not math.isfinite(result.baseline.mttf.value):
-        was = f"{numbers.value(result.baseline.mttf)} h" if result.baseline.horizon else "infinite"
-        lives = [(run.name or "", run.mttf, numbers.both(run.mttf)) for run in result.scenarios]
-        size = bars(ax, lives, "MTTF (h), with its 95% interval")
+        lives = [(run.name or "", run.mttf.scaled(1 / unit.hours)) for run in result.scenarios]
+        rows = [(name, own, numbers.both(own)) for name, own in lives]
+        size = bars(ax, rows, f"MTTF ({unit.symbol}), with its 95% interval")
         style.title(ax, f"MTTF, where the baseline's is {was}", result.name)
         return size
     rows = []
     for run in result.scenarios:
-        change = run.mttf_change or UNDEFINED
+        change = (run.mttf_change or UNDEFINED).scaled(1 / unit.hours)
         words = numbers.both(change, signed=True)
         if not math.isfinite(change.value):
-            words = f"MTTF {numbers.value(run.mttf)} h"
+            words = f"MTTF {life(run.mttf, unit)}"
         rows.append((run.name or "", change, words))
-    size = bars(ax, rows, "Change in MTTF (h), with its 95% interval")
-    style.title(ax, f"change from an MTTF of {numbers.value(result.baseline.mttf)} h", result.name)
+    size = bars(ax, rows, f"Change in MTTF ({unit.symbol}), with its 95% interval")
+    style.title(ax, f"change from an MTTF of {was}", result.name)
     return size
 
 
@@ -45,6 +49,6 @@ def reliability(ax: Axes, result: WhatIf) -> style.Size:
     rows = [(name, change, numbers.both(change, signed=True)) for name, change in changes]
     size = bars(ax, rows, "Change in reliability (probability), with its 95% interval")
     base = result.baseline
-    was = f"R = {numbers.value(base.reliability)} at {numbers.number(base.mission)} h"
+    was = f"R = {numbers.value(base.reliability)} at {time_text(base.mission)}"
     style.title(ax, f"change from {was}", result.name)
     return size

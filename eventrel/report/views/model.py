@@ -1,30 +1,36 @@
-"""A model at a glance."""
+"""What a model assumes, in the units that were typed, each with its source."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
-from itertools import groupby
-from operator import itemgetter
+from collections.abc import Iterator, Mapping, Sequence
 
-from eventrel.model.hardware import Hardware, Unit
+from eventrel.digits import number
+from eventrel.laws import Law
+from eventrel.laws.words import in_words
 from eventrel.model.maintenance import Plan, Repair, Service
 from eventrel.model.model import Model
-from eventrel.model.names import brief, fold
-from eventrel.model.phases import SETTINGS
-from eventrel.model.scope import Scope
-from eventrel.physics.thermal import Profile
-from eventrel.report.blocks import Block, Heading, Paragraph, Table
-from eventrel.report.numbers import number
-from eventrel.spec import plain
+from eventrel.model.names import brief
+from eventrel.model.parts import Component, Part, mechanisms
+from eventrel.model.phases import Phase
+from eventrel.model.scope import Numbered, Scope
+from eventrel.report import words
+from eventrel.report.blocks import Block, Heading, Table
+from eventrel.report.layout import groups
+from eventrel.report.views.study_parts import more
+from eventrel.typed import as_typed, time_text
 
-_MOST_ROWS = 30
+_MOST_ROWS, _MOST_USES = 200, 6
 
 _AGING = {
-    "hazard": "A weight multiplies a survivor's hazard (eq. 13).",
-    "clock": "A weight divides a survivor's remaining life (eq. 16).",
+    "hazard": "A weight multiplies a survivor's hazard",
+    "clock": "A weight divides a survivor's remaining life",
 }
 _PATHS = {
-    "idle": "A component on a broken path goes idle.",
-    "active": "A component on a broken path goes on working.",
+    "idle": "A component on a broken path goes idle, and cannot fail",
+    "active": "A component on a broken path goes on working",
+}
+_IN_A_PHASE = {
+    "rise": ("the rise of {} is {}", "K"),
+    "multiply": ("the weight of {} is multiplied by {}", ""),
+    "speed": ("the speed of ageing of {} is {}", ""),
 }
 
 
@@ -32,103 +38,164 @@ def view(model: Model) -> list[Block]:
     return [Heading(model.name or "Model"), *assumptions(model)]
 
 
-def assumptions(model: Model) -> list[Block]:
-    words = f"Mission {number(model.mission)} h"
-    if not model.takes_temperature:
-        words += ", at the temperatures of its phases"
-    elif isinstance(model.temperature, Profile):
-        levels = [celsius for _, celsius in model.temperature.profile]
-        words += (
-            f", cycling between {number(min(levels))} and {number(max(levels))} °C "
-            f"every {number(model.temperature.period)} h"
-        )
-    elif model.temperature is not None:
-        words += f" at {number(model.temperature)} °C"
-    if model.maintenance:
-        words += ". What is repaired or serviced is as new, and a life ends at the first outage."
-    else:
-        words += ". Nothing is repaired."
+def assumptions(model: Model, letters: Sequence[str] = ()) -> list[Block]:
+    """`letters` mark the rules in a diagram. Without them, the rules are numbered from 0."""
     scope = Scope(model)
-    if scope.rules or any(phase.multiply for phase in model.phases):
-        words += f" {_AGING[model.aging]}"
-    if scope.rules or model.may_return:
-        words += f" {_PATHS[model.broken_paths]}"
-    alike: dict[Unit, list[str]] = {}
-    for name, unit in scope.hardware.wearing.items():
-        alike.setdefault(replace(unit, phases=()), []).append(name)
-    rows = [(brief(names), _life(unit), _heat(unit)) for unit, names in alike.items()]
-    blocks: list[Block] = [Paragraph(words), _table(("Components", "Life, h", "Temperature"), rows)]
+    rules = [
+        (letters[i] if letters else str(i), groups.in_words(own), _rule_source(own))
+        for i, own in enumerate(scope.rules)
+    ]
+    plans = [
+        (*_plan(plan, model.crews), _source(scope, dict(plan)["source"]))
+        for plan in model.maintenance
+    ]
+    return [
+        *_table("Conditions", ("", "Value"), list(_conditions(scope, model))),
+        *_table("Parts", ("Part", "Used as", "Life"), list(_parts(scope))),
+        *_table("Dependence", ("Rule", "What it does"), rules),
+        *_table(
+            "Phases",
+            ("Phase", "Lasts", "What holds then"),
+            [_phase(scope, p) for p in model.phases],
+        ),
+        *_table("Maintenance", ("Of", "Plan"), plans),
+    ]
+
+
+def _table(title: str, columns: tuple[str, ...], rows: Sequence[tuple[str, ...]]) -> list[Block]:
+    table = Table((*columns, "Source"), rows[:_MOST_ROWS], labels=len(columns) + 1)
+    return [Heading(title), table, *more(len(rows) - _MOST_ROWS, "rows")] if rows else []
+
+
+def _source(scope: Scope, own: str | None = None) -> str:
+    """What has none of its own takes that of the module or the model around it."""
+    around = (outer.definition.source for outer in scope.outwards())
+    return own or next(filter(None, around), "Not stated")
+
+
+def _fitted(scope: Scope, path: str) -> str | None:
+    """The fit that gave some value under this path, whatever the source was before."""
+    fit = scope.definition.uncertainty
+    own = fit and any(estimated.startswith(f"{path}.") for estimated in fit.estimated)
+    return (fit.source or "Fitted to a test log") if fit and own else None
+
+
+def _rule_source(own: Numbered) -> str:
+    fitted = _fitted(own.scope, f"dependence.{own.position}")
+    return _source(own.scope, fitted or getattr(own.rule, "source", None))
+
+
+def _conditions(scope: Scope, model: Model) -> Iterator[tuple[str, ...]]:
+    source, mission = _source(scope), time_text(model.mission)
+    yield (
+        "Mission",
+        mission,
+        source if model.gives_mission else "None was given; this is the default",
+    )
+    if temperature := words.temperature(scope.hardware):
+        yield "Temperature", _sentence(temperature.removeprefix("at ")), source
     if model.phases:
-        blocks += _phases(scope.hardware)
-    if model.maintenance:
-        plans = [_plan(plan, model.crews) for plan in model.maintenance]
-        blocks.append(_table(("Maintained", "How", "Crew", "Spares"), plans))
-    if scope.rules:
-        rules = [
-            (str(i), own.scope.label(_words(plain(own.rule)))) for i, own in enumerate(scope.rules)
+        period = time_text(scope.hardware.timetable.period, model.mission)
+        after = (
+            f"They repeat every {period}" if model.repeat_phases else "The last goes on for ever"
+        )
+        yield "Phases", after, source
+    mended = "What is repaired or serviced is as new. A life ends at the first outage"
+    yield "Repair", mended if model.maintenance else "Nothing is repaired", source
+    if scope.rules or any(phase.multiply for phase in model.phases):
+        yield "Weights", _AGING[model.aging], source
+    if scope.rules or model.may_return:
+        yield "Broken paths", _PATHS[model.broken_paths], source
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def _parts(root: Scope) -> Iterator[tuple[str, ...]]:
+    """A row for each part and each life that is given in place, with where it is used."""
+    uses: dict[tuple[str, str, str], dict[float, list[str]]] = {}
+    known: dict[tuple[Scope, int], tuple[str, str, str]] = {}
+    for path, unit in root.units.items():
+        scope, name = root.homes[path]
+        component = scope.definition.components[name]
+        if (key := (scope, id(component))) not in known:
+            known[key] = unit.part or "", *_life_and_source(scope, component)
+        uses.setdefault(known[key], {}).setdefault(unit.rise, []).append(path)
+    for (part, life, source), rises in uses.items():
+        said = [
+            brief(names) + f" at {'+' * (rise > 0)}{number(rise)} K" * bool(rise)
+            for rise, names in list(rises.items())[:_MOST_USES]
         ]
-        blocks.append(_table(("Rule", "Dependence"), rules))
-    parts = (item for own in scope.every for item in own.definition.parts.items())
-    sources = list(dict.fromkeys((name, part.source) for name, part in parts if part.source))
-    return [*blocks, _table(("Part", "Source"), sources)] if sources else blocks
+        said += [f"more, at up to +{number(max(rises))} K"] * (len(rises) > _MOST_USES)
+        yield part or "-", "; ".join(said), life, source
 
 
-def _phases(hardware: Hardware) -> Iterator[Block]:
-    rows, timetable = [], hardware.timetable
-    for phase, start in zip(hardware.phases, timetable.starts, strict=True):
-        given = plain(phase)
-        changes = [] if phase.temperature is None else [f"{number(phase.temperature)} °C"]
-        changes += [_words({key: given[key]}) for key in (*SETTINGS, "diagram") if key in given]
-        rows.append((phase.name, number(start), number(phase.duration), "; ".join(changes)))
-    yield _table(("Phase", "From, h", "Lasts, h", "Changes"), rows)
-    again = f"The phases repeat every {number(timetable.period)} h."
-    yield Paragraph(again if timetable.repeats else "The last phase goes on for ever.", "quiet")
+def _life_and_source(scope: Scope, component: Component) -> tuple[str, str]:
+    part, holder = scope.part_of(component), scope.holder(component.part)
+    own = component.life is not None or bool(mechanisms(component))
+    whole = component
+    if part and not mechanisms(component):
+        modes = component.modes or ({} if own and mechanisms(part) else part.modes)
+        given = {
+            key: getattr(component, key) or getattr(part, key) for key in ("life", "arrhenius")
+        }
+        whole = component.model_copy(update=given | {"modes": modes})
+    said = _life(whole) + f" Each stands for {component.quantity:,} in series." * (
+        component.quantity > 1
+    )
+    if not (part and holder) or own:
+        return said, _source(scope)
+    stresses = ", ".join(f"{key} {number(x)}" for key, x in part.conditions.items())
+    said += f" It holds at {stresses}." * bool(stresses)
+    said += " It carries the uncertainty of its fit." * (part.uncertainty is not None)
+    sources = dict.fromkeys(p.source for p in (part, *mechanisms(part).values()) if p.source)
+    return said, _source(holder, _fitted(holder, f"parts.{component.part}") or "; ".join(sources))
 
 
-def _plan(plan: Plan, crews: Mapping[str, int]) -> tuple[str, ...]:
+def _life(owner: Component | Part) -> str:
+    if ways := mechanisms(owner):
+        return " ".join(f"Mode {name}: {_life(way)}" for name, way in ways.items())
+    said = _sentence(in_words(owner.life)) if owner.life else ""
+    if (law := owner.arrhenius) is not None:
+        said += f" at {as_typed(law.at, '°C')}, with Ea {as_typed(law.ea, 'eV')}"
+    shares = (
+        f"{name} {number(100 * x)}%" for name, x in owner.modes.items() if isinstance(x, float)
+    )
+    return f"{said}." + f" Modes: {', '.join(shares)}." * bool(owner.modes)
+
+
+def _phase(scope: Scope, phase: Phase) -> tuple[str, ...]:
+    said = [] if phase.temperature is None else [as_typed(phase.temperature, "°C")]
+    for key, (form, unit) in _IN_A_PHASE.items():
+        setting, names = getattr(phase, key), dict[float, list[str]]()
+        for name, value in setting.items() if isinstance(setting, Mapping) else [("all", setting)]:
+            names.setdefault(value, []).append(name)
+        for value, own in list(names.items())[:_MOST_USES]:
+            off = key == "speed" and not value
+            said.append(
+                (form if not off else "{} switched off").format(brief(own), as_typed(value, unit))
+            )
+        said += [f"{len(names) - _MOST_USES:,} more values"] * (len(names) > _MOST_USES)
+    said += ["it has a diagram of its own"] * (phase.diagram is not None)
+    changes = "; ".join(said) or "As the model has it"
+    return phase.name, time_text(phase.duration), changes, _source(scope, phase.source)
+
+
+def _plan(plan: Plan, crews: Mapping[str, int]) -> tuple[str, str]:
     if isinstance(plan, Service):
-        which = "all" if plan.renew == "all" else "those failed"
-        return brief(plan.items), f"service every {number(plan.every)} h renews {which}", "", ""
+        which = "all" if plan.renew == "all" else "those that have failed"
+        return brief(plan.items), f"A service every {time_text(plan.every)} renews {which}."
     assert isinstance(plan, Repair)
-    time = f"{number(plan.time)} h" if isinstance(plan.time, float) else _words(plain(plan.time))
-    crew = "no wait" if plan.crew is None else f"{plan.crew} ({crews[plan.crew]:,})"
-    spares = "no wait"
+    said = f"A repair takes {time_text(plan.time)}." if isinstance(plan.time, float) else ""
+    said = f"The time of a repair is {in_words(plan.time)}." if isinstance(plan.time, Law) else said
+    if plan.crew is not None:
+        said += f" The crew {plan.crew} does {crews[plan.crew]:,} at a time."
     if store := plan.stocked:
-        lead = "never restocked" if store.lead is None else f"lead {number(store.lead)} h"
-        spares = f"{store.stock:,} in stock, {lead}"
-    return brief(plan.items), f"repair takes {time}", crew, spares
-
-
-def _table(columns: tuple[str, ...], rows: list) -> Table:
-    if len(rows) > _MOST_ROWS:
-        rows[_MOST_ROWS:] = [(f"{len(rows) - _MOST_ROWS:,} more", *[""] * (len(columns) - 1))]
-    return Table(columns, rows, labels=len(columns))
-
-
-def _life(unit: Unit) -> str:
-    shares = ", ".join(f"{mode.name} {number(100 * mode.share)}%" for mode in unit.modes)
-    return _words(plain(unit.law)) + (f"; {shares}" if shares else "")
-
-
-def _heat(unit: Unit) -> str:
-    if unit.arrhenius is None:
-        return "no effect"
-    words = f"life at {number(unit.arrhenius.at)} °C, Ea {number(unit.arrhenius.ea)} eV"
-    return f"{words}, rise {number(unit.rise)} K" if unit.rise else words
-
-
-def _words(data: object, nested: bool = False) -> str:
-    """A piece of a model file on one line, with long lists cut short."""
-    if isinstance(data, dict):
-        # Neighbouring names with one value are written as a range.
-        runs = [
-            ([key for key, _ in run], value) for value, run in groupby(data.items(), itemgetter(1))
-        ]
-        items = [f"{key}: {_words(value, True)}" for keys, value in runs[:9] for key in fold(keys)]
-        count = max(len(runs), len(items))
-    elif isinstance(data, list):
-        items, count = [_words(item, True) for item in data[:9]], len(data)
-    else:
-        return number(data) if isinstance(data, float) else str(getattr(data, "__name__", data))
-    text = ", ".join(items if count <= 9 else [*items[:4], "…"])
-    return text if not nested else f"{{{text}}}" if isinstance(data, dict) else f"[{text}]"
+        lead = (
+            "none is replaced"
+            if store.lead is None
+            else f"each takes {time_text(store.lead)} to replace"
+        )
+        said += f" Spares: {store.stock:,} in stock, and {lead}."
+    return brief(plan.items), said

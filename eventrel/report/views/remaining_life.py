@@ -7,19 +7,21 @@ from eventrel.report.views.result import causes, measure
 from eventrel.report.views.study_parts import opening, warnings
 from eventrel.runs.labels import failures_label
 from eventrel.studies.remaining_life import RemainingLife
+from eventrel.typed import time_text
 
 
 def view(study: RemainingLife) -> list[Block]:
-    known = f"The unit is {numbers.number(study.now)} h old. "
+    unit = study._unit
+    known = f"The unit is {time_text(study.now)} old. "
     known += f"{failures_label(study.failed)}. " if study.failed else "Nothing has failed. "
     if study.idle:
         known += f"That leaves {brief(study.idle, 8)} idle. "
-    horizon = numbers.number(study.horizon)
+    horizon = getattr(study.horizon, "text", "") or unit.say(study.horizon)
     rows = [
-        ("Mean life left, h", numbers.both(study.mean)),
-        ("Median life left, h", numbers.both(study.median)),
-        ("B10 life left, h", numbers.both(study.b10)),
-        (f"R: lasts {horizon} h more", measure(study.run, "reliability")),
+        (f"Mean life left, {unit.symbol}", numbers.time(study.mean, unit)),
+        (f"Median life left, {unit.symbol}", numbers.time(study.median, unit)),
+        (f"B10 life left, {unit.symbol}", numbers.time(study.b10, unit)),
+        (f"R: lasts {horizon} more", measure(study.run, "reliability")),
         ("1 - R", measure(study.run, "unreliability")),
     ]
     return [

@@ -7,20 +7,27 @@ from eventrel.estimate import Estimate
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views.outline import Row, opened, outline
-from eventrel.report.views.study_parts import chance_column, fitted, more
+from eventrel.report.views.study_parts import chance_column, fitted, more, titles
+from eventrel.report.words import INDEPENDENT, mission
 from eventrel.runs.result import Result
+from eventrel.typed import HOURS, TimeUnit, time_text, time_unit
 
 _MOST_CAUSES, _MOST_LINES, _LEADERS, _NOTABLE = 10, 24, 3, 0.005
 _ENOUGH_FAILURES = 30
 
 MEASURES = {
-    "mttf": "MTTF, h",
-    "median": "Median life, h",
-    "b10": "B10 life, h",
+    "mttf": "MTTF, {}",
+    "median": "Median life, {}",
+    "b10": "B10 life, {}",
     "reliability": "R",
     "unreliability": "1 - R",
     "failure_rate_fit": "Mean rate, FIT",
 }
+REPEATING = (
+    "The phases repeat. Each one's end is the last time that it ends within the mission, and its "
+    "share counts every time that it comes round."
+)
+_TIMES = ("mttf", "median", "b10")
 _OF_THE_MISSION = ("reliability", "unreliability", "failure_rate_fit")
 
 
@@ -31,16 +38,18 @@ def view(result: Result) -> list[Block]:
     ]
     blocks += measures(result)
     if result.uncertainty is not None:
-        rows = [(MEASURES[key], numbers.both(value)) for key, value in result.uncertainty.items()]
+        unit = time_unit(result.mission)
+        rows = [
+            (label(key, unit), numbers.time(value, unit) if key in _TIMES else numbers.both(value))
+            for key, value in result.uncertainty.items()
+        ]
         blocks += [Heading("With the uncertainty of the fitted parts"), Table(("", ""), rows)]
     blocks += phases(result) + causes(result)
     alone = (
         result.independent.notes if result.independent and result.independent is not result else ()
     )
     caveats = [
-        note.about("Independent parts")
-        for note in only(alone, Kind.DOUBTFUL)
-        if note not in result.notes
+        note.about(INDEPENDENT) for note in only(alone, Kind.DOUBTFUL) if note not in result.notes
     ]
     return blocks + [Paragraph(note, "warning") for note in (*result.notes, *caveats)]
 
@@ -53,15 +62,22 @@ def provenance(result: Result) -> str:
         f"{result.replications:,} histories, seed {result.seed}, {engine} engine{method}, "
         f"eventrel {result.version}."
         + (
-            f" What concerns the mission is importance-sampled, with {rare:,} guided histories."
+            f" R and the causes within the mission are from {rare:,} more histories, steered "
+            "towards failure."
             if rare
             else ""
         )
     )
 
 
-def measure(result: Result, key: str) -> str:
+def label(key: str, unit: TimeUnit) -> str:
+    return MEASURES[key].format(unit.symbol)
+
+
+def measure(result: Result, key: str, unit: TimeUnit = HOURS) -> str:
     """One figure with its interval. An R too near 1 to read is written by its distance from it."""
+    if key in _TIMES:
+        return numbers.time(getattr(result, key), unit)
     doubtful = key in _OF_THE_MISSION and only(result.notes, Kind.DOUBTFUL)
     mark = ", doubtful" if doubtful else ""
     if key == "reliability" and 0 < result.unreliability.value < 1e-6:
@@ -73,54 +89,39 @@ def measures(result: Result) -> list[Block]:
     other, system = result.independent, result._blame.system
     paired = other is not None and other.mttf_change is not None
     sides = [result, other] if other is not None and paired else [result]
-    titles = ("With interactions", "Independent parts") if paired else ("Estimate",)
-    rows = [(label, *(measure(s, key) for s in sides)) for key, label in MEASURES.items()]
-    # Two long intervals do not fit on a line; each then goes under its value.
-    if sum(max(map(len, column)) + 2 for column in zip(*rows, strict=True)) > 82:
-        rows = [(label, *(cell.replace(" (", "\n(") for cell in cells)) for label, *cells in rows]
-    words = f"R is at the mission time, {numbers.number(result.mission)} h"
-    if result.temperature is not None:
-        words += f", and the circuit at {numbers.number(result.temperature)} °C"
-        if any(phase.temperature is not None for phase in system.phases):
-            words += " in the phases that give no temperature"
-    words += ". Intervals are 95%."
+    unit = time_unit(result.mission)
+    rows = [(label(key, unit), *(measure(s, key, unit) for s in sides)) for key in MEASURES]
+    words = f"R and the mean rate are for a mission of {mission(system)}. Intervals are 95%."
     if system.maintenance:
-        words += " A life ends at the first outage; 'availability' goes on past that."
-    if math.isfinite(result.paper_error_percent):
-        error = numbers.number(result.paper_error_percent, 2)
-        words += f" The paper's error in 1 - R (eq. 18) is {error}%."
+        words += " A life ends at the first outage; 'eventrel availability' goes on past that."
     if other is not None and other.mttf_change is not None and 0 < result.mttf.value < math.inf:
-        change = other.mttf_change
-        words += (
-            f" Assuming independent parts moves the MTTF by {numbers.both(change, signed=True)} h."
-        )
+        change = numbers.time(other.mttf_change, unit, signed=True)
+        words += f" Assuming independent parts changes the MTTF by {change} {unit.symbol}."
     elif other is not None and not paired:
-        words += " The model has no dependence rules, so this is the independent result too."
-    return [Table(("", *titles), rows), Paragraph(words)]
+        words += " The model has no dependence rules."
+    return [fitted(("", *titles(paired, bool(system.rules))), rows), Paragraph(words)]
 
 
 def phases(result: Result) -> list[Block]:
     if not result.phases:
         return []
-    key, title = chance_column([result])
+    (key, title), unit = chance_column([result]), time_unit(result.mission)
     rows = [
         (
             phase.name,
-            numbers.number(phase.end),
+            unit.count(phase.end),
             numbers.both(getattr(phase, key)),
-            _share(phase.failure_share if phase.failure_share.value >= 0 else None),
+            share(phase.failure_share if phase.failure_share.value >= 0 else None),
         )
         for phase in result.phases
     ]
     table = fitted(
-        ("Phase", "Ends, h", f"{title} then", "Share of failed missions"), rows[:_MOST_LINES]
+        ("Phase", f"Ends, {unit.symbol}", f"{title} then", "Share of failed missions"),
+        rows[:_MOST_LINES],
     )
     blocks = [table, *more(len(rows) - _MOST_LINES, "phases")]
     if result._blame.system.repeat_phases:
-        said = (
-            "The phases repeat: an end is that of the last whole turn, and a share is of all turns."
-        )
-        blocks.append(Paragraph(said, "quiet"))
+        blocks.append(Paragraph(REPEATING, "quiet"))
     return blocks
 
 
@@ -130,20 +131,22 @@ def mission_is_measured(result: Result) -> bool:
     return enough and bool(result.mission_causes)
 
 
-def _share(share: Estimate | None) -> str:
-    if share is None:
+def share(part: Estimate | None) -> str:
+    if part is None:
         return "-"
     return (
-        numbers.percent(share)
-        if share.value >= 1e-4
-        else f"under {numbers.number(100 * share.high, 2)}%"
+        numbers.percent(part)
+        if part.value >= 1e-4
+        else f"under {numbers.number(100 * part.high, 2)}%"
     )
 
 
 def causes(result: Result, span: str = "mission") -> list[Block]:
     """Those within the mission lead: what ends most lives may end no mission."""
     columns = {f"Within the {span}": result._mission_blame} if mission_is_measured(result) else {}
-    columns["Up to the horizon" if result.horizon else "Over all lives"] = result._blame
+    columns[
+        f"Up to {time_text(result.horizon, result.mission)}" if result.horizon else "Over all lives"
+    ] = result._blame
     system = result._blame.system
     top = outline(system)
     every = [row for _, row in opened(top, lambda row: 0)]
@@ -168,7 +171,7 @@ def causes(result: Result, span: str = "mission") -> list[Block]:
     lines = list(opened(shown, order))
     largest = sorted((max(values(row)) for _, row in lines), reverse=True)[:_MOST_LINES]
     cells = [
-        (label, *(_share(shares.get(row)) for shares in found))
+        (label, *(share(shares.get(row)) for shares in found))
         for label, row in lines
         if row in shown or max(values(row)) >= max(_NOTABLE, largest[-1])
     ]
@@ -181,13 +184,13 @@ def causes(result: Result, span: str = "mission") -> list[Block]:
     blocks: list[Block] = [fitted(("What ended the system's life", *columns), cells)]
     parts = [by.part for by in (result.mission_causes_by, result.causes_by)[-len(columns) :]]
     if system.instances and len(named := [p for p in parts[0] if parts[0][p].value]) > 1:
-        rows = [(part, *(_share(by.get(part)) for by in parts)) for part in named[:_MOST_CAUSES]]
+        rows = [(part, *(share(by.get(part)) for by in parts)) for part in named[:_MOST_CAUSES]]
         blocks.append(fitted(("The same, by part", *columns), rows))
     if any(len(row.members) > 1 for row in shown):
         blocks.append(
-            Paragraph("A row for like instances has the share of them all together.", "quiet")
+            Paragraph("A row with several names has the share of them all together.", "quiet")
         )
     if len(columns) == 1:
-        said = f"Too few histories failed within the {span} to say what ends it, which may differ."
+        said = f"Too few histories failed within the {span} to say what causes those failures."
         blocks.append(Paragraph(said, "quiet"))
     return blocks

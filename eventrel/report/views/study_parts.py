@@ -3,7 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from eventrel.caveats import Caveat, Kind
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
+from eventrel.report.words import DEPENDENT, INDEPENDENT
 from eventrel.runs.result import Result
 
 
@@ -44,4 +46,10 @@ def warnings(notes: Iterable[str]) -> list[Block]:
 
 def more(count: int, what: str) -> list[Block]:
     """Says that a table was cut short, if it was."""
-    return [Paragraph(f"{count:,} more {what} are in the JSON.", "quiet")] if count > 0 else []
+    said = Caveat(Kind.LEFT_OUT, f"{count:,} more {what} are not shown.", "--json gives them all.")
+    return [Paragraph(said, "quiet")] if count > 0 else []
+
+
+def titles(paired: bool, has_rules: bool) -> tuple[str, ...]:
+    """The headings of a result's column, and of the independent result's beside it."""
+    return (DEPENDENT, INDEPENDENT) if paired else (DEPENDENT if has_rules else INDEPENDENT,)

@@ -7,15 +7,17 @@ from eventrel.estimate import Estimate
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Paragraph, Table
 from eventrel.report.views.study_parts import opening, warnings
+from eventrel.report.words import DEPENDENT, INDEPENDENT
 from eventrel.studies.temperature_limit import TemperatureLimit
+from eventrel.typed import time_text
 
 
 def view(study: TemperatureLimit) -> list[Block]:
-    each = " a trial, importance-sampled" if study.rare else " a trial"
+    each = " a trial, steered towards failure" if study.rare else " a trial"
     blocks = opening(study, "highest temperature", study.engine, each)
     if study.scenario:
         blocks.append(Paragraph(f"Scenario: {study.scenario}."))
-    asked = f"R of {study.required:.15g} at {numbers.number(study.mission)} h"
+    asked = f"R of {study.required:.15g} at {time_text(study.mission)}"
     cold, hot = map(numbers.number, study.searched)
     if study.outcome == "never met":
         blocks.append(Paragraph(f"{asked} is not met from {cold} to {hot} °C.", "warning"))
@@ -24,7 +26,7 @@ def view(study: TemperatureLimit) -> list[Block]:
         if study.safe == study.searched[1]:
             words += ", the hottest temperature searched."
         else:
-            parts = "" if study.uncertainty is None else " and the parts' uncertainty"
+            parts = "" if study.uncertainty is None else " and the uncertainty of the fitted values"
             words += f", allowing for sampling error{parts}."
         blocks.append(Paragraph(words, "good"))
     else:
@@ -32,9 +34,9 @@ def view(study: TemperatureLimit) -> list[Block]:
         blocks.append(Paragraph(words, "warning"))
     limits = {"Estimate": study.temperature}
     if study.independent is not None:
-        limits = {"With interactions": study.temperature, "Independent parts": study.independent}
+        limits = {DEPENDENT: study.temperature, INDEPENDENT: study.independent}
     if study.uncertainty is not None:
-        limits["With the parts' uncertainty"] = study.uncertainty
+        limits["With the fits' uncertainty"] = study.uncertainty
     if any(math.isfinite(limit.value) or math.isfinite(limit.low) for limit in limits.values()):
         rows = [(side, _limit(limit)) for side, limit in limits.items()]
         blocks.append(Table(("", "Limit, °C (95% interval)"), rows))

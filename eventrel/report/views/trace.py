@@ -15,6 +15,7 @@ from eventrel.report.views.study_parts import more
 from eventrel.runs.progress import STAGE_NAMES, STAGES, outages
 from eventrel.runs.trace import Trace
 from eventrel.system.system import System
+from eventrel.typed import time_text, time_unit
 
 _MOST_ROWS, _MOST_APART = 60, 4
 # What an instant may hold and still be only a change of phase or a service.
@@ -35,11 +36,11 @@ def timelines(trace: Trace) -> list[Block]:
     if trace.baseline is None:
         return _timeline(trace)
     blocks: list[Block] = [Heading(f"Scenario: {trace.scenario}"), *_timeline(trace)]
-    blocks += [Heading("The same draws without it"), *_timeline(trace.baseline)]
+    blocks += [Heading("The same history without it"), *_timeline(trace.baseline)]
     change = trace.lifetime - trace.baseline.lifetime
     if math.isfinite(change):
         same = abs(change) <= 1e-11 * trace.lifetime
-        size = f"{numbers.number(abs(change))} h {'longer' if change > 0 else 'shorter'}"
+        size = f"{time_text(abs(change), trace.mission)} {'longer' if change > 0 else 'shorter'}"
         life = "the time to the first outage" if trace.system.maintenance else "this life"
         blocks.append(Paragraph(f"The scenario makes {life} {'no different' if same else size}."))
     return blocks
@@ -121,14 +122,22 @@ def _cells(events: list[Event], system: System) -> tuple[str, ...]:
     return (
         who,
         what,
-        first.cause or "",
+        _cause(first, system),
         span([e.weight for e in events]),
         span([e.speed for e in events]),
     )
 
 
+def _cause(event: Event, system: System) -> str:
+    """A life may end by chance or be over at the start, which no reader would call wear."""
+    if event.event == "failed" and event.cause == "wear" and event.rule is None:
+        own = event.component in system.units
+        return "wear" if not own else "own failure" if event.time else "dead at the start"
+    return event.cause or ""
+
+
 def _timeline(trace: Trace) -> list[Block]:
-    system, events = trace.system, trace.events
+    system, events, unit = trace.system, trace.events, time_unit(trace.mission)
     planned = {"changes of phase": system.phases, "services": system.upkeep.services}
     routine = " and ".join(words for words, plan in planned.items() if plan)
     if routine and any(islice(_lines(events, system), _MOST_ROWS, None)):
@@ -143,10 +152,12 @@ def _timeline(trace: Trace) -> list[Block]:
             rows += [("…", "", "", "", "", "")] if previous is not None else []
             previous = None
             continue
-        time = "" if line[0].time == previous else numbers.number(line[0].time)
+        time = "" if line[0].time == previous else unit.count(line[0].time)
         rows.append((time, *_cells(line, system)))
         previous = line[0].time
-    columns = ("Time, h", "Component", "Event", "Cause", "Weight", "Speed")[: 5 + speeds]
+    columns = (f"Time, {unit.symbol}", "Component", "Event", "Cause", "Weight", "Speed")[
+        : 5 + speeds
+    ]
     table = Table(columns, [row[: len(columns)] for row in rows], labels=4)
     cut = more(sum(map(len, lines[_MOST_ROWS // 2 :][:hidden])), "events")
     cut += more(len(trace.events) - len(events), f"events, of routine {routine},")
@@ -156,10 +167,10 @@ def _timeline(trace: Trace) -> list[Block]:
 
 
 def _ending(trace: Trace) -> Iterator[str]:
-    mission = f"the mission of {numbers.number(trace.mission)} h"
+    mission = f"the mission of {time_text(trace.mission)}"
     if trace.horizon is not None:
-        hours = numbers.number(trace.horizon)
-        yield f"The system has not failed by {hours} h, which is as far as histories are followed."
+        far = time_text(trace.horizon, trace.mission)
+        yield f"The system has not failed by {far}, which is as far as histories are followed."
         yield f"The events are those of {mission}."
     elif trace.lifetime == math.inf:
         yield "The system never fails in this history."
@@ -171,7 +182,7 @@ def _ending(trace: Trace) -> Iterator[str]:
 
 
 def _failure(trace: Trace) -> str:
-    system, when = trace.system, f"at {numbers.number(trace.lifetime)} h"
+    system, when = trace.system, f"at {time_text(trace.lifetime, trace.mission)}"
     who = f"{trace.cause}, in the mode {trace.mode}," if trace.mode else str(trace.cause)
     if system.phases:
         phase = system.phases[int(system.timetable.phase_at(trace.lifetime))].name
@@ -186,7 +197,7 @@ def _downtime(trace: Trace) -> str:
     found = outages(trace)
     hours = [min(stop, trace.mission) - start for start, stop in found]
     total, share = numbers.number(sum(hours), 4), 100 * sum(hours) / trace.mission
-    words = f"The system is down {fates.times(len(found))} in the mission, for {total} h"
-    words += f"{' in all' * (len(found) > 1)} ({numbers.number(share, 3)}% of it)"
+    words = f"The system is down {fates.times(len(found))}, for {total} h"
+    words += f"{' in all' * (len(found) > 1)} ({numbers.number(share, 3)}% of the mission)"
     words += f"; the longest outage is {numbers.number(max(hours), 4)} h" * (len(found) > 1)
     return f"{words}.{' It is still down at the end.' * (found[-1][1] == math.inf)}"

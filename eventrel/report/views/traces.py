@@ -7,6 +7,7 @@ from eventrel.report.views.study_parts import fitted, more, opening, warnings
 from eventrel.report.views.trace import timelines
 from eventrel.runs.trace import Trace
 from eventrel.studies.traces import Traces
+from eventrel.typed import time_unit
 
 _MOST_ROWS = 20
 _MOST_TIMELINES = 3
@@ -28,8 +29,10 @@ def view(study: Traces) -> list[Block]:
         for trace in study.traces:
             blocks += [Heading(f"Replication {trace.replication}"), *timelines(trace)]
     else:
-        cause, life = ("First down by", "At, h") if maintained else ("Ended by", "Life, h")
-        columns = ("Replication", cause, "Failures", life, "Without the scenario, h")
+        cause, life = ("First down by", "At") if maintained else ("Ended by", "Life")
+        unit = time_unit(study.traces[0].mission).symbol
+        lives = f"{life}, {unit}", f"Without the scenario, {unit}"
+        columns = ("Replication", cause, "Failures", *lives)
         rows = [_summary(trace) for trace in study.traces[:_MOST_ROWS]]
         blocks.append(Table(columns[: len(rows[0])], rows, labels=2))
         blocks += more(len(study.traces) - _MOST_ROWS, "traces")
@@ -54,7 +57,9 @@ def _shares(study: Traces) -> list[Block]:
 def _summary(trace: Trace) -> tuple[str, ...]:
     failures = sum(e.event == "failed" and e.component in trace.system.units for e in trace.events)
     sides = (side for side in (trace, trace.baseline) if side is not None)
-    lives = (fates.life(side.lifetime, side.horizon) for side in sides)
+    lives = (
+        fates.life(side.lifetime, side.horizon, time_unit(trace.mission).count) for side in sides
+    )
     return (
         str(trace.replication),
         mode_label(trace.cause or ("nothing yet" if trace.horizon else "nothing"), trace.mode),

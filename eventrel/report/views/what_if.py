@@ -5,10 +5,11 @@ import math
 from eventrel.estimate import UNDEFINED, negated
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph
-from eventrel.report.views.result import measure, mission_is_measured
+from eventrel.report.views.result import label, measure, mission_is_measured
 from eventrel.report.views.study_parts import chance_column, fitted, opening, warnings
 from eventrel.runs.result import Result
 from eventrel.studies.what_if import WhatIf
+from eventrel.typed import time_text, time_unit
 
 # A cause is mentioned when its share of the system's failures moves by more than this.
 _NOTABLE_SHIFT = 0.05
@@ -19,8 +20,8 @@ def view(study: WhatIf) -> list[Block]:
     blocks = opening(study, "what if", baseline.engine, " each")
     blocks.append(
         Paragraph(
-            f"R is at the mission time, {numbers.number(baseline.mission)} h. Intervals are 95%. "
-            "Each change is measured on paired draws, and has an interval of its own."
+            f"R is for a mission of {time_text(baseline.mission)}. Intervals are 95%. A scenario "
+            "uses the baseline's random numbers, so its change has a narrow interval of its own."
         )
     )
     for scenario in study.scenarios:
@@ -36,12 +37,13 @@ def _table(baseline: Result, scenario: Result) -> Block:
     key, title = chance_column([baseline])
     life, chance = scenario.mttf_change or UNDEFINED, scenario.reliability_change or UNDEFINED
     chance = chance if key == "reliability" else negated(chance)
+    unit = time_unit(baseline.mission)
     rows = [
-        ("Baseline", measure(baseline, "mttf"), measure(baseline, key)),
-        ("Scenario", measure(scenario, "mttf"), measure(scenario, key)),
-        ("Change", numbers.both(life, signed=True), numbers.both(chance, signed=True)),
+        ("Baseline", measure(baseline, "mttf", unit), measure(baseline, key)),
+        ("Scenario", measure(scenario, "mttf", unit), measure(scenario, key)),
+        ("Change", numbers.time(life, unit, signed=True), numbers.both(chance, signed=True)),
     ]
-    return fitted(("", "MTTF, h", title), rows)
+    return fitted(("", label("mttf", unit), title), rows)
 
 
 def _availability(baseline: Result, scenario: Result) -> list[Block]:

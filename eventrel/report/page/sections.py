@@ -1,0 +1,242 @@
+"""The sections of the page, between the replay and the assumptions.
+
+Each study has a baseline of its own, which sampling makes a little different from the verdict's.
+So none is shown: wherever a section needs the model as it stands, it takes the verdict's figures.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from eventrel.caveats import Kind, only, without
+from eventrel.digits import number
+from eventrel.model.model import Model
+from eventrel.model.scope import Scope
+from eventrel.report import numbers, words
+from eventrel.report.blocks import Block, Heading, Paragraph, Table
+from eventrel.report.layout.groups import Group
+from eventrel.report.page.changes import what_changes
+from eventrel.report.page.matrix import matrix
+from eventrel.report.page.record import Report
+from eventrel.report.views import availability, check, importance, propagation, result, sets
+from eventrel.report.views.study_parts import more, titles, warnings
+from eventrel.report.views.sweep import point_notes
+from eventrel.runs.result import Result
+from eventrel.studies.dependent import Dependent
+from eventrel.system.symmetry import alike
+from eventrel.system.system import resolve
+from eventrel.typed import time_text, time_unit
+
+_MOST_KINDS, _MOST_SEQUENCES, _MOST_PHASES = 6, 5, 40
+
+
+@dataclass(frozen=True)
+class Plots:
+    """Pictures of one item, side by side."""
+
+    item: Any
+    kinds: tuple[str, ...]
+
+
+Piece = Block | Plots
+
+
+def _stated(run: Result, answer: Dependent) -> Result:
+    figures = {key: getattr(answer, key) for key in ("reliability", "unreliability", "mttf")}
+    return replace(run, name="", **figures)
+
+
+class Sections:
+    def __init__(self, report: Report, model: Model, groups: tuple[Group, ...]) -> None:
+        self.report, self.model, self.groups = report, model, groups
+        self.system, self.unit = resolve(model), time_unit(model.mission)
+        run = report.simulation
+        self.alone = _stated(run.independent or run, report._alone)
+        self.run = replace(_stated(run, report.dependent), independent=self.alone)
+        self.sides = [self.run, self.alone] if self.system.rules else [self.run]
+        self.heads = titles(bool(self.system.rules), False)
+
+    def all(self) -> dict[str, list[Piece]]:
+        """By title. No caveat is given twice."""
+        told = {note.fact for note in self.report.verdict.cautions}
+
+        def is_new(piece: Piece) -> bool:
+            fact = getattr(getattr(piece, "text", ""), "fact", None)
+            new = fact is None or fact not in told or getattr(piece, "tone", "") != "warning"
+            told.add(fact or "")
+            return new
+
+        found = {
+            "Findings": self.findings(),
+            "Failure rates": self.rates(),
+            "Lifetime": self.lifetime(),
+            "Phases": self.phases(),
+            "Availability": self.availability(),
+            "Propagation": self.propagation(),
+            "Scenarios": self.scenarios(),
+            "Temperature": self.temperature(),
+        }
+        return {title: kept for title, own in found.items() if (kept := list(filter(is_new, own)))}
+
+    def _sample(self, count: int, each: str = "") -> Paragraph:
+        return Paragraph(f"From {count:,} simulated histories{each}, with 95% intervals.", "quiet")
+
+    def findings(self) -> Iterator[Piece]:
+        if (checked := self.report.check) is None:
+            return
+        yield from check.findings(checked)
+        system = self.system
+        groups = {name: group for group in alike(system, 0).groups.values() for name in group}
+        levels = [("the system", checked.instance_cut_sets or checked.cut_sets, groups)]
+        for module, own in list(checked.module_cut_sets.items())[: check.MOST_MODULES]:
+            path = next(path for path, held in system.instances.items() if held.module == module)
+            members = system.instances[path].members
+            inner = {
+                name: tuple(system.own_name(n) for n in members if n in groups[name])
+                for name in members
+            }
+            levels.append(
+                (f"the module {module}", own, {system.own_name(n): g for n, g in inner.items()})
+            )
+        for whole, own, like in levels:
+            if own and own.likeliest:
+                yield Heading(f"What has to fail to end {whole}")
+                yield sets.by_kind(own, like, _MOST_KINDS)
+                said = "These are the likeliest minimal cut sets, with independent parts. "
+                said += sets.meaning(own, False, "system" if like is groups else "module")
+                yield Paragraph(said, "quiet")
+        yield from importance.dependent_importance(checked, ranked=False)
+        yield from importance.independent_importance(checked)
+        limits = only(checked.notes, Kind.LEFT_OUT, Kind.SUSPECT, Kind.ASSUMED)
+        yield from (Paragraph(note, "quiet") for note in limits if not note.advice)
+
+    def rates(self) -> Iterator[Piece]:
+        if self.report.check is not None:
+            yield from check.fit_by_part(self.report.check)
+
+    def lifetime(self) -> Iterator[Piece]:
+        run, unit = self.run, self.unit
+        # Lives that are all zero or endless, as a fault tree's may be, make no curve.
+        if any(((some > 0) & (some < math.inf)).any() for some in run._replay.chunks()):
+            yield Plots(run, ("reliability", "unreliability", "hazard", "life_hazard"))
+            lives = {
+                "10% have failed by (B10 life)": "b10",
+                "Half have failed by (median)": "median",
+            }
+            rows = [
+                (label, *(words.life(getattr(side, key), unit) for side in self.sides))
+                for label, key in lives.items()
+            ]
+            yield Table(("", *self.heads), rows)
+        yield from result.causes(run)
+        yield self._sample(run.replications)
+        exact = self.report.dependent.replications is None
+        yield from warnings(
+            without(run.notes, *[Kind.HORIZON, Kind.HEAVY_TAIL] * exact, Kind.UNCERTAINTY)
+        )
+
+    def phases(self) -> Iterator[Piece]:
+        if not (phases := self.run.phases):
+            return
+        rows = []
+        for own in phases[:_MOST_PHASES]:
+            whole = own.end >= self.run.mission
+            q = self.run.unreliability if whole else own.unreliability
+            share = result.share(own.failure_share if own.failure_share.value >= 0 else None)
+            rows.append((own.name, time_text(own.end, self.run.mission), words.chance(q), share))
+        yield Table(
+            ("Phase", "Ends at", "Chance of failing by then", "Share of failed missions"), rows
+        )
+        yield from more(len(phases) - _MOST_PHASES, "phases")
+        if self.model.repeat_phases:
+            yield Paragraph(result.REPEATING, "quiet")
+
+    def availability(self) -> Iterator[Piece]:
+        if (found := self.report.availability) is not None:
+            yield Plots(replace(found, name=None), ("availability",))
+            yield from availability.figures(found, told=["any_outage"])
+            yield self._sample(found.replications)
+            yield from warnings(without(found.notes, Kind.UNCERTAINTY))
+
+    def propagation(self) -> Iterator[Piece]:
+        study, groups = self.report.propagation, self.groups
+        said = "Each failure is forced in turn, and the histories are compared with and without it."
+        yield Paragraph(f"{said} {propagation.any_one_of(study)}".strip())
+        yield from propagation.costs(study)
+        if study.rules:
+            yield Heading("Whom it drags down")
+            yield from matrix(study)
+            yield from (Paragraph(n, "quiet") for n in only(study.notes, *propagation.ABOUT_MATRIX))
+        yield from propagation.sequences(study, _MOST_SEQUENCES)
+        names = (
+            [f"{own.letter}. {own.name}" for own in groups] if lettered(self.model, groups) else []
+        )
+        yield from propagation.rule_costs(
+            study, lambda c: names[c.index] if names else f"{c.index}: {c.rule}"
+        )
+        yield self._sample(study.replications, " for each row")
+        yield from warnings(without(study.notes, *propagation.ABOUT_MATRIX, Kind.UNCERTAINTY))
+
+    def _figures(self, run: Result) -> tuple[str, str]:
+        doubt = ", doubtful" * bool(only(run.notes, Kind.DOUBTFUL))
+        life = "too long to simulate" if run.horizon and math.isnan(run.mttf.value) else ""
+        return words.chance(run.unreliability) + doubt, life or words.life(run.mttf, self.unit)
+
+    def scenarios(self) -> Iterator[Piece]:
+        if (study := self.report.whatif) is None:
+            return
+        changes = [
+            (n, what_changes(self.model, self.model.scenarios[n]))
+            for n in (r.name or "" for r in study.scenarios)
+        ]
+        yield Table(("Scenario", "What it changes"), changes, labels=2)
+        rows = [("As designed", *self._figures(self.run))]
+        rows += [(run.name or "", *self._figures(run)) for run in study.scenarios]
+        yield Table(("Scenario", "Chance of failing in the mission", "MTTF"), rows)
+        maintained = [run for run in study.scenarios if run._replay.system.maintenance]
+        upkept: list[tuple[str, Any]] = [
+            (run.name or "", run) for run in maintained if run.downtime
+        ]
+        if upkept:
+            upkept[:0] = [("As designed", own) for own in [self.report.availability] if own]
+            rows = [
+                (name, availability.near_one(r.availability), numbers.both(r.downtime))
+                for name, r in upkept
+            ]
+            yield Table(("With maintenance", "Mean availability", "Downtime, h"), rows)
+        yield self._sample(study.replications, " for each scenario")
+        for run in study.scenarios:
+            own = without(run.notes, Kind.HORIZON, Kind.NEVER_FAILS)
+            # The first says that failures were few, and any other that outages were too.
+            own = (*only(own, Kind.FEW_FAILURES)[:1], *without(own, Kind.FEW_FAILURES))
+            yield from warnings(note.about(run.name or "") for note in own)
+
+    def temperature(self) -> Iterator[Piece]:
+        if (study := self.report.sweep) is None:
+            return
+        points, others = list(study.points), list(study.points)
+        middle = len(points) // 2
+        alone = self.alone if self.system.rules else self.run
+        points[middle] = replace(others.pop(middle), dependent=self.run, independent=alone)
+        yield Plots(replace(study, name=None, points=tuple(points)), ("unreliability", "mttf"))
+        for k, title in enumerate(("Chance of failing in the mission", "MTTF")):
+            rows = [
+                (
+                    f"{number(point.value)} °C" + ", as designed" * (point is points[middle]),
+                    *(
+                        self._figures(run)[k]
+                        for run in (point.dependent, point.independent)[: len(self.sides)]
+                    ),
+                )
+                for point in points
+            ]
+            yield Table((title, *self.heads), rows)
+        yield self._sample(study.replications, " at each other temperature")
+        notes = without(study.notes, Kind.UNCERTAINTY)
+        yield from warnings([*notes, *point_notes(replace(study, points=tuple(others)))])
+
+
+def lettered(model: Model, groups: tuple[Group, ...]) -> bool:
+    """Whether each rule has a letter of its own in the diagram."""
+    return len(groups) == len(Scope(model).rules)
