@@ -89,9 +89,9 @@ def _evaluate(mechanism: Mechanism, typical: Mechanism) -> dict[str, Floats]:
     return figures | {"life": _bounded(figures["life"])}
 
 
-def _followed(mechanism: Mechanism, typical: Mechanism, lives: np.ndarray) -> np.ndarray:
+def _followed(mechanism: Mechanism, lives: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
-        return _bounded(mechanism.followed(typical, lives))
+        return _bounded(mechanism.followed(lives))
 
 
 def _bounded(life: Floats) -> np.ndarray:
@@ -171,7 +171,7 @@ class Device(Spec):
         typical = nominal(self.stressed(name))
         figures = _evaluate(typical, typical)
         if typical.too_short(figures["life"]):
-            figures["life"] = _followed(typical, typical, np.atleast_2d(figures["life"]))
+            figures["life"] = _followed(typical, np.atleast_2d(figures["life"]))
         return {
             key: value if isinstance(value, list) else np.asarray(value).item()
             for key, value in figures.items()
@@ -203,7 +203,7 @@ class Device(Spec):
         if (short := np.flatnonzero(mechanism.too_short(lives))).size:
             _check_following(name, len(short), n, mechanism.followed_size())
             for block, drawn in blocks(short, mechanism.followed_size()):
-                lives[block] = _followed(drawn, typical, lives[block])
+                lives[block] = _followed(drawn, lives[block])
         return lives.ravel()
 
     def __repr__(self) -> str:

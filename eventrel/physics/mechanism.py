@@ -84,7 +84,7 @@ class Mechanism(Spec):
         """
         return {"life": np.inf}
 
-    def followed(self, typical: Any, lives: np.ndarray) -> np.ndarray:
+    def followed(self, lives: np.ndarray) -> np.ndarray:
         """The column of `lives` that `evaluate` gave, with the profile now followed in time."""
         return lives
 

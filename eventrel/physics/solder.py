@@ -268,7 +268,7 @@ class SolderFatigue(Fatigue):
             damage = (swing / swing.max()) ** self.d
         return np.atleast_2d(damage / damage.sum(axis=-1, keepdims=True))
 
-    def followed(self, typical: Any, lives: np.ndarray) -> np.ndarray:
+    def followed(self, lives: np.ndarray) -> np.ndarray:
         moves = rainflow(self.temperature.profile)
         whole, share = whole_cycles(lives / self.period())
         at, share = reached(self._damage_shares()[:, moves.owner] * moves.share, share)

@@ -76,7 +76,7 @@ class WearOut(Mechanism):
                 yield Fault("'ea' is missing; add it, or a second anchor at another temperature")
         elif self.ea is not None:
             yield Fault("two anchors already fix it; remove it, or one of them", ("ea",))
-        elif abs(np.ptp([anchor.temperature for anchor in nominal(self.anchor)])) < 1e-6:
+        elif np.ptp([anchor.temperature for anchor in nominal(self.anchor)]) < 1e-6:
             yield Fault("two anchors fix 'ea' only at two temperatures", ("anchor",))
 
     def needs(self) -> tuple[str, ...]:
@@ -181,7 +181,7 @@ class WearOut(Mechanism):
         lives = np.exp(scale - self._log_rate(levels) - heat)
         return {"life": self.scatter * miner(lives, shares), "ea": ea}
 
-    def followed(self, typical: Any, lives: np.ndarray) -> np.ndarray:
+    def followed(self, lives: np.ndarray) -> np.ndarray:
         return self._life_in_time()
 
     def _life_in_time(self) -> np.ndarray:

@@ -69,7 +69,8 @@ class PowerLaw(WearOut):
         read = [f"{key} in µm" for key in self._geometry if getattr(self, key) is not None]
         if self._has_unit():
             read.insert(0, f"{self._stress} in {self._unit()}")
-        text = f"Its constant is read as giving hours{' with ' * bool(read)}{', '.join(read)}."
+        text = "Its constant is read as giving hours"
+        text += f" with {', '.join(read)}." if read else "."
         sizes = self._units.factors
         if self._has_unit() and not self.constant_for and len(set(sizes.values())) > 1:
             other = self._units.bare if self._unit() != self._units.bare else self._other_unit
