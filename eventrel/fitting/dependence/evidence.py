@@ -40,11 +40,13 @@ class Evidence:
             and all(is_common_cause(system, effect) for effect in system.effects_of.get(name, ()))
         }
         self.unlogged = [name for name in self.struck if name not in named]
-        for name in system.shocks.keys() - {*self.fatal, *self.struck, *named}:
-            raise InputError(
-                f"the failures cannot tell whether '{system.shocks[name].rule}' has acted; give "
-                f"the log a row for {name} each time that it came, or take the rule out"
-            )
+        shown = {*self.fatal, *self.struck, *named}
+        for name, shock in system.shocks.items():
+            if name not in shown:
+                raise InputError(
+                    f"the failures cannot tell whether '{shock.rule}' has acted; give the log a "
+                    f"row for {name} each time that it came, or take the rule out"
+                )
         strikes = (e for e in system.effects_that(Action.STRIKE) if e.rule != STRUCTURE)
         self.strikes = any(strikes)
         self.weights = [callback for callback in system.callbacks if callback.weight]

@@ -5,6 +5,7 @@ import math
 import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import combinations
 from pathlib import PurePath
 from typing import Any
@@ -33,7 +34,6 @@ _MOST_TIES = 0.2
 # The parts are put to the test up to so many values, and so many squared times the model's actors.
 _MOST_CHECKED, _MOST_WORK = 8, 20_000
 _FEW_EVENTS = 10
-_AGINGS = ("hazard", "clock")
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,7 @@ class DependenceFit(Record):
     _limits: list[tuple[float, float]] = field(repr=False, compare=False)
     _null: dict[Value, float] = field(repr=False, compare=False)
 
-    @property
+    @cached_property
     def model(self) -> Model:
         """The model with the estimates in it, and their covariance as its `uncertainty`."""
         pairs = list(zip(self._search.start, self.parameters, strict=True))
@@ -126,7 +126,7 @@ def fit_dependence(model: Model, log: Any, *, free: Iterable[str] | None = None)
     search = Search(model, log, values)
     spells = search.spells
     _check_enough(search)
-    if len(search.spells.settings) > 1000:
+    if len(spells.settings) > 1000:
         logging.getLogger("eventrel").info("Fitting a model of this size may take a minute")
     top = search.best(search.start)
     limits = top.intervals()
@@ -232,8 +232,8 @@ def _independence(
 
 def _aging(search: Search, top: Maximum, best: dict[Value, float]) -> tuple[Aging, list[Caveat]]:
     used = search.model.aging
-    other = _AGINGS[used == "hazard"]
-    logliks, notes = dict.fromkeys(_AGINGS, top.value), []
+    other = "clock" if used == "hazard" else "hazard"
+    logliks, notes = {used: top.value, other: top.value}, []
     # With constant hazards, or no weights, the two are one model.
     if abs(search.loglik(search.start, other) - search.loglik(search.start)) > 1e-6 or (
         abs(search.loglik(best, other) - top.value) > 1e-6
@@ -248,10 +248,10 @@ def _aging(search: Search, top: Maximum, best: dict[Value, float]) -> tuple[Agin
                 f"'aging: {used}'. Change that in the model, and fit again."
             )
             notes.append(Caveat(Kind.POOR_FIT, said))
-    clear = abs(logliks[other] - top.value) > _CLEAR
-    return Aging(
-        used, **logliks, favoured=max(logliks, key=logliks.__getitem__) if clear else None
-    ), notes
+    favoured = None
+    if abs(logliks[other] - top.value) > _CLEAR:
+        favoured = other if logliks[other] > top.value else used
+    return Aging(used, logliks["hazard"], logliks["clock"], favoured), notes
 
 
 def _of_estimates(fit: DependenceFit) -> Iterator[Caveat]:
