@@ -36,7 +36,8 @@ def assess(
     from eventrel.files.models.device_file import load_device
     from eventrel.studies import assessment
 
-    if modes and all(output.suffix.casefold() == ".csv" for output in outputs or ()):
+    parts = [output for output in outputs or () if output.suffix.casefold() != ".csv"]
+    if modes and not parts:
         raise InputError("has no effect without a part to write; add -o part.yaml", ("--modes",))
     for output in outputs or ():
         check_output("Assessment", output)
@@ -50,9 +51,6 @@ def assess(
             replace(fault, file=device) if fault.place else fault for fault in error.faults
         ) from None
     for output in outputs or ():
-        save(
-            result.part_with_modes if modes and output.suffix.casefold() != ".csv" else result,
-            output,
-        )
+        save(result.part_with_modes if modes and output in parts else result, output)
         c.say(f"Wrote {output}")
     c.show(result, as_json, plot)

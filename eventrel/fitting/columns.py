@@ -12,7 +12,7 @@ import numpy as np
 
 from eventrel import units
 from eventrel.caveats import Caveat
-from eventrel.errors import InputError, suggest
+from eventrel.errors import InputError, quoted, suggest
 
 # The coldest keeps 1 / kT finite; the hottest is the limit of a model file.
 COLDEST, HOTTEST = -273.0, 5000.0
@@ -100,6 +100,13 @@ def option(name: str, value: Any, read: Callable[[Any], float], least: float, mo
     if not least <= amount <= most:
         raise InputError(f"must lie between {least:g} and {most:g}, not {amount:g}", (name,))
     return amount
+
+
+def choice(name: str, asked: Any, known: tuple[str, ...]) -> Any:
+    """An option that is one of a few words, in lower case; or None if it is not given."""
+    if asked is not None and (asked := str(asked).casefold()) not in known:
+        raise InputError(f"{quoted(asked)} is not a choice; {suggest(asked, known)}", (name,))
+    return asked
 
 
 def conditions(celsius: np.ndarray | None, use: Any, ea: Any) -> tuple[float | None, float | None]:

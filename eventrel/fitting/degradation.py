@@ -18,10 +18,10 @@ from eventrel import __version__, units
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError
 from eventrel.estimate import UNDEFINED, Estimate
-from eventrel.fitting.columns import conditions, inverse_kt, option, several
+from eventrel.fitting.columns import choice, conditions, inverse_kt, option, several
 from eventrel.fitting.controls import CONTROLS, settle_controls
 from eventrel.fitting.degradation_data import DegradationTest, degradation_test
-from eventrel.fitting.drift import DIRECTIONS, choice, is_relative, read_threshold
+from eventrel.fitting.drift import DIRECTIONS, is_relative, read_threshold
 from eventrel.fitting.fitted_part import exponentiated, fitted_part
 from eventrel.fitting.loss_law import EA, LN_S0, LossLaw, M
 from eventrel.fitting.meter import meter_caveats
@@ -123,14 +123,17 @@ class DegradationFit(Record):
         drift = f"{quantity.word} of {quantity.amount(self.threshold)}"
         source = f"{len(self.units)} degradation paths to a {drift}"
         source += f" in {PurePath(self.data.file).name}" if self.data.file else ""
+        law = "lognormal"
+        if math.isnan(sigma):
+            law, source = "exponential", f"{source}; the exponential law is assumed"
         return fitted_part(
-            "exponential" if math.isnan(sigma) else "lognormal",
+            law,
             math.log(max(self.use.life.value, 1e-300)),
             max(sigma, 1e-6),
             self.parameters.life_ea.value,
             self.use.temperature,
             self._covariance,
-            source + "; the exponential law is assumed" * math.isnan(sigma),
+            source,
             self.data.context,
             self.further,
             self.notes,
@@ -138,10 +141,11 @@ class DegradationFit(Record):
 
 
 def _read_share(value: Any) -> float:
+    """Such as 0.9, "90%" or "2/3"."""
     above, slash, below = str(value).partition("/")
-    return (
-        units.number(above) / (units.number(below) or math.nan) if slash else units.fraction(value)
-    )
+    if not slash:
+        return units.fraction(value)
+    return units.number(above) / (units.number(below) or math.nan)
 
 
 def fit_degradation(
@@ -353,11 +357,8 @@ def _shape_caveats(
             text = f"The exponent of {stress.name} is negative: more of it slowed the drift."
             yield Caveat(Kind.SUSPECT, text)
     if law.line.lack_of_fit(law.paths.test.oven) < 0.05:
-        if fit.stresses or fit.step_stress:
-            text = "The ovens' rates depart from the laws of stress (p < 0.05); do not extrapolate."
-            yield Caveat(Kind.POOR_FIT, text)
-        else:
-            yield off_the_line("rates", fit.parameters.ea.value if fit.ea_fixed else None)
+        fixed_ea = fit.parameters.ea.value if fit.ea_fixed else None
+        yield off_the_line("rates", fixed_ea, only_heat=not (fit.stresses or fit.step_stress))
     if fit.step_stress:
         yield Caveat(
             Kind.METHOD,

@@ -11,13 +11,14 @@ from eventrel.errors import InputError, listed, quoted
 from eventrel.fitting.columns import (
     Context,
     as_columns,
+    choice,
     numbers,
     refuse,
     stress_columns,
     temperatures,
 )
-from eventrel.fitting.drift import Quantity, choice
-from eventrel.fitting.stresses import level_means
+from eventrel.fitting.drift import Quantity
+from eventrel.fitting.stresses import cells, level_means
 from eventrel.fitting.unit_conditions import (
     STEP,
     SURE_STEP,
@@ -85,7 +86,7 @@ class DegradationTest:
             first_readings=self.first_readings[kept],
             start=self.start[kept],
             lot=None if self.lot is None else self.lot[kept],
-            oven=np.unique(self.oven[kept], return_inverse=True)[1],
+            oven=cells(self.oven[kept]),
             stresses={name: values[kept] for name, values in self.stresses.items()},
             steps={name: values[rows] for name, values in self.steps.items()},
         )
@@ -131,7 +132,8 @@ def degradation_test(
     unit, hours, size = rows.unit, rows.hours, len(rows.names)
     first, later = ~np.isnan(level) & (hours == 0), ~np.isnan(level) & (hours > 0)
     control = np.bincount(unit, numbers(columns, "control", 0) > 0) > 0
-    if not (later & ~control[unit]).any():
+    aged, unaged = later & ~control[unit], later & control[unit]
+    if not aged.any():
         raise InputError("there is no reading after time zero")
     if celsius is not None:
         first = _like_the_rest(first, later, unit, celsius)
@@ -166,16 +168,16 @@ def degradation_test(
         lot = columns["lot"].astype(str)[kept][row] if "lot" in columns else None
         return replace(_under(test, logged, named, np.flatnonzero(kept)), lot=lot)
 
-    test, notes = of(later & ~control[unit]), rows.notes
+    test, notes = of(aged), rows.notes
     for key in test.steps:
-        _refuse_two_at_once(key, test, np.flatnonzero(later & ~control[unit]))
+        _refuse_two_at_once(key, test, np.flatnonzero(aged))
     if unread := [quoted(rows.names[i]) for i in np.setdiff1d(np.arange(size), unit[later])]:
         said = f"Left out of the fit: {listed(unread)}, with no reading after time zero."
         notes.append(Caveat(Kind.LEFT_OUT, said))
     if test.steps and repeats is None:
         said = "The hours are taken to run on through the steps; if not, give --repeats steps."
         notes.append(Caveat(Kind.ASSUMED, said))
-    controls = of(later & control[unit]) if (later & control[unit]).any() else None
+    controls = of(unaged) if unaged.any() else None
     return replace(test, controls=controls, notes=(*notes, *test.notes))
 
 

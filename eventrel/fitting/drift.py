@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from eventrel import units
-from eventrel.errors import InputError, quoted, suggest
+from eventrel.errors import InputError, quoted
 
 DIRECTIONS = ("falls", "rises")
 
@@ -38,6 +38,11 @@ class Quantity:
         return self.direction == "rises"
 
     @property
+    def verbs(self) -> tuple[str, str]:
+        """What the readings do as the units degrade, and the opposite."""
+        return ("rise", "fall") if self.rises else ("fall", "rise")
+
+    @property
     def word(self) -> str:
         return "rise" if self.rises else "loss"
 
@@ -56,13 +61,6 @@ def _mega(text: str) -> float:
     return 1e9 if MEGOHM.search(text) else 1.0
 
 
-def choice(name: str, asked: Any, known: tuple[str, ...]) -> str | None:
-    """An option that is one of a few words, or is not given."""
-    if asked is not None and (asked := str(asked).casefold()) not in known:
-        raise InputError(f"cannot use {quoted(asked)}; {suggest(asked, known)}", (name,))
-    return asked
-
-
 def is_relative(threshold: Any) -> bool:
     try:
         return units.quantity(threshold)[1] in ("db", "%")
@@ -75,13 +73,15 @@ def read_threshold(threshold: Any, quantity: Quantity) -> float:
     amount, unit = units.quantity(threshold)
     amount, own = abs(amount), factors(quantity.unit.casefold())
     if not quantity.relative:
-        if unit not in own or unit in ("db", "%"):
-            how = f"in {quantity.unit}" if quantity.unit else "as a bare amount"
+        how = f"in {quantity.unit}" if quantity.unit else "as a bare amount"
+        if unit in ("db", "%"):
             raise InputError(
                 f"{quantity.name} has no starting value for a share of it to count from; give the "
                 f"threshold {how}"
-                if unit in ("db", "%")
-                else f"{quoted(threshold)} is not in the unit of {quantity.name}; give it {how}"
+            )
+        if unit not in own:
+            raise InputError(
+                f"{quoted(threshold)} is not in the unit of {quantity.name}; give it {how}"
             )
         return amount * own[unit] * _mega(str(threshold)) / _mega(quantity.unit)
     if unit not in ("db", "%"):

@@ -12,6 +12,7 @@ import numpy as np
 from eventrel.estimate import Z95
 from eventrel.fitting.life_data import LifeTest
 from eventrel.fitting.likelihood import (
+    NO_FAILURE,
     Fitted,
     NoEstimate,
     Regression,
@@ -37,7 +38,7 @@ def regression(law: str, test: LifeTest, design: np.ndarray, offset: np.ndarray)
 class Exposure(Fitted):
     def __init__(self, law: str, test: LifeTest, design: np.ndarray, offset: np.ndarray) -> None:
         if not (failed := np.isfinite(test.upper)).any():
-            raise NoEstimate("there is no failure, so no life can be estimated")
+            raise NoEstimate(NO_FAILURE)
         self.law, self._test, self._design, self._offset = law, test, design, offset
         self._exact = test.upper - test.lower < 1e-6 * test.lower
         size = design.shape[1]

@@ -10,10 +10,10 @@ import numpy as np
 
 from eventrel import __version__
 from eventrel.caveats import Caveat, Kind
-from eventrel.errors import InputError, listed, suggest
+from eventrel.errors import InputError, listed
 from eventrel.estimate import Estimate
 from eventrel.fitting.bounds import rounded_down, wear_out_bound
-from eventrel.fitting.columns import conditions, inverse_kt
+from eventrel.fitting.columns import choice, conditions, inverse_kt
 from eventrel.fitting.fitted_part import fitted_part
 from eventrel.fitting.life_checks import (
     Level,
@@ -24,10 +24,11 @@ from eventrel.fitting.life_checks import (
     unlike_groups,
 )
 from eventrel.fitting.life_data import LifeTest, life_test
-from eventrel.fitting.life_line import HEAT, Line, fitted_terms
-from eventrel.fitting.likelihood import LAWS, NoEstimate
+from eventrel.fitting.life_line import Line, fitted_terms
+from eventrel.fitting.likelihood import LAWS, NO_FAILURE, NoEstimate
 from eventrel.fitting.shared_caveats import off_the_line
 from eventrel.fitting.stresses import (
+    HEAT,
     Stress,
     cells,
     check_design,
@@ -106,9 +107,9 @@ class LifeFit(Record):
         """
         if not 0 < share < 1:
             raise InputError(f"must lie between 0 and 1, not {share:g}", ("share",))
-        if temperature is None and self.use is None:
-            raise InputError("give a temperature; this fit has none of use")
-        if temperature is None and self.use is not None:
+        if temperature is None:
+            if self.use is None:
+                raise InputError("give a temperature; this fit has none of use")
             temperature = self.use.temperature
         tested = (self.data.steps or self.data).celsius
         return self._line.quantile(share, conditions(tested, temperature, self._line.ea)[0])
@@ -161,8 +162,8 @@ def fit_life(
     "28:exponential" for the term −n · stress. `ea` fixes the activation energy, in eV. `intervals`
     is wald (on log life) or likelihood. Raises InputError where no estimate exists.
     """
-    law = _choice("law", law, (*LAWS, "best"))
-    intervals = _choice("intervals", intervals, ("wald", "likelihood"))
+    law = choice("law", str(law), (*LAWS, "best"))
+    intervals = choice("intervals", str(intervals), ("wald", "likelihood"))
     test = life_test(data, list(stresses or ()))
     lines, refusals, had = {}, {}, test.steps or test
     try:
@@ -212,12 +213,6 @@ def fit_life(
     return replace(fit, notes=(*notes, *_caveats(fit)))
 
 
-def _choice(name: str, word: str, choices: tuple[str, ...]) -> str:
-    if (folded := str(word).casefold()) not in choices:
-        raise InputError(f"{word!r} is not a choice; {suggest(folded, choices)}", (name,))
-    return folded
-
-
 def _design_caveats(test: LifeTest, stresses: list[Stress], ea: float | None) -> Iterator[Caveat]:
     if (steps := test.steps) is None:
         cell = test.levels()
@@ -230,7 +225,7 @@ def _design_caveats(test: LifeTest, stresses: list[Stress], ea: float | None) ->
 def _without_failures(
     test: LifeTest, use: float | None, ea: float | None, stresses: list[Stress]
 ) -> InputError:
-    problem = "there is no failure, so no life can be estimated; test longer or hotter"
+    problem = f"{NO_FAILURE}; test longer or hotter"
     celsius, pace, where = (test.steps or test).celsius, np.ones(1), ""
     if stresses or test.entry is not None:
         return InputError(problem)
@@ -256,11 +251,8 @@ def _caveats(fit: LifeFit) -> Iterator[Caveat]:
             "mechanism. The fit assumes one spread, so do not trust its extrapolation.",
         )
     if fit.arrhenius_fit and fit.arrhenius_fit.p_value < 0.05:
-        if any(not math.isnan(stress.exponent.value) for stress in fit.stresses):
-            text = "The lives depart from the laws of stress (p < 0.05); do not extrapolate."
-            yield Caveat(Kind.POOR_FIT, text)
-        else:
-            yield off_the_line("lives", ea.value if fit.ea_fixed else None)
+        only_heat = all(math.isnan(stress.exponent.value) for stress in fit.stresses)
+        yield off_the_line("lives", ea.value if fit.ea_fixed else None, only_heat)
     aic = {rank.law: rank.aic for rank in fit.ranking}
     if aic[fit.law] > fit.ranking[0].aic + 2:
         text = f"The {fit.ranking[0].law} law fits these data better than the {fit.law}."

@@ -13,10 +13,10 @@ from eventrel.errors import listed, quoted
 from eventrel.estimate import UNDEFINED, Estimate
 from eventrel.fitting.columns import several
 from eventrel.fitting.exposure import regression
-from eventrel.fitting.life_line import HEAT, Line
+from eventrel.fitting.life_line import Line
 from eventrel.fitting.likelihood import NoEstimate, log_between, standard_quantile
 from eventrel.fitting.shared_caveats import EA_FIXED, early_failures
-from eventrel.fitting.stresses import level_means
+from eventrel.fitting.stresses import HEAT, level_means
 from eventrel.spec import FrozenDict
 
 # With more levels than this, each unit has its own and there are none to compare.
@@ -82,10 +82,10 @@ def by_level(line: Line) -> tuple[tuple[Level, ...], RatioTest | None, RatioTest
         return tuple(levels), None, None
 
     def ratio(gain: float, df: int) -> RatioTest | None:
+        if df <= 0:
+            return None
         statistic, at = max(2 * gain, 0.0), tuple(levels[k].temperature for k in alone)
-        return (
-            RatioTest(statistic, df, float(special.chdtrc(df, statistic)), at) if df > 0 else None
-        )
+        return RatioTest(statistic, df, float(special.chdtrc(df, statistic)), at)
 
     straight = None
     with suppress(NoEstimate):

@@ -14,9 +14,7 @@ from eventrel.fitting.exposure import regression
 from eventrel.fitting.fitted_part import exponentiated
 from eventrel.fitting.life_data import LifeTest
 from eventrel.fitting.likelihood import NoEstimate, NoSlope, standard_quantile
-from eventrel.fitting.stresses import Stress, varies
-
-HEAT = "temperature"
+from eventrel.fitting.stresses import HEAT, Stress, varies
 
 
 def fitted_terms(

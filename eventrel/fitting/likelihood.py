@@ -15,6 +15,7 @@ from eventrel.errors import InputError
 from eventrel.estimate import Z95, Estimate
 
 LAWS = ("lognormal", "weibull", "exponential")
+NO_FAILURE = "there is no failure, so no life can be estimated"
 
 # An interval narrower than this, in ln t, is lost to rounding; its midpoint stands for it.
 _NARROW = 1e-6
@@ -231,7 +232,7 @@ class Regression(Fitted):
 def _check_exists(law: str, low: np.ndarray, high: np.ndarray, design: np.ndarray) -> None:
     """Refuse data along which the likelihood rises for ever."""
     if not np.isfinite(high).any():
-        raise NoEstimate("there is no failure, so no life can be estimated")
+        raise NoEstimate(NO_FAILURE)
     if not np.isfinite(low).any():
         raise NoEstimate(
             "every failure came before the first inspection, so the life may be any shorter "

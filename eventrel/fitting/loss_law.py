@@ -15,6 +15,7 @@ from eventrel.fitting.paths import EXPONENTS, Paths, best_exponent, exponent_lim
 from eventrel.fitting.rate_line import RateLine
 from eventrel.fitting.steps import best_shape, equivalent
 from eventrel.fitting.stresses import (
+    HEAT,
     Stress,
     cells,
     check_design,
@@ -59,8 +60,9 @@ class LossLaw:
         self.terms = self._terms(_own(test), len(test.names))
         self._ahead = self._terms(_logged(test), len(test.unit)) - self.terms[test.unit]
         shape, ends = self._shape(exponent, ea)
-        self.paths, offset = self._stage(shape)
-        _refuse_odd_units(paths := self.paths)
+        paths, offset = self._stage(shape)
+        _refuse_odd_units(paths)
+        self.paths = paths
         # Steps settle the slopes together with the paths, and leave the line only its height.
         lined = np.flatnonzero(self._free & (not test.steps))
         centre, size = self.terms[:, lined].mean(axis=0), self.terms[:, lined].std(axis=0)
@@ -89,7 +91,7 @@ class LossLaw:
         return np.column_stack([heat, *more])
 
     def _check_design(self, test: DegradationTest) -> Iterator[Caveat]:
-        names = ["temperature", *(stress.name for stress in self._stresses)]
+        names = [HEAT, *(stress.name for stress in self._stresses)]
         terms = self._terms(_logged(test), len(test.unit)).T
         steps = [(levels if k == "celsius" else stress_levels)(x) for k, x in test.steps.items()]
         fitted = {names[k]: terms[k] for k in np.flatnonzero(self._free)}
@@ -131,7 +133,7 @@ class LossLaw:
         variance = paths.noise(level) ** 2 * paths.spare.any()
         loss, noise = np.bincount(level, paths.rate), np.sqrt(np.bincount(level, variance))
         clear = max(*(loss - 3 * noise), loss.sum() - 3 * math.hypot(*noise))
-        other = "fall" if quantity.rises else "rise"
+        _, other = quantity.verbs
         if max(clear, paths.rate.min()) <= _NO_LOSS:
             problem = f"the readings show no {quantity.word} above their noise"
             if loss.sum() + 3 * math.hypot(*noise) < 0 or paths.rate.max() < 0:
@@ -248,10 +250,10 @@ def _refuse_odd_units(paths: Paths) -> None:
     if not paths.spare.any():
         return
     noise = paths.noise(level := paths.test.oven)
-    usual = (np.bincount(level, paths.rate) / np.bincount(level))[level]
+    usual = level_means(level, paths.rate)[level]
     odd = (paths.rate <= _NO_LOSS) & ((paths.rate < -6 * noise) | (usual > 30 * noise))
     if flat := [quoted(paths.test.names[i]) for i in np.flatnonzero(odd)]:
-        own, other = ("fall", "rise") if paths.test.quantity.rises else ("rise", "fall")
+        other, own = paths.test.quantity.verbs
         raise InputError(
             f"the readings of {listed(flat)} {own} or stay level while like units {other}, which "
             "the law cannot describe; check them, remove those units, or name them such as "

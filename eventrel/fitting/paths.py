@@ -12,6 +12,7 @@ from scipy import optimize, special
 from eventrel.errors import InputError
 from eventrel.fitting.degradation_data import DegradationTest
 from eventrel.fitting.stresses import level_means
+from eventrel.fitting.unit_conditions import highest
 
 EXPONENTS = (0.05, 5.0)
 
@@ -34,8 +35,7 @@ class Paths:
     def __init__(self, test: DegradationTest, exponent: float) -> None:
         self.test, self.exponent = test, exponent
         size = len(test.names)
-        self.last = np.zeros(size)
-        np.maximum.at(self.last, test.unit, test.hours)
+        self.last = highest(test.unit, test.hours)
         self._unit = np.r_[test.unit, np.arange(size)]
         self._count = np.r_[np.ones(len(test.unit)), test.first_readings]
         # Whether a loss adds to the level that it is a share of, takes from it, or is no share.

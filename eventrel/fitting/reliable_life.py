@@ -53,10 +53,8 @@ def reliable_life(
     total, failures = float(hours.sum()), int(failed.sum())
     factor, median = reliable_life_bound(len(hours), reliability, confidence), exponentiated(life)
     bounds = [reliable_life_bound(total, reliability, confidence, failures), factor * median.value]
-    share, fitted = (
-        f"{100 * reliability:.6g}%",
-        exponentiated(quantile(1 - reliability, life, sigma)),
-    )
+    share = f"{100 * reliability:.6g}%"
+    fitted = exponentiated(quantile(1 - reliability, life, sigma))
     most, reason = fitted.low, f"the fit supports only that {share} outlive {{}} (its lower limit)"
     if math.isnan(most):
         most, reason = float(np.fmin(fitted.value, median.value)), "the fitted life is only {}"

@@ -11,10 +11,10 @@ EA_FIXED = Caveat(
 )
 
 
-def off_the_line(what: str, fixed_ea: float | None) -> Caveat:
+def off_the_line(what: str, fixed_ea: float | None, only_heat: bool) -> Caveat:
     slope = "" if fixed_ea is None else f" of slope {fixed_ea:g} eV"
-    text = f"The {what} depart from an Arrhenius line{slope} (p < 0.05); do not extrapolate."
-    return Caveat(Kind.POOR_FIT, text)
+    line = f"an Arrhenius line{slope}" if only_heat else "the laws of stress"
+    return Caveat(Kind.POOR_FIT, f"The {what} depart from {line} (p < 0.05); do not extrapolate.")
 
 
 def early_failures(early: int, units: int, law: str) -> Iterator[Caveat]:

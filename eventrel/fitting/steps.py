@@ -7,6 +7,7 @@ readings about each path, and to the rates about their median, each weighed by i
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from scipy import optimize
@@ -53,10 +54,10 @@ def best_shape(
     information = found.jac.T @ found.jac
     least, most = np.linalg.eigvalsh(information)[[0, -1]]
     if found.active_mask.any() or least <= 1e-9 * most + 1e-6:
-        mends = ["--exponent"] * int(free[0]) + ["--ea"] * int(free[1])
+        flags = " or ".join(compress(("--exponent", "--ea"), free))
         raise InputError(
             "the readings do not show what each step does to the rate; read the units twice or "
-            f"more in each step{', or fix ' * bool(mends)}{' or '.join(mends)}"
+            "more in each step" + (f", or fix a value with {flags}" if flags else "")
         )
     unit = stage(shape)[0].test.unit
     each = np.arange(unit.max() + 1)

@@ -11,6 +11,7 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, listed, quoted, suggest
 from eventrel.fitting.columns import JITTER, Context
 
+HEAT = "temperature"  # the name of its term, beside those of the further stresses
 MAX_STRESSES = 8
 LAWS = ("power", "exponential")
 
@@ -47,10 +48,11 @@ def read_stresses(
         raise InputError("expected each stress with its value in use, as {'Vds': 28}")
     if len(asked := asked or {}) > MAX_STRESSES:
         raise InputError(f"a fit takes at most {MAX_STRESSES} stresses beside temperature")
-    for name in asked.keys() - tested.keys():
-        raise InputError(f"the data have no stress {name!r}; name it when the table is loaded")
-    for name in tested.keys() - asked.keys():
-        raise InputError(f"give the value of {name!r} in use, as in --stress {name}=VALUE")
+    for name in (*asked, *tested):
+        if name not in tested:
+            raise InputError(f"the data have no stress {name!r}; name it when the table is loaded")
+        if name not in asked:
+            raise InputError(f"give the value of {name!r} in use, as in --stress {name}=VALUE")
     return [_stress(n, asked[n], tested[n], context.units.get(n, "")) for n in asked]
 
 
@@ -66,8 +68,9 @@ def _stress(name: str, asked: Any, tested: np.ndarray, unit: str) -> Stress:
     if written not in ("", unit.casefold()):
         mend = f"in {unit}" if unit else "bare, in the column's own unit"
         raise InputError(f"{quoted(value)} is not in the column's unit; write it {mend}", place)
-    if law == "power" and (min(use, tested.min()) <= 0 or unit.casefold().startswith("db")):
-        if max(use, tested.max()) < 0 and not unit.casefold().startswith("db"):
+    in_decibels = unit.casefold().startswith("db")
+    if law == "power" and (min(use, tested.min()) <= 0 or in_decibels):
+        if max(use, tested.max()) < 0 and not in_decibels:
             mend = "write the column and the value without their signs, or"
         else:
             mend = "for life that falls by one factor with each step of it,"
@@ -166,9 +169,10 @@ def check_design(terms: Mapping[str, np.ndarray], cell: np.ndarray) -> Iterator[
     if max(explained.values()) < _TANGLED:
         return
     names = [name for name, share in explained.items() if share >= _TANGLED]
-    both = listed(names if names[1:] else terms)
+    names = names if len(names) > 1 else list(terms)
+    both = listed(names)
     if max(explained.values()) >= _CONFOUNDED:
-        mend = ", or fix the activation energy with --ea" * ("temperature" in both)
+        mend = ", or fix the activation energy with --ea" if HEAT in names else ""
         raise InputError(
             f"{both} change together in this test, so it cannot tell their effects apart; add a "
             f"group of units in which one changes and the other does not{mend}"

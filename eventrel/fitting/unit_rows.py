@@ -60,7 +60,8 @@ def unit_rows(
             where = _where(rows[hours[rows] > 0], conditions) if own[1:] else ""
             turn = _namesakes(rows, hours[rows]) if repeats == "units" else 0 * rows
             for k in range(turn.max() + 1):
-                pieces[f"{label}{where}{f' ({k + 1})' * bool(turn.any())}"] = rows[turn == k]
+                number = f" ({k + 1})" if turn.any() else ""
+                pieces[f"{label}{where}{number}"] = rows[turn == k]
     for name, rows in sorted(pieces.items(), key=lambda piece: piece[1][0]):
         found.unit[rows] = len(found.names)
         found.names.append(name)
@@ -184,11 +185,8 @@ def _twice(
         return []
     name, rows = next(iter(again.items()))
     second = np.isin(np.arange(len(hours)), rows[_turns(hours[rows]) > 0])
-    refuse(
-        second & (not named),
-        "hours",
-        "this time comes twice; add a 'unit' column to tell units apart",
-    )
+    if not named:
+        refuse(second, "hours", "this time comes twice; add a 'unit' column to tell units apart")
     copies = all(
         len(set(zip(hours[own], values[own], strict=True))) == len(set(hours[own]))
         for own in again.values()

@@ -78,7 +78,7 @@ def degradation(
         stresses=list(stresses),
         ignore=ignore or (),
         cycle=cycle,
-        only=o.columns(only, flag="--only", example="Lot=A"),
+        only=o.pairs(only, flag="--only", example="Lot=A"),
         repeats=repeats,
     )
     fit = eventrel.fit_degradation(

@@ -27,8 +27,6 @@ Sheet = Annotated[str | None, c.option("--sheet", metavar="NAME", help="The work
 Decimal = Annotated[
     str | None, c.option("--decimal", metavar="point|comma", help="How to read such as 1,298.")
 ]
-
-
 Stresses = Annotated[
     list[str] | None,
     c.option(
@@ -54,7 +52,7 @@ def column_option(roles: str) -> Any:
     return c.option("--column", metavar="ROLE=HEADER", help=text)
 
 
-def _pairs(given: list[str] | None, flag: str, example: str) -> dict[str, str]:
+def pairs(given: list[str] | None, flag: str, example: str) -> dict[str, str]:
     chosen: dict[str, str] = {}
     for entry in given or ():
         key, _, value = (part.strip() for part in entry.partition("="))
@@ -66,8 +64,8 @@ def _pairs(given: list[str] | None, flag: str, example: str) -> dict[str, str]:
     return chosen
 
 
-columns = partial(_pairs, flag="--column", example="time=Age")
-stresses = partial(_pairs, flag="--stress", example="Vds=28")
+columns = partial(pairs, flag="--column", example="time=Age")
+stresses = partial(pairs, flag="--stress", example="Vds=28")
 
 
 def check(output: Path | None, kind: str = "Part") -> None:

@@ -22,8 +22,8 @@ from eventrel.files.tables.unit_marks import (
     tell_apart,
 )
 from eventrel.files.tables.wide import by_readout, read_test_table
+from eventrel.fitting.columns import choice
 from eventrel.fitting.degradation_data import DegradationTest, degradation_test
-from eventrel.fitting.drift import choice
 from eventrel.fitting.unit_rows import REPEATS, unit_rows
 
 _ROLES = ("unit", "lot", "time", "temperature", "oven", *KINDS)

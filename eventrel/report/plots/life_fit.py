@@ -84,19 +84,15 @@ def _is_sweep(celsius: np.ndarray | None) -> bool:
 def _samples(fit: LifeFit) -> list[tuple[str, Any, np.ndarray, np.ndarray]]:
     """Each level's label, conditions and points. Steps, or many levels, are carried to one."""
     data, names = fit.data, [stress.name for stress in fit.stresses]
-    level, wanted = (
-        data.levels(),
-        [(own.temperature, tuple(own.stresses.values())) for own in fit.levels],
-    )
+    level = data.levels()
+    wanted = [(own.temperature, tuple(own.stresses.values())) for own in fit.levels]
     if together := not 0 < len(wanted) <= _MOST_LEVELS or _is_sweep(data.celsius):
         heat = None if data.celsius is None else round(float(np.median(data.celsius)))
         wanted = [(heat, tuple(float(np.median(data.stresses[name])) for name in names))]
     samples = []
     for k, (celsius, values) in enumerate(wanted):
-        there, label = (
-            (celsius, dict(zip(names, values, strict=True))),
-            _named(fit, celsius, values),
-        )
+        there = celsius, dict(zip(names, values, strict=True))
+        label = _named(fit, celsius, values)
         rows = fit._line.carried(*there).rows(together | (level == k))
         label = f"All units, carried to {label}" if together and label else label or "Test"
         points = plotting_positions(rows.lower, rows.upper, rows.count, rows.entry)
