@@ -192,7 +192,7 @@ def test_draws_of_a_saved_part_give_back_the_fit_at_another_temperature(cli, tmp
     use = cli("fit", *command, "--use", 50, "--json").json["use"]
     median = use.get("median") or use["life"]
     (tmp_path / "m.yaml").write_text(
-        "{eventrel: 1, mission: 1, temperature: 50, parts: {fet: fet.yaml}, "
+        "{eventrel: 1, mission: 1 h, temperature: 50, parts: {fet: fet.yaml}, "
         "components: {Q1..Q2: fet}, diagram: {series: [Q1, Q2]}}"
     )
     model, rng, n = eventrel.load(tmp_path / "m.yaml"), np.random.default_rng(1), 600

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from eventrel import InputError, fit_life
+from eventrel.fitting.life_data import life_test
+from eventrel.fitting.life_line import Line
 
 K = 8.617333262e-5
 INF = math.inf
@@ -117,7 +119,10 @@ def test_the_ranking_finds_the_law_that_made_the_data(law):
 
 def test_intervals_cover_the_truth():
     rng, truth = np.random.default_rng(3), 1000 * math.exp(1.6 * (x(200) - x(275)))
-    medians = [fit_life(simulated(rng), use=200).use.median for _ in range(200)]
+    tests = [life_test(simulated(rng)) for _ in range(200)]
+    # The line alone, since a whole fit spends its time on the other laws and on each oven.
+    medians = [Line("lognormal", test).quantile(0.5, 200) for test in tests]
+    assert medians[0] == fit_life(tests[0], use=200).use.median
     # Three standard errors of a share of 200 either side of 95%.
     assert 0.90 <= np.mean([median.low < truth < median.high for median in medians]) <= 0.996
 
