@@ -18,7 +18,7 @@ from eventrel.fitting.columns import (
     temperatures,
 )
 from eventrel.fitting.drift import Quantity
-from eventrel.fitting.stresses import cells, level_means
+from eventrel.fitting.stresses import cells, check_stress_names, level_means
 from eventrel.fitting.unit_conditions import (
     STEP,
     SURE_STEP,
@@ -31,6 +31,7 @@ from eventrel.fitting.unit_conditions import (
 )
 from eventrel.fitting.unit_rows import REPEATS, unit_rows
 
+_COLUMNS = ("unit", "hours", "celsius", "oven", "lot", "control")
 # Each kind of reading as a level in proportion to the quantity (eq. 11), or else as it is.
 _LEVELS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     **dict.fromkeys(("gain_db", "value_db", "change_db"), lambda db: 10 ** (db / 10)),
@@ -113,8 +114,8 @@ def degradation_test(
     """From a mapping of columns as `fit_degradation` describes."""
     if isinstance(data, DegradationTest):
         return data
-    known = ("unit", "hours", "celsius", "oven", "lot", "control", *_LEVELS, *stresses)
-    columns = as_columns(data, known, "load_degradation_test")
+    check_stress_names(stresses, _COLUMNS)
+    columns = as_columns(data, (*_COLUMNS, *_LEVELS, *stresses), "load_degradation_test")
     kinds = [key for key in _LEVELS if key in columns and key not in stresses]
     if "hours" not in columns or len(kinds) != 1:
         raise InputError(f"give the column 'hours' and one of {listed(map(repr, _LEVELS))}")

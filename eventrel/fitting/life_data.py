@@ -16,7 +16,7 @@ from eventrel.fitting.columns import (
     stress_columns,
     temperatures,
 )
-from eventrel.fitting.stresses import cells, ovens, stress_levels
+from eventrel.fitting.stresses import cells, check_stress_names, ovens, stress_levels
 
 _STATUS_COLUMNS = ("failed", "censored", "status", "event")
 _COLUMNS = ("hours", "lower", "upper", *_STATUS_COLUMNS, "count", "celsius", "entry", "oven")
@@ -119,6 +119,7 @@ def life_test(data: Any, stresses: Collection[str] = ()) -> LifeTest:
 
 
 def every_row(data: Any, stresses: Collection[str]) -> LifeTest:
+    check_stress_names(stresses, _COLUMNS)
     if isinstance(data, list | tuple) or getattr(data, "ndim", 0) == 1:
         data = {"hours": data}
     columns = as_columns(data, (*_COLUMNS, *stresses), "load_life_test")

@@ -1,6 +1,6 @@
 """The stresses of a test: its ovens, those beside temperature, and whether it tells them apart."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +38,16 @@ class Stress:
     @property
     def condition(self) -> dict[str, float]:
         return {f"{self.name} ({self.unit})" if self.unit else self.name: self.use}
+
+
+def check_stress_names(names: Collection[str], columns: Collection[str]) -> None:
+    """A stress that is named as one of the fit's own `columns` would be taken for that too."""
+    for name in names:
+        if name == HEAT or name in columns:
+            raise InputError(
+                f"a stress cannot be called {name!r}, as the fit uses that name for something "
+                f"else; call it {name.capitalize()!r}, or give its column another name"
+            )
 
 
 def read_stresses(

@@ -377,6 +377,7 @@ def test_noise_in_proportion_to_a_tenfold_rise_does_not_bias_the_life():
         ({"celsius": [90, 90, 120, 120], "hours": [0, 4, 4, 2]}, {}, "--repeats steps"),
         ({"current": [9, 10, 11, 12]}, {}, "--direction rises"),
         ({}, {"direction": "up"}, "falls"),
+        ({"temperature": 40}, {"stresses": {"temperature": 40}}, "cannot be called"),
         ({}, {"threshold": "900%"}, "--direction rises"),
         ({}, {"controls": "correct"}, "no unit is marked"),
         ({"hours": [0, 5, 5, 5]}, {"exponent": "fit"}, "two times"),

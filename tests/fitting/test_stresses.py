@@ -57,6 +57,20 @@ def test_a_design_that_cannot_give_the_exponent(design, use, cause):
         er.fit_life(two_stresses(**design), use=125, stresses={"Vds": use})
 
 
+@pytest.mark.parametrize("header", ["temperature", "count", "entry"])
+def test_a_stress_is_not_taken_for_the_fits_own_column_of_that_name(tmp_path, header):
+    data, path = two_stresses(), tmp_path / "t.csv"
+    np.savetxt(
+        path, np.c_[*data.values()], "%.17g", ",", header=f"hours,Tj (C),{header}", comments=""
+    )
+    with pytest.raises(InputError, match=f"call it '{header.title()}'"):
+        er.load_life_test(path, stresses=[header])
+    test = er.load_life_test(path, stresses=[header.title()])
+    fit = er.fit_life(test, use=125, stresses={header.title(): 28})
+    plain = er.fit_life(data, use=125, stresses={"Vds": 28})
+    assert (fit.units, fit.use.median.value) == pytest.approx((48, plain.use.median.value))
+
+
 def test_a_fixed_activation_energy_parts_two_stresses_and_survivors_alone_do_not():
     data = two_stresses(heats=(200, 250), volts=(30, 45))
     exponent = er.fit_life(data, ea=0.9, stresses={"Vds": 28}).stresses[0].exponent
