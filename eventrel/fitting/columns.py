@@ -129,8 +129,8 @@ def conditions(celsius: np.ndarray | None, use: Any, ea: Any) -> tuple[float | N
         within = use in (None, tested) or celsius.min() <= use <= celsius.max()
         if ea is None and not within:
             raise InputError(
-                f"a test at the one temperature {tested:g} °C gives no activation energy to "
-                f"reach {use:g} °C with; fix it with --ea, or test at a second temperature"
+                f"the test has the one temperature {tested:g} °C, and a life at {use:g} °C needs "
+                "an activation energy; give it with --ea, or test at a second temperature"
             )
         use = tested if use is None else use
     return use, ea

@@ -20,7 +20,7 @@ def settle_controls(test: DegradationTest, how: str | None) -> DegradationTest:
     """The aged units, corrected by the controls if that is `how`. Their drift needs a choice."""
     if (controls := test.controls) is None:
         if how == "correct":
-            raise InputError("no unit is marked as a control; name them such as 'Control 1'")
+            raise InputError("no unit is marked as a control; give each a name like 'Control 1'")
         return test
     names = listed(map(quoted, controls.names), 3)
     if how == "correct":
@@ -33,8 +33,8 @@ def settle_controls(test: DegradationTest, how: str | None) -> DegradationTest:
         if how is None and (moved := _drift(test, controls)):
             raise InputError(
                 f"the unaged controls ({names}) moved by {test.quantity.amount(abs(moved))}, so "
-                "the meter may have; give --controls correct to correct each readout by them, or "
-                "--controls ignore; if they were aged, give them other names"
+                "the meter may have drifted; give --controls correct to correct each readout by "
+                "them, or --controls ignore. If they were aged, give them other names"
             )
         note = Caveat(Kind.LEFT_OUT, f"Left out of the fit as unaged controls: {names}.")
     return replace(test, controls=None, notes=(*test.notes, note))

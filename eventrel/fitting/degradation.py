@@ -302,39 +302,46 @@ def _caveats(
     if not law.line.df:
         yield Caveat(
             Kind.ASSUMED,
-            "With no unit to spare, nothing shows how units differ, so there is no interval and "
-            "no spread. The part takes an exponential life with this mean, an assumption.",
+            "There are too few units to show how units differ, so the fit has no intervals and no "
+            "sigma. The part is assumed to have an exponential law, with the fitted life as its "
+            "mean.",
         )
     elif math.isnan(fit.use.life.se):
-        text = "One unit alone sets the exponent, so there are no intervals; fix the exponent."
+        what, mend = "the exponent of time", "Fix the exponent"
         if fit.step_stress:
-            text = "One unit alone shows what the steps do, so there are no intervals; test more."
+            what, mend = "the effect of the steps", "Test more units"
+        text = f"One unit alone determines {what}, so there are no intervals. {mend}."
         yield Caveat(Kind.LEFT_OUT, text)
     elif fit.use.life.high == math.inf:
         yield Caveat(
             Kind.IMPRECISE,
-            "The losses are so near the noise that life has no upper limit. Rely on the lower "
-            "limit, not on the estimate, or test longer or with more units.",
+            "The drift is so near the noise that the life's interval has no upper limit. Rely on "
+            "the lower limit, not on the estimate, or test longer or with more units.",
         )
     yield from meter_caveats(law)
     if law.line.df and law.line.noise_share > 0.3:
-        text = "Much of the spread may be noise in the readings, so units may differ less than it."
+        text = "Much of the spread may be noise in the readings, so sigma may be too high."
         yield Caveat(Kind.IMPRECISE, text)
     spread = law.line.scatter**2 * (1 - law.line.noise_share)
     if spread > 0.6**2 and (law.line.fitted < law.line.noise).any():
-        text = "Rates differ widely and some lie below the noise, so the life may be too short."
-        yield Caveat(Kind.METHOD, text)
-    if (lot := law.paths.test.lot) is not None and law.line.lack_of_fit(cells(lot), 1) < 0.01:
-        text = (
-            "The lots drift at different rates (p < 0.01), and the fit pools them. Fit each alone."
+        yield Caveat(
+            Kind.METHOD,
+            "The units' drift rates differ widely and some lie below the noise, so the fit may "
+            "understate the life.",
         )
-        yield Caveat(Kind.POOR_FIT, text)
+    if (lot := law.paths.test.lot) is not None and law.line.lack_of_fit(cells(lot), 1) < 0.01:
+        yield Caveat(
+            Kind.POOR_FIT,
+            "The lots drift at different rates (p < 0.01), but the fit pools them. Fit each lot "
+            "separately.",
+        )
     celsius = law.paths.test.celsius
     if celsius is not None and not law.known[0] and several(celsius):
         yield Caveat(
             Kind.ASSUMED,
             f"The units' temperatures differ by {np.ptp(celsius):.2g} K, too little to show an "
-            "activation energy, so all count as at their mean. With --ea, each has its own.",
+            "activation energy, so all units are taken to be at the mean temperature. To allow "
+            "for each unit's own, give --ea.",
         )
     if fit.ea_fixed:
         yield EA_FIXED
@@ -345,7 +352,7 @@ def _caveats(
     quantity = fit.fitted.quantity
     if (most := max(unit.loss for unit in fit.units)) < fit.threshold / 2:
         moved = f"{'rose' if quantity.rises else 'lost'} more than {quantity.amount(most)}"
-        text = f"No unit {moved}, so the law is trusted far beyond the readings."
+        text = f"No unit {moved}, so the life is extrapolated far beyond the readings."
         yield Caveat(Kind.EXTRAPOLATED, text)
 
 
@@ -354,24 +361,25 @@ def _shape_caveats(
 ) -> Iterator[Caveat]:
     for stress in fit.stresses:
         if stress.exponent.value < 0:
-            text = f"The exponent of {stress.name} is negative: more of it slowed the drift."
+            text = f"The exponent of {stress.name} is negative: a higher value slowed the drift."
             yield Caveat(Kind.SUSPECT, text)
     if law.line.lack_of_fit(law.paths.test.oven) < 0.05:
         fixed_ea = fit.parameters.ea.value if fit.ea_fixed else None
-        yield off_the_line("rates", fixed_ea, only_heat=not (fit.stresses or fit.step_stress))
+        yield off_the_line("drift rates", fixed_ea, only_heat=not (fit.stresses or fit.step_stress))
     if fit.step_stress:
         yield Caveat(
             Kind.METHOD,
-            "The stress changes in steps, and each row's is taken to have held since the reading "
-            "before. What a step does is read from how the paths bend, so it is only as right as "
-            "the exponent of time, and as the meter is steady.",
+            "This is a step-stress test, and the stress on each row is taken to have held since "
+            "the reading before. The effect of a step is found from the bend in each unit's drift, "
+            "so a wrong exponent of time or a shift of the meter biases it.",
         )
     with suppress(InputError):
         if fit.exponent_fixed and (free := _favoured_exponent(law, law_of)):
             yield Caveat(
                 Kind.POOR_FIT,
-                f"The readings favour an exponent near {free:.2f}, which changes the life; "
-                "try --exponent fit.",
+                f"The exponent of time is fixed at {law.paths.exponent:.3g}, but the readings "
+                f"favour an exponent near {free:.2f}, which would change the life. To estimate "
+                "it, give --exponent fit.",
             )
 
 

@@ -121,7 +121,7 @@ def degradation_test(
         raise InputError(f"give the column 'hours' and one of {listed(map(repr, _LEVELS))}")
     hours, kind = numbers(columns, "hours"), kinds[0]
     sound = (hours == 0) | ((hours >= 1e-30) & (hours <= 1e30))
-    refuse(~sound, "hours", "a time is zero, or from 1e-30 to 1e30 h")
+    refuse(~sound, "hours", "a time must be zero, or from 1e-30 to 1e30 h")
     level, relative = _level(numbers(columns, kind), kind, hours)
     conditions = stress_columns(columns, stresses)
     if (celsius := temperatures(columns)) is not None:
@@ -176,7 +176,10 @@ def degradation_test(
         said = f"Left out of the fit: {listed(unread)}, with no reading after time zero."
         notes.append(Caveat(Kind.LEFT_OUT, said))
     if test.steps and repeats is None:
-        said = "The hours are taken to run on through the steps; if not, give --repeats steps."
+        said = (
+            "The times are taken to count from the start of the test, through all its steps. If "
+            "they start again at each step, give --repeats steps."
+        )
         notes.append(Caveat(Kind.ASSUMED, said))
     controls = of(unaged) if unaged.any() else None
     return replace(test, controls=controls, notes=(*notes, *test.notes))
@@ -189,7 +192,7 @@ def _level(values: np.ndarray, kind: str, hours: np.ndarray) -> tuple[np.ndarray
     taken = ~np.isnan(level)
     signs = set(np.sign(level[taken & (hours == 0)]))
     if kind == "shift" or (kind == "value" and signs not in ({1}, {-1})):
-        refuse(taken & ~(np.abs(level) < 1e30), kind, "this reading is out of range; mend it")
+        refuse(taken & ~(np.abs(level) < 1e30), kind, "this reading is out of range; correct it")
         return level, False
     if kind in ("current", "value") and signs == {-1}:
         level = -level  # A pinch-off voltage, or a current that is counted as flowing out.
@@ -227,7 +230,7 @@ def _refuse_dead(
         leaps[own] &= jumps[own] > 6 * np.quantile(jumps[own], 0.5, method="lower")
     if (leaps := leaps | dead).any():
         raise InputError(
-            "this reading leaps from the one before, as when a unit has died, and is no drift; "
+            "this reading leaps from the one before, as when a unit has died, so it is not drift; "
             "drop that unit's last readings, and count its death in a life test",
             (kind, int(rows[1:][leaps][0])),
         )
@@ -249,12 +252,15 @@ def _under(
             stray = np.abs(values - means[key][unit]) * (swings[key][unit] == most)
             problem = "this is far from the unit's other rows, and other units take no such step"
             raise InputError(
-                f"{problem}; mend it, or remove the unit", (key, int(rows[stray.argmax()]))
+                f"{problem}; correct it, or remove the unit", (key, int(rows[stray.argmax()]))
             )
         elif most >= STEP:
             what, by = ("temperature", " K") if key == "celsius" else (key, "%")
-            said = f"A unit's {what} moves by up to {most:.2g}{by}, which is taken as jitter."
-            notes.append(Caveat(Kind.ASSUMED, f"{said} Its mean over time is used."))
+            said = (
+                f"A unit's {what} moves by up to {most:.2g}{by}, which is taken as jitter and not "
+                "as a step. Its mean over time is used."
+            )
+            notes.append(Caveat(Kind.ASSUMED, said))
     jitter = swings["celsius"].max() if "celsius" in logged and "celsius" not in steps else 0.0
     return replace(
         test,

@@ -73,11 +73,11 @@ def read_threshold(threshold: Any, quantity: Quantity) -> float:
     amount, unit = units.quantity(threshold)
     amount, own = abs(amount), factors(quantity.unit.casefold())
     if not quantity.relative:
-        how = f"in {quantity.unit}" if quantity.unit else "as a bare amount"
+        how = f"in {quantity.unit}" if quantity.unit else "as a plain number"
         if unit in ("db", "%"):
             raise InputError(
-                f"{quantity.name} has no starting value for a share of it to count from; give the "
-                f"threshold {how}"
+                f"{quantity.name} has no starting value, which a threshold in % or dB needs; give "
+                f"the threshold {how}"
             )
         if unit not in own:
             raise InputError(
@@ -85,7 +85,7 @@ def read_threshold(threshold: Any, quantity: Quantity) -> float:
             )
         return amount * own[unit] * _mega(str(threshold)) / _mega(quantity.unit)
     if unit not in ("db", "%"):
-        raise InputError(f"{quoted(threshold)} needs its unit; write such as 0.65dB or 10%")
+        raise InputError(f"{quoted(threshold)} needs its unit; write it like 0.65dB or 10%")
     ratio = 10 ** (min(amount, 1000) / 10)
     loss = amount / 100 if unit == "%" else ratio - 1 if quantity.rises else 1 - 1 / ratio
     if not quantity.rises and loss > 0.999999:

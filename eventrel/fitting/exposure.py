@@ -56,12 +56,12 @@ class Exposure(Fitted):
         inside = (top.best > top.low).all() and (top.best < top.high).all()
         if not (top.settled and inside and np.linalg.eigvalsh(top.information)[0] > 1e-4):
             raise NoEstimate(
-                "these steps do not settle both the spread and the effect of each stress; that "
-                "takes failures in two steps or more. Fix the activation energy with --ea, or fit "
-                "the exponential law"
+                "these steps do not determine both the spread of life and the effect of each "
+                "stress, which takes failures in two steps or more; fix the activation energy "
+                "with --ea, or fit the exponential law"
                 if test.steps is not None
-                else "the ages at which the units were watched do not settle the law; add units "
-                "that were watched from new, or fit the exponential law"
+                else "the ages over which the units were observed do not determine the life law; "
+                "add units that were observed from new, or fit the exponential law"
             )
         self.loglik, self.estimates = top.value, self._with_sigma(top.best)
         change = np.eye(size + 1, self.free) * np.r_[np.ones(size), self.estimates[-1]][:, None]

@@ -39,8 +39,8 @@ def fitted_part(
     """
     if context.time_unit != "h":
         raise InputError(
-            "this life is in cycles, and a part's is in hours; say how long one cycle takes in "
-            "use, as in --cycle 90min"
+            "this life is in cycles, and a part file needs hours; say how long one cycle takes "
+            "in use, as in --cycle 90min"
         )
     life, conditions = _exp(log_life), dict(context.steady)
     for stress in stresses:
@@ -64,5 +64,5 @@ def fitted_part(
     try:
         return parse(Part, part)
     except InputError as error:
-        problem = f"this fit is too extreme to be a part ({error.faults[0]}); check the data"
+        problem = f"the estimates are too extreme for a part ({error.faults[0]}); check the data"
         raise InputError(problem) from None

@@ -109,7 +109,7 @@ class LifeFit(Record):
             raise InputError(f"must lie between 0 and 1, not {share:g}", ("share",))
         if temperature is None:
             if self.use is None:
-                raise InputError("give a temperature; this fit has none of use")
+                raise InputError("give a temperature; this fit has no use temperature")
             temperature = self.use.temperature
         tested = (self.data.steps or self.data).celsius
         return self._line.quantile(share, conditions(tested, temperature, self._line.ea)[0])
@@ -233,7 +233,7 @@ def _without_failures(
         pace = np.exp(np.minimum(ea * (inverse_kt(use) - inverse_kt(celsius)), 300))
         where = f" at {use:g} °C"
     elif celsius is not None:
-        where = f" at {celsius.min():g} °C or below (--ea and --use credit the acceleration)"
+        where = f" at {celsius.min():g} °C or below; give --ea and --use for the figure in use"
     shown = wear_out_bound(test.exposure(test.lower, pace), test.count, 0.9, 0.9)
     return InputError(
         f"{problem}. Unless the hazard falls with age, the test does show with 90% confidence that "
@@ -244,11 +244,11 @@ def _without_failures(
 def _caveats(fit: LifeFit) -> Iterator[Caveat]:
     ea = fit.parameters.ea
     if fit.common_spread and fit.common_spread.p_value < 0.05:
-        between = "levels of stress" if fit.stresses else "temperatures"
+        between = "test conditions" if fit.stresses else "temperatures"
         yield Caveat(
             Kind.POOR_FIT,
             f"The spread differs between {between} (p < 0.05), which suggests more than one "
-            "mechanism. The fit assumes one spread, so do not trust its extrapolation.",
+            "failure mechanism. The fit assumes one sigma, so do not trust its extrapolation.",
         )
     if fit.arrhenius_fit and fit.arrhenius_fit.p_value < 0.05:
         only_heat = all(math.isnan(stress.exponent.value) for stress in fit.stresses)
@@ -258,11 +258,13 @@ def _caveats(fit: LifeFit) -> Iterator[Caveat]:
         text = f"The {fit.ranking[0].law} law fits these data better than the {fit.law}."
         yield Caveat(Kind.POOR_FIT, text)
     if missing := [law for law in LAWS if law not in aic]:
-        yield Caveat(Kind.LEFT_OUT, f"These data give no estimate for the {listed(missing)}.")
+        text = f"Left out of the comparison of laws, for lack of an estimate: {listed(missing)}."
+        yield Caveat(Kind.LEFT_OUT, text)
     yield from unlike_groups(fit._line)
     yield from against_the_units(fit._line)
     yield from slope_caveats(fit._line, ea)
     if fit.failures < 20:
-        mend = "; --intervals likelihood holds better" if fit.intervals == "wald" else ""
-        text = f"With under 20 failures the intervals tend to be too narrow{mend}."
+        text = "With under 20 failures, the intervals tend to be too narrow."
+        if fit.intervals == "wald":
+            text += " For more accurate ones, give --intervals likelihood."
         yield Caveat(Kind.FEW_FAILURES, text)

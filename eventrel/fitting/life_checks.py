@@ -16,7 +16,7 @@ from eventrel.fitting.exposure import regression
 from eventrel.fitting.life_line import Line
 from eventrel.fitting.likelihood import NoEstimate, log_between, standard_quantile
 from eventrel.fitting.shared_caveats import EA_FIXED, early_failures
-from eventrel.fitting.stresses import HEAT, level_means
+from eventrel.fitting.stresses import level_means
 from eventrel.spec import FrozenDict
 
 # With more levels than this, each unit has its own and there are none to compare.
@@ -104,31 +104,31 @@ def slope_caveats(line: Line, ea: Estimate) -> Iterator[Caveat]:
             yield Caveat(
                 Kind.FEW_FAILURES,
                 "All failures are at one temperature, so the activation energy rests on survivors "
-                "alone and means little. Fix it with --ea.",
+                "alone and means little. Give a known value with --ea.",
             )
         elif ea.value < 0:
             text = "The activation energy is negative: the hotter units lived longer."
             yield Caveat(Kind.SUSPECT, text)
         elif ea.low < 0:
-            text = "The activation energy's interval includes zero: heat has no proven effect."
+            text = "The activation energy's interval includes zero: heat may have no effect."
             yield Caveat(Kind.IMPRECISE, text)
         if test.steps is None and not replace(test, stresses={}).levels().any():
             yield Caveat(
                 Kind.IMPRECISE,
                 "The test has one oven, so the activation energy rests on how its units differ in "
-                f"{HEAT}, and any error in those readings makes it too low.",
+                "temperature, and any error in those readings makes it too low.",
             )
     for stress in line.stresses:
         if (slope := line.slope(stress.name)).high < 0:
             yield Caveat(Kind.SUSPECT, f"The units lived longer at a higher {stress.name}.")
         elif slope.low < 0:
-            text = f"The exponent's interval includes zero: {stress.name} has no proven effect."
+            text = f"The exponent's interval includes zero: {stress.name} may have no effect."
             yield Caveat(Kind.IMPRECISE, text)
     if test.steps is not None:
         yield Caveat(
             Kind.ASSUMED,
-            "The steps are taken to add up as cumulative exposure, with one mechanism and one "
-            "spread throughout. The fit does not test that.",
+            "The stress steps are taken to add up as cumulative exposure, with one failure "
+            "mechanism and one sigma throughout. The fit does not test that.",
         )
 
 
@@ -175,6 +175,6 @@ def unlike_groups(line: Line) -> Iterator[Caveat]:
             which = f" Those of {listed(map(quoted, worst), 4)} fail soonest." if worst else ""
             yield Caveat(
                 Kind.POOR_FIT,
-                f"Life differs with {header} (p < 0.01), and the fit pools all its values.{which} "
-                "Fit each alone.",
+                f"Life differs with {header} (p < 0.01), but the fit pools all the units.{which} "
+                "Fit each group separately.",
             )

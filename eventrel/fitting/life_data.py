@@ -131,7 +131,7 @@ def every_row(data: Any, stresses: Collection[str]) -> LifeTest:
     refuse(~whole, "count", "a count is a whole number of units, from 0 to 1e12")
     entry = np.nan_to_num(numbers(columns, "entry"), posinf=-1, neginf=0)
     refuse(entry < 0, "entry", "the age at entry cannot be negative")
-    problem = "the unit's time is not after its entry; give its whole age, counted from new"
+    problem = "the unit's time is not after its entry age; give its whole age, counted from new"
     refuse((entry > 0) & np.where(np.isinf(upper), lower < entry, upper <= entry), "entry", problem)
     return LifeTest(
         np.maximum(lower, entry),

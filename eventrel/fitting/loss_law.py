@@ -154,7 +154,9 @@ class LossLaw:
         problem = f"the units at {_ovens(test, ~kept)} show no {test.quantity.word} above the noise"
         lost = self._free & ~self._varied(test.only(kept)) if kept.any() else self._free
         if lost[0]:
-            raise InputError(f"{problem}, which leaves one temperature; fix the slope with --ea")
+            raise InputError(
+                f"{problem}, which leaves one temperature; give the activation energy with --ea"
+            )
         if lost.any():
             name = self._stresses[int(lost.argmax()) - 1].name
             raise InputError(f"{problem}, which leaves one level of {name}; test longer or hotter")
@@ -255,7 +257,7 @@ def _refuse_odd_units(paths: Paths) -> None:
     if flat := [quoted(paths.test.names[i]) for i in np.flatnonzero(odd)]:
         other, own = paths.test.quantity.verbs
         raise InputError(
-            f"the readings of {listed(flat)} {own} or stay level while like units {other}, which "
-            "the law cannot describe; check them, remove those units, or name them such as "
-            "'Control 1' if they were not aged"
+            f"the readings of {listed(flat)} {own} or stay level while similar units {other}, "
+            "which the law cannot describe; check them, remove those units, or give them names "
+            "like 'Control 1' if they were not aged"
         )

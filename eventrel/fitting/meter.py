@@ -10,7 +10,7 @@ from eventrel.fitting.degradation_data import DegradationTest
 from eventrel.fitting.loss_law import LossLaw
 from eventrel.fitting.paths import Paths
 
-_HARM = "so the life may be off and its interval too narrow"
+_HARM = "The life may therefore be off, and its interval too narrow."
 
 
 def meter_caveats(law: LossLaw) -> Iterator[Caveat]:
@@ -19,7 +19,7 @@ def meter_caveats(law: LossLaw) -> Iterator[Caveat]:
         yield Caveat(
             Kind.IMPRECISE,
             "Many readings repeat exactly, as when they are rounded to steps that are coarse "
-            f"beside the losses, {_HARM}. Log more digits, or test longer or hotter.",
+            f"compared with the drift. {_HARM} Log more digits, or test longer or hotter.",
         )
         return  # Rounding also moves the readings together.
     # A shared error does harm once it rivals that of the best known oven's mean rate.
@@ -31,9 +31,9 @@ def meter_caveats(law: LossLaw) -> Iterator[Caveat]:
     if any(_shared_error(paths, law.test, each) > harmless for each in (0 * level, level)):
         yield Caveat(
             Kind.POOR_FIT,
-            "The units depart from their paths together, as when the meter shifts between "
-            f"readouts or the law has the wrong shape, {_HARM}. Correct each readout by unaged "
-            "control units.",
+            "The units depart from their fitted curves together, as when the meter shifts between "
+            f"readouts or the drift follows no power of time. {_HARM} Correct each readout by "
+            "unaged control units.",
         )
 
 

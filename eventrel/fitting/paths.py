@@ -123,7 +123,7 @@ def best_exponent(test: DegradationTest) -> float:
     if len(np.unique(np.c_[test.unit, test.hours], axis=0)) == len(test.names):
         raise InputError(
             "no unit has readings at two times after zero, so the exponent cannot be fitted; "
-            "fix it, such as with --exponent 0.5"
+            "fix it, as with --exponent 0.5"
         )
 
     def squares(exponent: float) -> float:
@@ -133,7 +133,7 @@ def best_exponent(test: DegradationTest) -> float:
     if (best := int(np.argmin([squares(each) for each in grid]))) in (0, len(grid) - 1):
         raise InputError(
             f"the losses follow no power of time from {EXPONENTS[0]:g} to {EXPONENTS[1]:g}; "
-            "check the readings, or fix it, such as with --exponent 0.5"
+            "check the readings, or fix the exponent, as with --exponent 0.5"
         )
     bounds = grid[best - 1], grid[best + 1]
     return float(optimize.minimize_scalar(squares, bounds=bounds, options={"xatol": 1e-10}).x)

@@ -55,7 +55,7 @@ def reliable_life(
     bounds = [reliable_life_bound(total, reliability, confidence, failures), factor * median.value]
     share = f"{100 * reliability:.6g}%"
     fitted = exponentiated(quantile(1 - reliability, life, sigma))
-    most, reason = fitted.low, f"the fit supports only that {share} outlive {{}} (its lower limit)"
+    most, reason = fitted.low, f"the fit shows only that {share} outlive {{}} (lower 95% limit)"
     if math.isnan(most):
         most, reason = float(np.fmin(fitted.value, median.value)), "the fitted life is only {}"
     seen = seen_quantile(1 - reliability, np.where(failed, hours, np.inf))
@@ -65,6 +65,11 @@ def reliable_life(
     notes = []
     if any(map(math.isnan, kept)):
         reason = reason.format(f"{rounded_down(most)} {time_unit}")
-        text = f"A reliable life is withheld where a constant hazard would claim more: {reason}."
+        names = zip(("demonstrated", "projected"), kept, strict=True)
+        which = " or ".join(name for name, bound in names if math.isnan(bound))
+        text = (
+            f"No {which} reliable life is given, because assuming a constant failure rate would "
+            f"overstate it: {reason}."
+        )
         notes.append(Caveat(Kind.LEFT_OUT, text))
     return ReliableLife(reliability, confidence, total, failures, kept[0], factor, kept[1]), notes

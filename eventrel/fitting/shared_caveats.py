@@ -13,8 +13,11 @@ EA_FIXED = Caveat(
 
 def off_the_line(what: str, fixed_ea: float | None, only_heat: bool) -> Caveat:
     slope = "" if fixed_ea is None else f" of slope {fixed_ea:g} eV"
-    line = f"an Arrhenius line{slope}" if only_heat else "the laws of stress"
-    return Caveat(Kind.POOR_FIT, f"The {what} depart from {line} (p < 0.05); do not extrapolate.")
+    line = f"an Arrhenius line{slope}" if only_heat else "the acceleration model"
+    text = (
+        f"The {what} depart from {line} (p < 0.05). Do not extrapolate beyond the test conditions."
+    )
+    return Caveat(Kind.POOR_FIT, text)
 
 
 def early_failures(early: int, units: int, law: str) -> Iterator[Caveat]:
@@ -23,5 +26,5 @@ def early_failures(early: int, units: int, law: str) -> Iterator[Caveat]:
         yield Caveat(
             Kind.POOR_FIT,
             f"{early:,} of {units:,} units failed before the lower limit of the B10 life, so the "
-            f"{law} law understates early failures; do not rely on that limit.",
+            f"{law} law understates early failures. Do not rely on that limit.",
         )

@@ -70,20 +70,20 @@ def _stress(name: str, asked: Any, tested: np.ndarray, unit: str) -> Stress:
     value, _, law = (part.strip() for part in str(asked).partition(":"))
     place = (f"--stress {name}",)
     if (law := law.casefold() or "power") not in LAWS:
-        raise InputError(f"{law!r} is not a law of stress; {suggest(law, LAWS)}", place)
+        raise InputError(f"{law!r} is not a law for a stress; {suggest(law, LAWS)}", place)
     try:
         use, written = units.quantity(value)
     except InputError as error:
         raise InputError(error.faults[0].message, place) from None
     if written not in ("", unit.casefold()):
-        mend = f"in {unit}" if unit else "bare, in the column's own unit"
+        mend = f"in {unit}" if unit else "as a plain number, like the column's"
         raise InputError(f"{quoted(value)} is not in the column's unit; write it {mend}", place)
     in_decibels = unit.casefold().startswith("db")
     if law == "power" and (min(use, tested.min()) <= 0 or in_decibels):
         if max(use, tested.max()) < 0 and not in_decibels:
             mend = "write the column and the value without their signs, or"
         else:
-            mend = "for life that falls by one factor with each step of it,"
+            mend = "for an exponential law,"
         problem = "a power law needs a stress above zero, and not in decibels"
         raise InputError(f"{problem}; {mend} give --stress {name}={value}:exponential", place)
     if not varies(tested) and not tested.min() - 1e-9 <= use <= tested.max() + 1e-9:
@@ -189,6 +189,6 @@ def check_design(terms: Mapping[str, np.ndarray], cell: np.ndarray) -> Iterator[
         )
     yield Caveat(
         Kind.IMPRECISE,
-        f"In this test {both} mostly change together, so the fit parts their effects poorly. Trust "
-        "it least where one is high and the other low.",
+        f"In this test {both} mostly change together, so the fit separates their effects poorly. "
+        "Trust it least where one is high and the other low.",
     )

@@ -52,7 +52,10 @@ def unit_rows(
         _refuse_steps(shared, hours, values)
         _refuse_own_hours([own[0] for own in ovens.values() if not own[1:]], hours, scales)
     if shared and labels is not None and repeats is None:
-        said = f"Each oven is taken to have its own {listed(map(quoted, shared), 3)}."
+        names = listed(map(quoted, shared), 3)
+        said = (
+            f"A name that appears in several ovens is taken as a different unit in each: {names}."
+        )
         found.notes.append(Caveat(Kind.ASSUMED, said))
     pieces = {}
     for label, own in ovens.items():
@@ -90,7 +93,7 @@ def _namesakes(rows: np.ndarray, hours: np.ndarray) -> np.ndarray:
     if _starts_afresh(hours):
         return np.r_[0, np.cumsum(np.diff(hours) <= 0)]
     if np.ptp(np.unique(hours, return_counts=True)[1]):
-        problem = "the rows do not show which reading is whose; give each unit its own name"
+        problem = "the rows do not show which unit each reading is of; give each unit its own name"
         raise InputError(problem, ("hours", int(rows[0])))
     return _turns(hours)
 
@@ -172,7 +175,9 @@ def _refuse_own_hours(
         back = [r[1:][(np.diff(hours[r]) < 0) & (np.diff(scale[r]) >= 2 * STEP)] for r in units]
         back = [rows[hours[rows] > 0] for rows in back]
         if 2 * sum(map(any, back)) > len(units):
-            problem = "the hours go back at this step; give --repeats steps if each counts its own"
+            problem = (
+                "the hours go back at this step; give --repeats steps if each step starts at 0"
+            )
             raise InputError(problem, ("hours", int(np.concatenate(back)[0])))
 
 

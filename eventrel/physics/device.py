@@ -101,8 +101,8 @@ def _bounded(life: Floats) -> np.ndarray:
 def _check_following(name: str, short: int, n: int, size: int) -> None:
     if short * size > 2 * MAX_EVALUATIONS:
         most = float(f"{1.8 * MAX_EVALUATIONS / size * n / short:.2g}")
-        problem = f"following its profile in time takes too long for {n:,} units; draw {most:,.0f}"
-        raise InputError(problem, ("mechanisms", name))
+        problem = f"following its profile in time takes too long for {n:,} units"
+        raise InputError(f"{problem}; draw {most:,.0f} or fewer", ("mechanisms", name))
     if short * size > MAX_EVALUATIONS / 20:
         logging.getLogger("eventrel").info(f"Following {short:,} units in time for {quoted(name)}")
 

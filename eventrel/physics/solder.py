@@ -103,7 +103,9 @@ class SolderFatigue(Fatigue):
                 yield Fault(f"has no effect, as each level has its own {own!r}; remove it", (key,))
         typical = nominal(self)
         if typical.cte_board == typical.cte_component:
-            yield Fault("the model needs two different expansions", ("cte_board",))
+            yield Fault(
+                "must differ from 'cte_component', or the joint has no strain", ("cte_board",)
+            )
         for index, level in enumerate(typical.levels):
             if 2 * (level.dwell or typical.dwell or 0) > level.every * (1 + 1e-9):
                 yield Fault("two dwells do not fit in this cycle", ("levels", index, "every"))
@@ -151,20 +153,20 @@ class SolderFatigue(Fatigue):
             yield Caveat(
                 Kind.SUSPECT,
                 f"In about {beyond:.1%} of units two dwells do not fit in the cycle. They are "
-                "assessed as drawn; narrow the laws.",
+                "assessed all the same. Narrow the spread of the dwell or of the cycle.",
             )
         if not self.levels:
             brief = rainflow(self.temperature.profile).stays.min(axis=1) * _LOG_SLACK
             if (share := typical._damage_shares()[0] @ (brief < typical.dwell)) > 0.05:
                 yield Caveat(
                     Kind.SUSPECT,
-                    f"Cycles that do {share:.0%} of its damage leave an extreme sooner than the "
-                    f"{typical.dwell:.3g} h dwell. Too long a dwell shortens the life.",
+                    f"Cycles that do {share:.0%} of its damage stay hot or cold for less than the "
+                    f"{typical.dwell:.3g} h dwell. Too long a dwell understates the life.",
                 )
 
     def caveats(self, lives: np.ndarray) -> Iterator[Caveat]:
         if not self.model_fields_set & {"ductility", "c0", "c1", "c2", "t0"}:
-            yield Caveat(Kind.ASSUMED, "It uses the constants of tin-lead solder.")
+            yield Caveat(Kind.ASSUMED, "The constants of tin-lead solder are assumed.")
             if (hottest := nominal(self)._extremes()[1]) >= TIN_LEAD_MELTS:
                 yield Caveat(
                     Kind.EXTRAPOLATED,
@@ -176,7 +178,8 @@ class SolderFatigue(Fatigue):
         if self.anchor:
             yield Caveat(
                 Kind.NO_EFFECT,
-                "It is anchored, so the joint's dimensions act mainly through their scatter.",
+                "The anchor sets the typical life, so the joint's dimensions matter mainly "
+                "through how they vary from unit to unit.",
             )
         yield from self._dwell_caveats()
         yield from super().caveats(lives)
@@ -195,16 +198,17 @@ class SolderFatigue(Fatigue):
                 Kind.TEMPERATURE,
                 f"Its levels do not say when their cycles come, so their mean rate is used. For "
                 f"{short:,} of {len(lives):,} units the {every:g} h between cycles is not short "
-                "beside the life, which may be off by as much. A temperature profile in place of "
-                "the levels is followed in time.",
+                "compared with the life, which may be off by that much. To follow the cycles in "
+                "time, give a temperature profile in place of the levels.",
             )
         if self.levels and isinstance(self.temperature, StressProfile):
             period = self.temperature.period
             if period > every and (lives < CYCLES_FOR_MEAN * period).any():
                 yield Caveat(
                     Kind.TEMPERATURE,
-                    f"The {period:g} h temperature profile is not short beside the life, yet "
-                    "levels with no 'mean' take only the middle of its range. Give them a 'mean'.",
+                    f"The {period:g} h temperature profile is not short compared with the life, "
+                    "yet levels with no 'mean' take only the middle of its range. Give them a "
+                    "'mean'.",
                 )
 
     def period(self) -> float:

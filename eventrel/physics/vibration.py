@@ -131,7 +131,9 @@ class VibrationFatigue(Fatigue):
         yield from super()._faults()
         given, loads = self.model_fields_set, (*self.levels, *self.anchor)
         if not 0 < (total := sum(level.share for level in self.levels)) <= 1 + 1e-9:
-            yield Fault(f"the shares add up to {total:.1%}; all time is 100%", ("levels",))
+            yield Fault(
+                f"the shares add up to {total:.1%}, and cannot exceed 100% of the time", ("levels",)
+            )
         if len({load.is_stress for load in loads}) > 1:
             yield Fault("give every level and anchor as a stress, or none of them")
         elif any(load.is_stress for load in loads) and not self.anchor:
@@ -141,7 +143,8 @@ class VibrationFatigue(Fatigue):
                 yield Fault(f"{key!r} is missing; add it, or an 'anchor'")
         for key in (key for key in _GEOMETRY if self.anchor and key in given):
             if not isinstance(getattr(self, key), Uncertain):
-                yield Fault("beside an anchor only its scatter acts; give a law or none", (key,))
+                problem = "the anchor sets the typical life, so only its scatter acts"
+                yield Fault(f"{problem}; give it as a law, or remove it", (key,))
         typical = nominal(self)
         for key in ("length", "board_thickness"):
             if (getattr(typical, key) or 0) > (typical.board_length or np.inf):
@@ -159,7 +162,7 @@ class VibrationFatigue(Fatigue):
             yield Caveat(
                 Kind.SUSPECT,
                 f"Its anchors imply a fatigue exponent of {exponent:.2g}, far below Steinberg's "
-                "6.4, so it holds only at their loads.",
+                "6.4, so the life holds only at the anchors' loads.",
             )
 
     def size(self) -> int:

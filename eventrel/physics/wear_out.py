@@ -70,7 +70,9 @@ class WearOut(Mechanism):
         if bool(self.anchor) == (self.constant is not None):
             yield Fault("give either an 'anchor', a known life at known stresses, or a 'constant'")
         if len(self.anchor) > 2:
-            yield Fault("give one or two; 'eventrel fit life' takes more lives", ("anchor",))
+            yield Fault(
+                "give one or two anchors; for more lives, use 'eventrel fit life'", ("anchor",)
+            )
         elif len(self.anchor) < 2:
             if self.ea is None:
                 yield Fault("'ea' is missing; add it, or a second anchor at another temperature")

@@ -135,7 +135,7 @@ class OxideBreakdown(WearOut):
         yield from super().stress_faults()
         if "V/nm" in self._beside_bare_gamma and nominal(self).gamma >= _DOUBTFUL_GAMMA:
             yield Fault(
-                "beside a field in V/nm it may be in nm/V or cm/MV; write which", ("gamma",)
+                "with a field in V/nm, it may be in nm/V or cm/MV; write its unit", ("gamma",)
             )
 
     def caveats(self, lives: np.ndarray) -> Iterator[Caveat]:

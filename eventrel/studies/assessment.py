@@ -99,9 +99,9 @@ class Assessment(Record):
             )
             if abs(change.value) > 3.5 * change.se:
                 said = (
-                    "The mechanisms share an uncertain input, which modes cannot hold: by the "
-                    f"device's {what}, {now.mean():.1%} of such parts have failed, "
-                    f"not {was.mean():.1%}."
+                    "The mechanisms share an uncertain input, but a model draws a part's modes "
+                    f"independently: by the device's {what}, {now.mean():.1%} of such parts have "
+                    f"failed, against {was.mean():.1%} of the devices."
                 )
                 warnings.warn(Caveat(Kind.LEFT_OUT, said), InputWarning, stacklevel=2)
                 source += f" {said}"
@@ -213,12 +213,13 @@ def _sample_notes(result: Assessment) -> Iterator[Caveat]:
     if at_once := np.count_nonzero(lives == 0):
         yield Caveat(
             Kind.LEFT_OUT,
-            f"{at_once:,} of {n:,} units fail at time zero. The MTTF counts them; no fit does.",
+            f"{at_once:,} of {n:,} units fail at time zero. The MTTF counts them, and the fitted "
+            "laws leave them out.",
         )
     if endless := np.count_nonzero(lives == math.inf):
         yield Caveat(
             Kind.NEVER_FAILS,
-            f"{endless:,} of {n:,} units never fail, so the MTTF is infinite and no law fits.",
+            f"{endless:,} of {n:,} units never fail, so the MTTF is infinite and no law is fitted.",
         )
     elif lives.min() == lives.max():
         yield Caveat(
@@ -233,8 +234,8 @@ def _sample_notes(result: Assessment) -> Iterator[Caveat]:
     elif all(fit.poor for fit in result.fits):
         yield Caveat(
             Kind.POOR_FIT,
-            "Every law fits poorly, so do not extrapolate one. The MTTF, the quantiles and a saved "
-            "part come from the sampled lives and do not depend on a fit.",
+            "Every law fits poorly, so do not extrapolate with one. The MTTF, median, B10 and a "
+            "saved part come from the sampled lives, and do not depend on a fit.",
         )
     if not endless:
         yield from tail_notes(Moments.of(lives), lives.max())

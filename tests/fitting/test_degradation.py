@@ -8,7 +8,7 @@ import pytest
 from drift_designs import Design, estimates, x
 from scipy import stats
 
-from eventrel import InputError, fit_degradation
+from eventrel import InputError, fit_degradation, fit_life
 
 HOURS = np.array([0, 48, 168, 336, 500, 1000.0])
 OVENS = np.repeat([60.0, 80, 100], 4)
@@ -85,6 +85,17 @@ def test_a_fitted_exponent():
     values = [each.value for each in (found.exponent, found.ea, found.ln_s0, found.life_ea)]
     assert values == pytest.approx([0.3, 0.45, 9.29, 1.5], rel=1e-5)
     assert "near 0.30" in " ".join(fit_degradation(data, threshold="1dB", use=25).notes)
+
+
+def test_a_parts_warnings_name_a_flag_only_in_a_last_sentence_of_advice():
+    # A page for a review board drops that sentence, and must still have the fact.
+    stepped = fit_degradation(replace(STEPS, exponent=0.9).readings(0), threshold="10%", use=25)
+    few = fit_life({"hours": [5, 9, 20, 20], "failed": [1, 1, 0, 0], "celsius": [99, 99, 50, 150]})
+    advising = [said for fit in (stepped, few) for said in fit.part.warnings if "--" in said]
+    assert len(advising) == 4
+    for said in advising:
+        fact, _, _ = said.rpartition(". ")
+        assert fact and "--" not in fact
 
 
 def test_one_temperature_needs_a_fixed_activation_energy():

@@ -203,6 +203,7 @@ def test_a_part_is_one_truth_inside_a_fitted_module_and_beside_it():
     part = EXPONENTIAL | {"uncertainty": {"parameters": ["log_life"], "covariance": [[0.25]]}}
     model = pair({"share": ["Q1", "Q2"]}, part=part)
     fitted = er.fit_dependence(model, er.simulate_log(model, 30, seed=1)).model
+    assert "includes that doubt only for parts that state" in fitted.uncertainty.warnings[0]
     beside = {"M": {"module": "m"}, "Q3": "fet"}
     whole = er.Model(
         mission=9,

@@ -19,18 +19,23 @@ def degradation(
     ],
     use: o.Use = None,
     exponent: Annotated[
-        str, typer.Option(metavar="M|fit", help="The power of time in the loss.")
+        str,
+        typer.Option(
+            metavar="M|fit", help="The exponent of time in the drift law, or fit to estimate it."
+        ),
     ] = "0.5",
     ea: o.Ea = None,
     reliability: Annotated[
-        str, typer.Option(metavar="R", help="The share that outlives the reliable life.")
+        str, typer.Option(metavar="R", help="The share of units that outlive the reliable life.")
     ] = "90%",
     confidence: Annotated[
         str, typer.Option(metavar="P", help="The confidence in the reliable life.")
     ] = "90%",
     direction: Annotated[
         str | None,
-        c.option("--direction", metavar="falls|rises", help="Which way the quantity fails."),
+        c.option(
+            "--direction", metavar="falls|rises", help="Which way the quantity drifts to failure."
+        ),
     ] = None,
     stress: o.Stresses = None,
     controls: Annotated[
@@ -55,7 +60,9 @@ def degradation(
         c.option(
             "--repeats",
             metavar="units|readings|steps",
-            help="What a unit's name means when it comes again at one time.",
+            help="What it means when one unit's name has the same time twice: another unit of that "
+            "name (units), the same unit read again (readings), or a step-stress test whose times "
+            "start again at each step (steps, which 'fit life' calls --steps each).",
         ),
     ] = None,
     cycle: o.Cycle = None,

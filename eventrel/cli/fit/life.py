@@ -22,7 +22,8 @@ def life(
     use: o.Use = None,
     ea: o.Ea = None,
     intervals: Annotated[
-        str, typer.Option(metavar="KIND", help="wald, or likelihood for few failures.")
+        str,
+        typer.Option(metavar="KIND", help="wald, or likelihood, which is better for few failures."),
     ] = "wald",
     stress: o.Stresses = None,
     readouts: Annotated[
@@ -30,7 +31,8 @@ def life(
         typer.Option(
             "--readouts/--no-readouts",
             show_default=False,
-            help="Whether the rows are inspections of the same units, which found the failures.",
+            help="Whether the rows are inspections of the same units, so that a failure came at "
+            "some time since the inspection before.",
         ),
     ] = None,
     steps: Annotated[
@@ -38,7 +40,9 @@ def life(
         c.option(
             "--steps",
             metavar="each|total|none",
-            help="Whether a step-stress test gives each step's own time or the total so far.",
+            help="For a step-stress test, what a row's time is: that of its step alone (each), or "
+            "that since the test began (total). Give none if the units were not stepped, and each "
+            "oven only reuses their names.",
         ),
     ] = None,
     column: Annotated[list[str] | None, o.column_option(_ROLES)] = None,

@@ -14,18 +14,23 @@ from eventrel.errors import InputError, quoted
 Data = Annotated[
     Path, typer.Argument(metavar="DATA", show_default=False, help="A CSV, TSV or xlsx table.")
 ]
-Use = Annotated[float | None, c.celsius("--use", help="State the life at this °C.")]
+Use = Annotated[
+    float | None, c.celsius("--use", help="State the life at this use temperature, in °C.")
+]
 Ea = Annotated[
     float | None,
     c.typed_option(
         "--ea", read=units.electronvolts, metavar="EV", help="Fix the activation energy."
     ),
 ]
-At = Annotated[float | None, c.celsius("--at", help="The test's °C, if the table has none.")]
+At = Annotated[
+    float | None, c.celsius("--at", help="The test's temperature, if the table has none.")
+]
 Output = Annotated[Path | None, c.output(help="Write the part, as .yaml or .json.")]
 Sheet = Annotated[str | None, c.option("--sheet", metavar="NAME", help="The workbook's sheet.")]
 Decimal = Annotated[
-    str | None, c.option("--decimal", metavar="point|comma", help="How to read such as 1,298.")
+    str | None,
+    c.option("--decimal", metavar="point|comma", help="The table's decimal mark, if in doubt."),
 ]
 Stresses = Annotated[
     list[str] | None,

@@ -20,11 +20,13 @@ class Evidence:
         check_loggable(bool(system.maintenance), 1)
         if system.couplings:
             raise InputError(
-                f"the rule '{system.couplings[0].rule}' ties the parts' draws together, which a "
-                "replay of failures cannot follow; take it out of the model"
+                f"the rule '{system.couplings[0].rule}' correlates the parts' lives from the "
+                "start, which this fit cannot allow for; take it out of the model"
             )
         if rules := [callback.rule for callback in system.callbacks if callback.process]:
-            raise InputError(f"the past of the Python '{rules[0]}' is unknown; take it out")
+            raise InputError(
+                f"a log cannot show what the Python rule '{rules[0]}' did; take it out of the model"
+            )
         self._names = {n.casefold(): n for n in (*system.laws, *system.instances, *system.modes)}
         self._known: dict[tuple[str, str], Origin] = {("", ""): ("", None)}
         for row in (row for tested in log.systems for row in tested.rows):

@@ -92,14 +92,14 @@ class DependenceFit(Record):
         pairs = list(zip(self._search.start, self.parameters, strict=True))
         if loose := [value.path for value, found in pairs if _loose(value, found)]:
             raise InputError(
-                f"the log does not bound {listed(loose)}, so no fitted model can carry its "
+                f"the log does not bound {listed(loose)}, so a fitted model could not state its "
                 "uncertainty; test more systems, or name only the other values with --free"
             )
         for a, b, _ in _inseparable(self):
             if any(self._top.is_ridge(k, self._limits[k]) for k in (a, b)):
                 raise InputError(
-                    f"the log cannot separate {pairs[a][0].path} from {pairs[b][0].path}, so no "
-                    "one model is the fitted one; name only one of them with --free"
+                    f"the log cannot separate {pairs[a][0].path} from {pairs[b][0].path}, so many "
+                    "models fit it equally well; name only one of them with --free"
                 )
         where = f" in {PurePath(self.data.file).name}" if self.data.file else ""
         return fitted_model(
@@ -168,7 +168,7 @@ def _check_enough(search: Search) -> None:
         raise InputError("nothing failed, so nothing can be estimated; test longer", file=file)
     if spells.ties > max(_MOST_TIES * spells.failures, 1):
         raise InputError(
-            f"{spells.ties:,} of the {spells.failures:,} failures have the very time of another in "
+            f"{spells.ties:,} of the {spells.failures:,} failures have the same time as another in "
             "their system, and no rule accounts for that. If they were only found together, the "
             "log cannot show how one led to the next; if one kills another, add a 'fails' rule",
             file=file,
@@ -244,7 +244,7 @@ def _aging(search: Search, top: Maximum, best: dict[Value, float]) -> tuple[Agin
         logliks[other] = rival.value
         if rival.value > top.value + _CLEAR:
             said = (
-                f"The log favours 'aging: {other}', and these estimates are for the model's "
+                f"The failure log favours 'aging: {other}', but the estimates are for the model's "
                 f"'aging: {used}'. Change that in the model, and fit again."
             )
             notes.append(Caveat(Kind.POOR_FIT, said))
@@ -258,29 +258,34 @@ def _of_estimates(fit: DependenceFit) -> Iterator[Caveat]:
     best = values_at(values := list(fit._search.start), fit._top.best)
     for value, found in zip(values, fit.parameters, strict=True):
         if math.isnan(found.value):
-            said = f"The log says nothing of {value.path}: it never acted on what was seen."
+            said = (
+                f"The failure log says nothing of {value.path}, which acted in none of its systems."
+            )
             yield Caveat(Kind.NO_EFFECT, said)
         elif _loose(value, found):
             said = (
-                f"The log does not bound {value.path}; rely only on a finite end of its interval."
+                f"The failure log does not bound {value.path} on both sides. Rely only on a "
+                "finite end of its interval."
             )
             yield Caveat(Kind.IMPRECISE, said)
         elif (seen := fit._search.events(best, value)) < _FEW_EVENTS <= fit.failures / 2:
             yield Caveat(
                 Kind.FEW_FAILURES,
                 f"Few failures bear on {value.path} ({seen} of {fit.failures:,}), so its interval "
-                "may be too short on the harmful side. The fitted model's uncertainty is wider.",
+                "may be too narrow on the side of shorter life. The fitted model's uncertainty is "
+                "widened to allow for that.",
             )
         if len(set(value.leaves.values())) > 1:
             said = (
-                f"{value.path} is the largest of its values, and the rest keep their proportions."
+                f"{value.path} holds several numbers. The estimate is of the largest, and the "
+                "rest keep their proportion to it."
             )
             yield Caveat(Kind.ASSUMED, said)
     for a, b, correlation in _inseparable(fit):
         yield Caveat(
             Kind.IMPRECISE,
-            f"The log cannot separate {values[a].path} from {values[b].path}: a change in one "
-            f"makes up for the other (correlation {correlation:.2f}). Use them only together.",
+            f"The failure log cannot separate {values[a].path} from {values[b].path}: a change in "
+            f"one makes up for the other (correlation {correlation:.2f}). Use them only together.",
         )
 
 
@@ -300,15 +305,16 @@ def _of_parts(search: Search, top: Maximum, best: dict[Value, float]) -> Iterato
             flags = " ".join(f"--free {shlex.quote(value.path)}" for value in moved)
             yield Caveat(
                 Kind.POOR_FIT,
-                "The parts as given do not fit the log (p < 0.01), which distorts the estimates. "
-                f"With them free too, {would}. To free them all, give {flags}",
+                "The parts' life laws do not fit the failure log (p < 0.01), which distorts the "
+                f"estimates. If those were estimated too, {would}. To do so, give {flags}",
             )
             return
-    checked = "" if affordable else ", and were not checked against the log"
+    checked = "" if affordable else ", and were not checked against the failure log"
     yield Caveat(
         Kind.ASSUMED,
-        f"The parts' values that are not estimated are taken as given{checked}. The estimates' "
-        "intervals leave out any doubt about them.",
+        f"The part values that were not estimated are taken as given{checked}. The intervals that "
+        "the fit prints leave out any doubt about them. A fitted model includes that doubt only "
+        "for parts that state their uncertainty.",
     )
 
 
@@ -317,20 +323,22 @@ def _of_log(fit: DependenceFit) -> Iterator[Caveat]:
     felt = any_arrhenius(model) and model.takes_temperature
     if not felt and len({tested.celsius for tested in fit.data.systems}) > 1:
         said = "The systems' temperatures differ, and the model takes no account of them. "
-        said += "That passes for dependence; give the parts an 'arrhenius' law."
+        said += "That can be mistaken for dependence. Give the parts an 'arrhenius' law."
         yield Caveat(Kind.SUSPECT, said)
     if spells.ties:
         yield Caveat(
             Kind.ASSUMED,
-            f"Failures at the very time of another, with no rule to account for it: "
-            f"{spells.ties:,}. They are taken in the order listed. Coarse times bias the fit.",
+            f"For {spells.ties:,} of the {fit.failures:,} failures, another in the same system has "
+            "the same time, and no rule accounts for that. They are taken in the order listed. "
+            "Coarsely recorded times bias the fit.",
         )
     if fit.systems < 10 or fit.failures < 20:
-        said = "With under 10 systems or 20 failures, the intervals and the test are rough."
+        said = "With under 10 systems or 20 failures, the intervals and the p-value are rough."
         yield Caveat(Kind.FEW_FAILURES, said)
     if fit.independence and fit.independence.p_value < 0.05:
         yield Caveat(
             Kind.METHOD,
-            "Whatever makes whole systems differ, such as their wafer or a stress that the log "
-            "omits, also reads as dependence. So does leaving out the systems that had no failure.",
+            "Anything that makes whole systems differ, such as their wafer or a stress that the "
+            "log omits, also looks like dependence. So does leaving out the systems that had no "
+            "failure.",
         )

@@ -104,7 +104,7 @@ class _History:
             if not found or any(way.past.state.paths.works for way in found):
                 raise self._error(
                     whole,
-                    f"the model has it still working at {time:,g} h; name the components that "
+                    f"by the model it is still working at {time:,g} h; name the components that "
                     "failed, or mark the row S if it was only stopped",
                 )
             self._take(whole, found, phase)
@@ -122,8 +122,8 @@ class _History:
 
     def _ended(self, what: str) -> str:
         return (
-            f"the model has it down from {self.now:,g} h, so {what} after that; check the diagram "
-            "and the times, or remove the row"
+            f"by the model it is down from {self.now:,g} h, so {what} after that; check the "
+            "diagram and the times, or remove the row"
         )
 
     def _check(self, row: Row, together: list[Row]) -> None:
@@ -177,7 +177,7 @@ class _History:
         try:
             every = list(ways(self.past, origins, phase, wanted))
         except TooManyWays:
-            problem = f"the failures at {self.now:,g} h can have struck one another in over"
+            problem = f"the failures at {self.now:,g} h can have caused one another in over"
             mend = "describe such events by a 'common_cause', or let the rule link fewer parts"
             raise self._error(row, f"{problem} {MOST_WAYS:,} ways, the limit; {mend}") from None
         rang = len(origins) == 1
@@ -186,8 +186,8 @@ class _History:
             extra = min((way.failed - {*wanted} for way in every), key=len, default=())
             raise self._error(
                 row,
-                f"the model has {listed(sorted(extra))} fail too at {self.now:,g} h, for certain; "
-                "list that at the same time, or give the rule a 'probability'"
+                f"the model makes it certain that {listed(sorted(extra))} also failed at "
+                f"{self.now:,g} h; list that at the same time, or give the rule a 'probability'"
                 if extra
                 else f"{row.component} cannot fail at {self.now:,g} h: it was idle",
             )
@@ -275,11 +275,11 @@ class _History:
             self._phases_until(last.hours, last)
         works = self.past.state.paths.works
         if not works and stops and stops[-1].hours > self.now:
-            raise self._error(stops[-1], self._ended("it cannot be stopped still working"))
+            raise self._error(stops[-1], self._ended("it cannot be still working"))
         if works and (not survivals or last.hours < self.now):
             raise self._error(
                 self.tested.rows[-1],
-                "the model has it still working after its last failure; add a row with no "
+                "by the model it is still working after its last failure; add a row with no "
                 "component, the time at which it stopped and the status S, or check the diagram",
             )
         self.now = last.hours if works else self.now

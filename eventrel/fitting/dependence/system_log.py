@@ -71,14 +71,14 @@ def system_log(data: Any) -> SystemLog:
         return ["" if cell in _BLANK else str(cell) for cell in cells]
 
     hours, count = numbers(columns, "hours"), numbers(columns, "count", 1.0)
-    refuse(~((hours >= 0) & (hours <= 1e30)), "hours", "a time is from 0 to 1e30 h")
+    refuse(~((hours >= 0) & (hours <= 1e30)), "hours", "a time must be from 0 to 1e30 h")
     names, parts, marks = words("system"), words("component"), words("status")
     refuse(np.array(names) == "", "system", "the system is missing; name it on every row")
     whole = (count >= 1) & (count <= 1e12) & (count == count.round())
     refuse(~whole, "count", "a count is a whole number of systems, from 1")
     kinds = status_kinds(marks) | {"": ""}
     known = np.array([kinds[mark] in ("failed", "yes", "right", "no", "") for mark in marks])
-    refuse(~known, "status", "write F for a failure, and S where a system was stopped working")
+    refuse(~known, "status", "write F for a failure, and S for a system that still worked")
     celsius, places = temperatures(columns), dict[str, list[int]]()
     for place in np.argsort(hours, kind="stable").tolist():
         places.setdefault(names[place], []).append(place)

@@ -1,4 +1,4 @@
-"""The logged systems' lives, beside those of the fitted model and of independent parts."""
+"""The logged systems' lives, beside those simulated for dependent and independent parts."""
 
 from dataclasses import replace
 
@@ -50,7 +50,7 @@ def lives(ax: Axes, fit: DependenceFit) -> style.Size:
     if oven.max() >= _MOST_OVENS:
         oven = oven * _MOST_OVENS // (oven.max() + 1)
     models = {
-        "Fitted model": search.system(values_at(search.start, fit._top.best)),
+        "Dependent parts (fitted)": search.system(values_at(search.start, fit._top.best)),
         "Independent parts": search.system(fit._null).independent(),
     }
     least = 1.0

@@ -94,7 +94,7 @@ def _samples(fit: LifeFit) -> list[tuple[str, Any, np.ndarray, np.ndarray]]:
         there = celsius, dict(zip(names, values, strict=True))
         label = _named(fit, celsius, values)
         rows = fit._line.carried(*there).rows(together | (level == k))
-        label = f"All units, carried to {label}" if together and label else label or "Test"
+        label = f"All units, converted to {label}" if together and label else label or "Test"
         points = plotting_positions(rows.lower, rows.upper, rows.count, rows.entry)
         samples.append((label, there, *points))
     return samples
@@ -185,6 +185,6 @@ def arrhenius(ax: Axes, fit: LifeFit) -> None:
     style.legend(ax, [Patch(color=style.BLUE, alpha=0.2, lw=0, label="95% band")])
     slope = f"fixed at {number(ea)}" if fit.ea_fixed else rounded(fit.parameters.ea)
     held = _named(fit, None, [stress.use for stress in fit.stresses])
-    carried = f", units carried to {held}" if held else ""
-    carried += ", each unit's steps counted at its last" * (fit.data.steps is not None)
+    carried = f", units converted to {held}" if held else ""
+    carried += ", equivalent times at each unit's last step" * (fit.data.steps is not None)
     style.title(ax, f"life against temperature: Ea {slope} eV{carried}")

@@ -9,10 +9,10 @@ from eventrel.studies.fitted_laws import FittedLaw
 
 _FIGURES = {
     "ea": ("Ea {} eV", 3),
-    "cycles": ("{} cycles", 5),
-    "exponent": ("exponent {}", 3),
+    "cycles": ("fails after {} cycles", 5),
+    "exponent": ("fatigue exponent {}", 3),
     "g_rms": ("{} g RMS", 4),
-    "margin": ("margin {}", 4),
+    "margin": ("strength minus stress {}", 4),
 }
 
 
@@ -41,7 +41,7 @@ def _fit(fit: FittedLaw) -> list[str]:
 
 
 def view(result: Assessment) -> list[Block]:
-    lives = {"MTTF": result.mttf, "Median": result.median, "B10": result.b10}
+    lives = {"MTTF": result.mttf, "Median life": result.median, "B10 life": result.b10}
     ranked = sorted(result.mechanisms.items(), key=lambda entry: -entry[1].share)
     blocks: list[Block] = [
         Heading(result.name or "Device"),
@@ -57,17 +57,19 @@ def view(result: Assessment) -> list[Block]:
             [[name, m.site, m.priority, numbers.percent(m.share_interval)] for name, m in ranked],
             labels=3,
         ),
+        Heading("Life under each mechanism alone, with every parameter at its median"),
         Table(
-            ["Alone, in the typical unit", "", "hours"],
+            ["Mechanism", "details", "hours"],
             [[name, _figures(m), _hours(m.typical["life"])] for name, m in ranked],
             labels=2,
         ),
     ]
     if result.fits:
-        columns = ["Fitted law", "", "fit", "A²", "p"]
+        columns = ["Law", "parameters", "fit", "A²", "p"]
+        blocks.append(Heading("Laws fitted to the sampled lives, with the Anderson-Darling test"))
         blocks.append(Table(columns, [_fit(fit) for fit in result.fits], labels=3))
     blocks += [Paragraph(note, "warning") for note in result.notes]
     return [
         *blocks,
-        Paragraph("Intervals cover the sampling alone, not error in the models.", "quiet"),
+        Paragraph("The intervals cover sampling error only, not error in the models.", "quiet"),
     ]

@@ -3,16 +3,13 @@
 import math
 
 from eventrel import units
-from eventrel.errors import listed
 from eventrel.fitting.degradation import DegradationFit
 from eventrel.report.blocks import Block, Heading, Paragraph
 from eventrel.report.numbers import number
-from eventrel.report.views.life_fit import at, closing, estimates
+from eventrel.report.views.life_fit import at, closing, estimates, stated_at
 
 
 def _time(hours: float, unit: str) -> str:
-    if math.isnan(hours):
-        return "withheld (see below)"
     years = f" ({number(hours / units.YEAR, 3)} y)" if hours >= units.YEAR and unit == "h" else ""
     return f"{number(hours, 3)} {unit}{years}"
 
@@ -25,8 +22,34 @@ def _threshold(fit: DegradationFit) -> str:
     return f"{number(100 * fit.threshold, 3)}% ({decibels:.3g} dB)"
 
 
+def _reliable_life(fit: DegradationFit) -> list[Block]:
+    bound, unit = fit.reliable_life, fit.time_unit
+    shown = projected = "not given (see the note below)"
+    if not math.isnan(bound.demonstrated):
+        shown = (
+            f"{_time(bound.demonstrated, unit)}. This counts the time that the units ran, "
+            "converted to use conditions, and each unit that reached the threshold as a failure"
+        )
+    if not math.isnan(bound.projected):
+        projected = (
+            f"{_time(bound.projected, unit)}, which is {bound.factor:.4f} times the median life. "
+            "This supposes that every unit had run for the median life without failing, so it is "
+            "not a confidence limit"
+        )
+    return [
+        Heading(
+            f"Reliable life{at(fit.use.temperature)}: {100 * bound.reliability:.6g}% outlive it, "
+            f"with {100 * bound.confidence:.3g}% confidence"
+        ),
+        Paragraph(
+            f"Demonstrated by the test: {shown}.\nProjected from the fit: {projected}.\n"
+            "Both assume a constant failure rate."
+        ),
+    ]
+
+
 def view(fit: DegradationFit) -> list[Block]:
-    found, use, bound = fit.parameters, fit.use, fit.reliable_life
+    found, use = fit.parameters, fit.use
     word, unit = fit.fitted.quantity.word, fit.time_unit
     rows = [
         (f"Median life{at(use.temperature)} ({unit})", use.life),
@@ -40,28 +63,16 @@ def view(fit: DegradationFit) -> list[Block]:
             for stress in fit.stresses
             for what, exponent in ((word, stress.exponent), ("life", stress.life_exponent))
         ),
-        ("ln S0", found.ln_s0),
-        ("Exponent of time", found.exponent),
+        ("Prefactor, ln S0", found.ln_s0),
+        ("Exponent of time, m", found.exponent),
     ]
-    count = len(fit.units)
-    factor = "" if math.isnan(bound.projected) else f"{bound.factor:.4f} of it, "
-    read = len(fit.data.names)
+    count, read = len(fit.units), len(fit.data.names)
     among = f"{count:,}{f' of {read:,}' * (read > count)} unit{'s' * (read > 1)}"
-    held = [f"{s.name} = {number(s.use)} {s.unit}".strip() for s in fit.further]
+    reached = f"{fit.reliable_life.failures:,} reached it"
     return [
-        Heading(
-            f"Life to a {word} of {_threshold(fit)}, from {among}; {bound.failures:,} reached it"
-        ),
+        Heading(f"Life to a {word} of {_threshold(fit)}, from {among}; {reached}"),
         estimates(rows),
-        *([Paragraph(f"The lives in use are at {listed(held)}.")] if held else []),
-        Heading(
-            f"Life that {100 * bound.reliability:.6g}% outlive, with "
-            f"{100 * bound.confidence:.3g}% confidence and a constant hazard"
-        ),
-        Paragraph(
-            f"Shown by the test: {_time(bound.demonstrated, unit)}; {bound.failures:,} of "
-            f"{count:,} reached the threshold.\n"
-            f"If every unit ran the median life unfailed: {factor}{_time(bound.projected, unit)}."
-        ),
+        *stated_at(fit.further),
+        *_reliable_life(fit),
         *closing(fit.reading, fit.notes),
     ]

@@ -21,26 +21,32 @@ def _independence(test: Independence) -> str:
     p = f"p = {test.p_value:.2g}" if test.p_value >= 1e-6 else "p < 1e-6"
     figures = f"(χ² = {test.statistic:,.2f}, {test.df} df, {p})"
     if test.p_value < 0.05:
-        return f"Independence: rejected {figures}."
-    return f"Independence: not rejected {figures}. That does not show it to hold."
+        return f"The hypothesis of independent parts is rejected {figures}."
+    return (
+        f"The hypothesis of independent parts is not rejected {figures}. That does not show that "
+        "the parts are independent."
+    )
 
 
 def _aging(aging: Aging) -> str:
     if aging.hazard == aging.clock:
-        return "Aging: hazard and clock are the same model for these laws and rules."
+        return "For these parts and rules, 'aging: hazard' and 'aging: clock' are the same."
     both = f"log-likelihood {aging.hazard:,.2f} for hazard and {aging.clock:,.2f} for clock"
     if aging.favoured:
-        return f"Aging: the log favours {aging.favoured} ({both})."
-    return f"Aging: the log cannot tell ({both}). The estimates are for {aging.used}."
+        return f"The failures favour 'aging: {aging.favoured}' ({both})."
+    return (
+        f"The failures cannot tell 'aging: hazard' from 'aging: clock' ({both}). The estimates "
+        f"are for 'aging: {aging.used}'."
+    )
 
 
 def view(fit: DependenceFit) -> list[Block]:
     title = f"Fit of {fit.failures:,} failure{'s' * (fit.failures != 1)} in {fit.systems:,} "
-    title += f"system{'s' * (fit.systems != 1)}, of which {fit.stopped:,} stopped still working"
+    title += f"system{'s' * (fit.systems != 1)}; {fit.stopped:,} still worked at the end"
     lines = [_independence(fit.independence)] if fit.independence else []
     return [
         Heading(title),
-        Table(("", "estimate", "95% interval"), list(map(_row, fit.parameters))),
+        Table(("Value in the model", "estimate", "95% interval"), list(map(_row, fit.parameters))),
         Paragraph("\n".join([f"Log-likelihood: {fit.loglik:,.2f}", *lines, _aging(fit.aging)])),
         *closing(fit.reading, fit.notes),
     ]
