@@ -12,7 +12,7 @@ import numpy as np
 
 from eventrel import units
 from eventrel.caveats import Caveat
-from eventrel.errors import InputError, suggest
+from eventrel.errors import InputError, quoted, suggest
 
 # The coldest keeps 1 / kT finite; the hottest is the limit of a model file.
 COLDEST, HOTTEST = -273.0, 5000.0
@@ -102,6 +102,13 @@ def option(name: str, value: Any, read: Callable[[Any], float], least: float, mo
     return amount
 
 
+def choice(name: str, asked: Any, known: tuple[str, ...]) -> Any:
+    """An option that is one of a few words, in lower case; or None if it is not given."""
+    if asked is not None and (asked := str(asked).casefold()) not in known:
+        raise InputError(f"{quoted(asked)} is not a choice; {suggest(asked, known)}", (name,))
+    return asked
+
+
 def conditions(celsius: np.ndarray | None, use: Any, ea: Any) -> tuple[float | None, float | None]:
     """The use temperature and the fixed activation energy, checked against those tested.
 
@@ -122,8 +129,8 @@ def conditions(celsius: np.ndarray | None, use: Any, ea: Any) -> tuple[float | N
         within = use in (None, tested) or celsius.min() <= use <= celsius.max()
         if ea is None and not within:
             raise InputError(
-                f"a test at the one temperature {tested:g} °C gives no activation energy to "
-                f"reach {use:g} °C with; fix it with --ea, or test at a second temperature"
+                f"the test has the one temperature {tested:g} °C, and a life at {use:g} °C needs "
+                "an activation energy; give it with --ea, or test at a second temperature"
             )
         use = tested if use is None else use
     return use, ea

@@ -11,13 +11,14 @@ from eventrel.errors import InputError, listed, quoted
 from eventrel.fitting.columns import (
     Context,
     as_columns,
+    choice,
     numbers,
     refuse,
     stress_columns,
     temperatures,
 )
-from eventrel.fitting.drift import Quantity, choice
-from eventrel.fitting.stresses import level_means
+from eventrel.fitting.drift import Quantity
+from eventrel.fitting.stresses import cells, check_stress_names, level_means
 from eventrel.fitting.unit_conditions import (
     STEP,
     SURE_STEP,
@@ -30,6 +31,7 @@ from eventrel.fitting.unit_conditions import (
 )
 from eventrel.fitting.unit_rows import REPEATS, unit_rows
 
+_COLUMNS = ("unit", "hours", "celsius", "oven", "lot", "control")
 # Each kind of reading as a level in proportion to the quantity (eq. 11), or else as it is.
 _LEVELS: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     **dict.fromkeys(("gain_db", "value_db", "change_db"), lambda db: 10 ** (db / 10)),
@@ -85,7 +87,7 @@ class DegradationTest:
             first_readings=self.first_readings[kept],
             start=self.start[kept],
             lot=None if self.lot is None else self.lot[kept],
-            oven=np.unique(self.oven[kept], return_inverse=True)[1],
+            oven=cells(self.oven[kept]),
             stresses={name: values[kept] for name, values in self.stresses.items()},
             steps={name: values[rows] for name, values in self.steps.items()},
         )
@@ -112,14 +114,14 @@ def degradation_test(
     """From a mapping of columns as `fit_degradation` describes."""
     if isinstance(data, DegradationTest):
         return data
-    known = ("unit", "hours", "celsius", "oven", "lot", "control", *_LEVELS, *stresses)
-    columns = as_columns(data, known, "load_degradation_test")
+    check_stress_names(stresses, _COLUMNS)
+    columns = as_columns(data, (*_COLUMNS, *_LEVELS, *stresses), "load_degradation_test")
     kinds = [key for key in _LEVELS if key in columns and key not in stresses]
     if "hours" not in columns or len(kinds) != 1:
         raise InputError(f"give the column 'hours' and one of {listed(map(repr, _LEVELS))}")
     hours, kind = numbers(columns, "hours"), kinds[0]
     sound = (hours == 0) | ((hours >= 1e-30) & (hours <= 1e30))
-    refuse(~sound, "hours", "a time is zero, or from 1e-30 to 1e30 h")
+    refuse(~sound, "hours", "a time must be zero, or from 1e-30 to 1e30 h")
     level, relative = _level(numbers(columns, kind), kind, hours)
     conditions = stress_columns(columns, stresses)
     if (celsius := temperatures(columns)) is not None:
@@ -131,7 +133,8 @@ def degradation_test(
     unit, hours, size = rows.unit, rows.hours, len(rows.names)
     first, later = ~np.isnan(level) & (hours == 0), ~np.isnan(level) & (hours > 0)
     control = np.bincount(unit, numbers(columns, "control", 0) > 0) > 0
-    if not (later & ~control[unit]).any():
+    aged, unaged = later & ~control[unit], later & control[unit]
+    if not aged.any():
         raise InputError("there is no reading after time zero")
     if celsius is not None:
         first = _like_the_rest(first, later, unit, celsius)
@@ -166,16 +169,19 @@ def degradation_test(
         lot = columns["lot"].astype(str)[kept][row] if "lot" in columns else None
         return replace(_under(test, logged, named, np.flatnonzero(kept)), lot=lot)
 
-    test, notes = of(later & ~control[unit]), rows.notes
+    test, notes = of(aged), rows.notes
     for key in test.steps:
-        _refuse_two_at_once(key, test, np.flatnonzero(later & ~control[unit]))
+        _refuse_two_at_once(key, test, np.flatnonzero(aged))
     if unread := [quoted(rows.names[i]) for i in np.setdiff1d(np.arange(size), unit[later])]:
         said = f"Left out of the fit: {listed(unread)}, with no reading after time zero."
         notes.append(Caveat(Kind.LEFT_OUT, said))
     if test.steps and repeats is None:
-        said = "The hours are taken to run on through the steps; if not, give --repeats steps."
+        said = (
+            "The times are taken to count from the start of the test, through all its steps. If "
+            "they start again at each step, give --repeats steps."
+        )
         notes.append(Caveat(Kind.ASSUMED, said))
-    controls = of(later & control[unit]) if (later & control[unit]).any() else None
+    controls = of(unaged) if unaged.any() else None
     return replace(test, controls=controls, notes=(*notes, *test.notes))
 
 
@@ -186,7 +192,7 @@ def _level(values: np.ndarray, kind: str, hours: np.ndarray) -> tuple[np.ndarray
     taken = ~np.isnan(level)
     signs = set(np.sign(level[taken & (hours == 0)]))
     if kind == "shift" or (kind == "value" and signs not in ({1}, {-1})):
-        refuse(taken & ~(np.abs(level) < 1e30), kind, "this reading is out of range; mend it")
+        refuse(taken & ~(np.abs(level) < 1e30), kind, "this reading is out of range; correct it")
         return level, False
     if kind in ("current", "value") and signs == {-1}:
         level = -level  # A pinch-off voltage, or a current that is counted as flowing out.
@@ -224,7 +230,7 @@ def _refuse_dead(
         leaps[own] &= jumps[own] > 6 * np.quantile(jumps[own], 0.5, method="lower")
     if (leaps := leaps | dead).any():
         raise InputError(
-            "this reading leaps from the one before, as when a unit has died, and is no drift; "
+            "this reading leaps from the one before, as when a unit has died, so it is not drift; "
             "drop that unit's last readings, and count its death in a life test",
             (kind, int(rows[1:][leaps][0])),
         )
@@ -246,12 +252,15 @@ def _under(
             stray = np.abs(values - means[key][unit]) * (swings[key][unit] == most)
             problem = "this is far from the unit's other rows, and other units take no such step"
             raise InputError(
-                f"{problem}; mend it, or remove the unit", (key, int(rows[stray.argmax()]))
+                f"{problem}; correct it, or remove the unit", (key, int(rows[stray.argmax()]))
             )
         elif most >= STEP:
             what, by = ("temperature", " K") if key == "celsius" else (key, "%")
-            said = f"A unit's {what} moves by up to {most:.2g}{by}, which is taken as jitter."
-            notes.append(Caveat(Kind.ASSUMED, f"{said} Its mean over time is used."))
+            said = (
+                f"A unit's {what} moves by up to {most:.2g}{by}, which is taken as jitter and not "
+                "as a step. Its mean over time is used."
+            )
+            notes.append(Caveat(Kind.ASSUMED, said))
     jitter = swings["celsius"].max() if "celsius" in logged and "celsius" not in steps else 0.0
     return replace(
         test,

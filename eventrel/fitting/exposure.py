@@ -12,6 +12,7 @@ import numpy as np
 from eventrel.estimate import Z95
 from eventrel.fitting.life_data import LifeTest
 from eventrel.fitting.likelihood import (
+    NO_FAILURE,
     Fitted,
     NoEstimate,
     Regression,
@@ -37,7 +38,7 @@ def regression(law: str, test: LifeTest, design: np.ndarray, offset: np.ndarray)
 class Exposure(Fitted):
     def __init__(self, law: str, test: LifeTest, design: np.ndarray, offset: np.ndarray) -> None:
         if not (failed := np.isfinite(test.upper)).any():
-            raise NoEstimate("there is no failure, so no life can be estimated")
+            raise NoEstimate(NO_FAILURE)
         self.law, self._test, self._design, self._offset = law, test, design, offset
         self._exact = test.upper - test.lower < 1e-6 * test.lower
         size = design.shape[1]
@@ -55,12 +56,12 @@ class Exposure(Fitted):
         inside = (top.best > top.low).all() and (top.best < top.high).all()
         if not (top.settled and inside and np.linalg.eigvalsh(top.information)[0] > 1e-4):
             raise NoEstimate(
-                "these steps do not settle both the spread and the effect of each stress; that "
-                "takes failures in two steps or more. Fix the activation energy with --ea, or fit "
-                "the exponential law"
+                "these steps do not determine both the spread of life and the effect of each "
+                "stress, which takes failures in two steps or more; fix the activation energy "
+                "with --ea, or fit the exponential law"
                 if test.steps is not None
-                else "the ages at which the units were watched do not settle the law; add units "
-                "that were watched from new, or fit the exponential law"
+                else "the ages over which the units were observed do not determine the life law; "
+                "add units that were observed from new, or fit the exponential law"
             )
         self.loglik, self.estimates = top.value, self._with_sigma(top.best)
         change = np.eye(size + 1, self.free) * np.r_[np.ones(size), self.estimates[-1]][:, None]

@@ -16,7 +16,7 @@ from eventrel.fitting.columns import (
     stress_columns,
     temperatures,
 )
-from eventrel.fitting.stresses import cells, ovens, stress_levels
+from eventrel.fitting.stresses import cells, check_stress_names, ovens, stress_levels
 
 _STATUS_COLUMNS = ("failed", "censored", "status", "event")
 _COLUMNS = ("hours", "lower", "upper", *_STATUS_COLUMNS, "count", "celsius", "entry", "oven")
@@ -119,6 +119,7 @@ def life_test(data: Any, stresses: Collection[str] = ()) -> LifeTest:
 
 
 def every_row(data: Any, stresses: Collection[str]) -> LifeTest:
+    check_stress_names(stresses, _COLUMNS)
     if isinstance(data, list | tuple) or getattr(data, "ndim", 0) == 1:
         data = {"hours": data}
     columns = as_columns(data, (*_COLUMNS, *stresses), "load_life_test")
@@ -130,7 +131,7 @@ def every_row(data: Any, stresses: Collection[str]) -> LifeTest:
     refuse(~whole, "count", "a count is a whole number of units, from 0 to 1e12")
     entry = np.nan_to_num(numbers(columns, "entry"), posinf=-1, neginf=0)
     refuse(entry < 0, "entry", "the age at entry cannot be negative")
-    problem = "the unit's time is not after its entry; give its whole age, counted from new"
+    problem = "the unit's time is not after its entry age; give its whole age, counted from new"
     refuse((entry > 0) & np.where(np.isinf(upper), lower < entry, upper <= entry), "entry", problem)
     return LifeTest(
         np.maximum(lower, entry),

@@ -12,6 +12,7 @@ from scipy import optimize, special
 from eventrel.errors import InputError
 from eventrel.fitting.degradation_data import DegradationTest
 from eventrel.fitting.stresses import level_means
+from eventrel.fitting.unit_conditions import highest
 
 EXPONENTS = (0.05, 5.0)
 
@@ -34,8 +35,7 @@ class Paths:
     def __init__(self, test: DegradationTest, exponent: float) -> None:
         self.test, self.exponent = test, exponent
         size = len(test.names)
-        self.last = np.zeros(size)
-        np.maximum.at(self.last, test.unit, test.hours)
+        self.last = highest(test.unit, test.hours)
         self._unit = np.r_[test.unit, np.arange(size)]
         self._count = np.r_[np.ones(len(test.unit)), test.first_readings]
         # Whether a loss adds to the level that it is a share of, takes from it, or is no share.
@@ -123,7 +123,7 @@ def best_exponent(test: DegradationTest) -> float:
     if len(np.unique(np.c_[test.unit, test.hours], axis=0)) == len(test.names):
         raise InputError(
             "no unit has readings at two times after zero, so the exponent cannot be fitted; "
-            "fix it, such as with --exponent 0.5"
+            "fix it, as with --exponent 0.5"
         )
 
     def squares(exponent: float) -> float:
@@ -133,7 +133,7 @@ def best_exponent(test: DegradationTest) -> float:
     if (best := int(np.argmin([squares(each) for each in grid]))) in (0, len(grid) - 1):
         raise InputError(
             f"the losses follow no power of time from {EXPONENTS[0]:g} to {EXPONENTS[1]:g}; "
-            "check the readings, or fix it, such as with --exponent 0.5"
+            "check the readings, or fix the exponent, as with --exponent 0.5"
         )
     bounds = grid[best - 1], grid[best + 1]
     return float(optimize.minimize_scalar(squares, bounds=bounds, options={"xatol": 1e-10}).x)

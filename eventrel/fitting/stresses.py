@@ -1,6 +1,6 @@
 """The stresses of a test: its ovens, those beside temperature, and whether it tells them apart."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +11,7 @@ from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, listed, quoted, suggest
 from eventrel.fitting.columns import JITTER, Context
 
+HEAT = "temperature"  # the name of its term, beside those of the further stresses
 MAX_STRESSES = 8
 LAWS = ("power", "exponential")
 
@@ -39,6 +40,16 @@ class Stress:
         return {f"{self.name} ({self.unit})" if self.unit else self.name: self.use}
 
 
+def check_stress_names(names: Collection[str], columns: Collection[str]) -> None:
+    """A stress that is named as one of the fit's own `columns` would be taken for that too."""
+    for name in names:
+        if name == HEAT or name in columns:
+            raise InputError(
+                f"a stress cannot be called {name!r}, as the fit uses that name for something "
+                f"else; call it {name.capitalize()!r}, or give its column another name"
+            )
+
+
 def read_stresses(
     asked: Mapping[str, Any] | None, tested: Mapping[str, np.ndarray], context: Context
 ) -> list[Stress]:
@@ -47,10 +58,11 @@ def read_stresses(
         raise InputError("expected each stress with its value in use, as {'Vds': 28}")
     if len(asked := asked or {}) > MAX_STRESSES:
         raise InputError(f"a fit takes at most {MAX_STRESSES} stresses beside temperature")
-    for name in asked.keys() - tested.keys():
-        raise InputError(f"the data have no stress {name!r}; name it when the table is loaded")
-    for name in tested.keys() - asked.keys():
-        raise InputError(f"give the value of {name!r} in use, as in --stress {name}=VALUE")
+    for name in (*asked, *tested):
+        if name not in tested:
+            raise InputError(f"the data have no stress {name!r}; name it when the table is loaded")
+        if name not in asked:
+            raise InputError(f"give the value of {name!r} in use, as in --stress {name}=VALUE")
     return [_stress(n, asked[n], tested[n], context.units.get(n, "")) for n in asked]
 
 
@@ -58,19 +70,20 @@ def _stress(name: str, asked: Any, tested: np.ndarray, unit: str) -> Stress:
     value, _, law = (part.strip() for part in str(asked).partition(":"))
     place = (f"--stress {name}",)
     if (law := law.casefold() or "power") not in LAWS:
-        raise InputError(f"{law!r} is not a law of stress; {suggest(law, LAWS)}", place)
+        raise InputError(f"{law!r} is not a law for a stress; {suggest(law, LAWS)}", place)
     try:
         use, written = units.quantity(value)
     except InputError as error:
         raise InputError(error.faults[0].message, place) from None
     if written not in ("", unit.casefold()):
-        mend = f"in {unit}" if unit else "bare, in the column's own unit"
+        mend = f"in {unit}" if unit else "as a plain number, like the column's"
         raise InputError(f"{quoted(value)} is not in the column's unit; write it {mend}", place)
-    if law == "power" and (min(use, tested.min()) <= 0 or unit.casefold().startswith("db")):
-        if max(use, tested.max()) < 0 and not unit.casefold().startswith("db"):
+    in_decibels = unit.casefold().startswith("db")
+    if law == "power" and (min(use, tested.min()) <= 0 or in_decibels):
+        if max(use, tested.max()) < 0 and not in_decibels:
             mend = "write the column and the value without their signs, or"
         else:
-            mend = "for life that falls by one factor with each step of it,"
+            mend = "for an exponential law,"
         problem = "a power law needs a stress above zero, and not in decibels"
         raise InputError(f"{problem}; {mend} give --stress {name}={value}:exponential", place)
     if not varies(tested) and not tested.min() - 1e-9 <= use <= tested.max() + 1e-9:
@@ -166,15 +179,16 @@ def check_design(terms: Mapping[str, np.ndarray], cell: np.ndarray) -> Iterator[
     if max(explained.values()) < _TANGLED:
         return
     names = [name for name, share in explained.items() if share >= _TANGLED]
-    both = listed(names if names[1:] else terms)
+    names = names if len(names) > 1 else list(terms)
+    both = listed(names)
     if max(explained.values()) >= _CONFOUNDED:
-        mend = ", or fix the activation energy with --ea" * ("temperature" in both)
+        mend = ", or fix the activation energy with --ea" if HEAT in names else ""
         raise InputError(
             f"{both} change together in this test, so it cannot tell their effects apart; add a "
             f"group of units in which one changes and the other does not{mend}"
         )
     yield Caveat(
         Kind.IMPRECISE,
-        f"In this test {both} mostly change together, so the fit parts their effects poorly. Trust "
-        "it least where one is high and the other low.",
+        f"In this test {both} mostly change together, so the fit separates their effects poorly. "
+        "Trust it least where one is high and the other low.",
     )

@@ -89,9 +89,9 @@ def _evaluate(mechanism: Mechanism, typical: Mechanism) -> dict[str, Floats]:
     return figures | {"life": _bounded(figures["life"])}
 
 
-def _followed(mechanism: Mechanism, typical: Mechanism, lives: np.ndarray) -> np.ndarray:
+def _followed(mechanism: Mechanism, lives: np.ndarray) -> np.ndarray:
     with np.errstate(all="ignore"):
-        return _bounded(mechanism.followed(typical, lives))
+        return _bounded(mechanism.followed(lives))
 
 
 def _bounded(life: Floats) -> np.ndarray:
@@ -101,8 +101,8 @@ def _bounded(life: Floats) -> np.ndarray:
 def _check_following(name: str, short: int, n: int, size: int) -> None:
     if short * size > 2 * MAX_EVALUATIONS:
         most = float(f"{1.8 * MAX_EVALUATIONS / size * n / short:.2g}")
-        problem = f"following its profile in time takes too long for {n:,} units; draw {most:,.0f}"
-        raise InputError(problem, ("mechanisms", name))
+        problem = f"following its profile in time takes too long for {n:,} units"
+        raise InputError(f"{problem}; draw {most:,.0f} or fewer", ("mechanisms", name))
     if short * size > MAX_EVALUATIONS / 20:
         logging.getLogger("eventrel").info(f"Following {short:,} units in time for {quoted(name)}")
 
@@ -171,7 +171,7 @@ class Device(Spec):
         typical = nominal(self.stressed(name))
         figures = _evaluate(typical, typical)
         if typical.too_short(figures["life"]):
-            figures["life"] = _followed(typical, typical, np.atleast_2d(figures["life"]))
+            figures["life"] = _followed(typical, np.atleast_2d(figures["life"]))
         return {
             key: value if isinstance(value, list) else np.asarray(value).item()
             for key, value in figures.items()
@@ -203,7 +203,7 @@ class Device(Spec):
         if (short := np.flatnonzero(mechanism.too_short(lives))).size:
             _check_following(name, len(short), n, mechanism.followed_size())
             for block, drawn in blocks(short, mechanism.followed_size()):
-                lives[block] = _followed(drawn, typical, lives[block])
+                lives[block] = _followed(drawn, lives[block])
         return lives.ravel()
 
     def __repr__(self) -> str:

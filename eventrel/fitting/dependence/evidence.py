@@ -20,11 +20,13 @@ class Evidence:
         check_loggable(bool(system.maintenance), 1)
         if system.couplings:
             raise InputError(
-                f"the rule '{system.couplings[0].rule}' ties the parts' draws together, which a "
-                "replay of failures cannot follow; take it out of the model"
+                f"the rule '{system.couplings[0].rule}' correlates the parts' lives from the "
+                "start, which this fit cannot allow for; take it out of the model"
             )
         if rules := [callback.rule for callback in system.callbacks if callback.process]:
-            raise InputError(f"the past of the Python '{rules[0]}' is unknown; take it out")
+            raise InputError(
+                f"a log cannot show what the Python rule '{rules[0]}' did; take it out of the model"
+            )
         self._names = {n.casefold(): n for n in (*system.laws, *system.instances, *system.modes)}
         self._known: dict[tuple[str, str], Origin] = {("", ""): ("", None)}
         for row in (row for tested in log.systems for row in tested.rows):
@@ -40,11 +42,13 @@ class Evidence:
             and all(is_common_cause(system, effect) for effect in system.effects_of.get(name, ()))
         }
         self.unlogged = [name for name in self.struck if name not in named]
-        for name in system.shocks.keys() - {*self.fatal, *self.struck, *named}:
-            raise InputError(
-                f"the failures cannot tell whether '{system.shocks[name].rule}' has acted; give "
-                f"the log a row for {name} each time that it came, or take the rule out"
-            )
+        shown = {*self.fatal, *self.struck, *named}
+        for name, shock in system.shocks.items():
+            if name not in shown:
+                raise InputError(
+                    f"the failures cannot tell whether '{shock.rule}' has acted; give the log a "
+                    f"row for {name} each time that it came, or take the rule out"
+                )
         strikes = (e for e in system.effects_that(Action.STRIKE) if e.rule != STRUCTURE)
         self.strikes = any(strikes)
         self.weights = [callback for callback in system.callbacks if callback.weight]

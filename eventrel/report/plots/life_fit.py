@@ -84,21 +84,17 @@ def _is_sweep(celsius: np.ndarray | None) -> bool:
 def _samples(fit: LifeFit) -> list[tuple[str, Any, np.ndarray, np.ndarray]]:
     """Each level's label, conditions and points. Steps, or many levels, are carried to one."""
     data, names = fit.data, [stress.name for stress in fit.stresses]
-    level, wanted = (
-        data.levels(),
-        [(own.temperature, tuple(own.stresses.values())) for own in fit.levels],
-    )
+    level = data.levels()
+    wanted = [(own.temperature, tuple(own.stresses.values())) for own in fit.levels]
     if together := not 0 < len(wanted) <= _MOST_LEVELS or _is_sweep(data.celsius):
         heat = None if data.celsius is None else round(float(np.median(data.celsius)))
         wanted = [(heat, tuple(float(np.median(data.stresses[name])) for name in names))]
     samples = []
     for k, (celsius, values) in enumerate(wanted):
-        there, label = (
-            (celsius, dict(zip(names, values, strict=True))),
-            _named(fit, celsius, values),
-        )
+        there = celsius, dict(zip(names, values, strict=True))
+        label = _named(fit, celsius, values)
         rows = fit._line.carried(*there).rows(together | (level == k))
-        label = f"All units, carried to {label}" if together and label else label or "Test"
+        label = f"All units, converted to {label}" if together and label else label or "Test"
         points = plotting_positions(rows.lower, rows.upper, rows.count, rows.entry)
         samples.append((label, there, *points))
     return samples
@@ -189,6 +185,6 @@ def arrhenius(ax: Axes, fit: LifeFit) -> None:
     style.legend(ax, [Patch(color=style.BLUE, alpha=0.2, lw=0, label="95% band")])
     slope = f"fixed at {number(ea)}" if fit.ea_fixed else rounded(fit.parameters.ea)
     held = _named(fit, None, [stress.use for stress in fit.stresses])
-    carried = f", units carried to {held}" if held else ""
-    carried += ", each unit's steps counted at its last" * (fit.data.steps is not None)
+    carried = f", units converted to {held}" if held else ""
+    carried += ", equivalent times at each unit's last step" * (fit.data.steps is not None)
     style.title(ax, f"life against temperature: Ea {slope} eV{carried}")
