@@ -7,8 +7,8 @@ from .files.exports.saved_run import Checkpoint as Checkpoint
 from .files.models.device_file import load_device as load_device
 from .files.models.model_file import load as load
 from .files.netlists.circuit import load_circuit as load_circuit
-from .files.tables.degradation_test import load_degradation_test as load_degradation_test
-from .files.tables.life_test import load_life_test as load_life_test
+from .files.tables.degradation.load import load_degradation_test as load_degradation_test
+from .files.tables.life.load import load_life_test as load_life_test
 from .files.tables.system_log import load_system_log as load_system_log
 from .fitting.degradation import fit_degradation as fit_degradation
 from .fitting.dependence.fit import fit_dependence as fit_dependence

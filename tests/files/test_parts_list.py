@@ -10,7 +10,7 @@ from openpyxl import Workbook
 
 import eventrel
 from eventrel.errors import InputError, InputWarning
-from eventrel.files.tables.parts_list import read_parts_list
+from eventrel.files.tables.parts.load import read_parts_list
 
 BOARD = Path(__file__).parents[2] / "examples" / "board.csv"
 pytestmark = pytest.mark.filterwarnings("ignore::eventrel.errors.InputWarning")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import eventrel
 from eventrel import InputError
-from eventrel.files.tables.life_test import read_lives
+from eventrel.files.tables.life.load import read_lives
 from eventrel.model.uncertainty import perturbed
 
 DATA = Path(__file__).parents[2] / "examples" / "data"

@@ -57,7 +57,7 @@ def load(path: str | PathLike[str], *more: str | PathLike[str]) -> Model:
     if more:
         raise InputError("only an Open-PSA model can span files; give one model", file=paths[1])
     if paths[0].suffix.casefold() in SUFFIXES:
-        from eventrel.files.tables.parts_list import load_parts_list
+        from eventrel.files.tables.parts.load import load_parts_list
 
         return load_parts_list(paths[0])
     document = read_document(paths[0])
@@ -186,7 +186,7 @@ def _read_matrix(path: Path) -> Any:
 
 
 def _read_lives(path: Path) -> Any:
-    from eventrel.files.tables.life_test import read_lives
+    from eventrel.files.tables.life.load import read_lives
 
     return read_lives(path)
 

@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from eventrel.errors import InputError
-from eventrel.files.tables.roles import TIME, TIME_UNITS, UNIT, Roles, varies
+from eventrel.files.tables.lab.headers import TEMPERATURE_UNITS, TIME, TIME_UNITS, UNIT
+from eventrel.files.tables.lab.roles import Roles, varies
+from eventrel.files.tables.lab.statuses import STATUS, could_be_status, statuses
 from eventrel.files.tables.spreadsheet import write_csv
-from eventrel.files.tables.statuses import STATUS, could_be_status, statuses
 from eventrel.files.tables.table import MISSING, Table, read_table
 from eventrel.fitting.dependence.system_log import SystemLog, system_log
 
@@ -95,7 +96,7 @@ def _check_names(roles: Roles, names: list[str]) -> None:
 
 def _repeat_for_systems(table: Table, names: list[str], roles: Roles) -> None:
     """So may its temperature be given."""
-    for column in roles.like(r".*temp.*|t ?(j|ch|a)", ("c", "k", "f")):
+    for column in roles.like(r".*temp.*|t ?(j|ch|a)", TEMPERATURE_UNITS):
         given = {n: cell for n, cell in zip(names, table.texts(column), strict=True) if cell}
         for name, row in zip(names, table.rows, strict=True):
             row[column.index] = row[column.index] or given.get(name, "")

@@ -15,27 +15,25 @@ import numpy as np
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, quoted, suggest
 from eventrel.files.tables.grid import MAX_CELLS
-from eventrel.files.tables.life_counts import COUNT_ROLES, check_whole_rows, counts_in, take_counts
-from eventrel.files.tables.life_forms import long_form
-from eventrel.files.tables.life_lots import counted, lot_columns, read_again
-from eventrel.files.tables.life_times import marked_survivors, read_times, take_times
-from eventrel.files.tables.life_units import STEPS, Layout, by_unit, check_for_names
-from eventrel.files.tables.measured import is_response
-from eventrel.files.tables.roles import (
+from eventrel.files.tables.lab.headers import (
     LOT,
     PLACE,
+    TEMPERATURE_UNITS,
     TIME,
     TIME_UNITS,
     UNIT,
-    Roles,
-    flag,
-    is_serial,
     is_stress,
-    varies,
 )
-from eventrel.files.tables.statuses import STATUS, could_be_status
+from eventrel.files.tables.lab.measured import is_response
+from eventrel.files.tables.lab.roles import Roles, flag, is_serial, varies
+from eventrel.files.tables.lab.statuses import STATUS, could_be_status
+from eventrel.files.tables.lab.wide import read_test_table
+from eventrel.files.tables.life.counts import COUNT_ROLES, check_whole_rows, counts_in, take_counts
+from eventrel.files.tables.life.forms import long_form
+from eventrel.files.tables.life.lots import counted, lot_columns, read_again
+from eventrel.files.tables.life.times import marked_survivors, read_times, take_times
+from eventrel.files.tables.life.units import STEPS, Layout, by_unit, check_for_names
 from eventrel.files.tables.table import MISSING, Column, is_number
-from eventrel.files.tables.wide import read_test_table
 from eventrel.fitting.columns import several
 from eventrel.fitting.life_data import LifeTest, every_row, informative
 
@@ -167,7 +165,7 @@ def _account(roles: Roles, counts: bool) -> None:
         if counts and column.unit == "%":
             roles.pass_over(column, "since the failures are counted")
             continue
-        if is_response(column) and len(set(cells)) > 4 and column.unit not in ("c", "k", "f"):
+        if is_response(column) and len(set(cells)) > 4 and column.unit not in TEMPERATURE_UNITS:
             roles.pass_over(column, "a measurement")
             continue
         _check_not_a_count(roles, column, counts)

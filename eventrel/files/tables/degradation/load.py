@@ -10,18 +10,26 @@ from typing import Any
 import numpy as np
 
 from eventrel.errors import listed, quoted, suggest
-from eventrel.files.tables.by_unit import by_unit
-from eventrel.files.tables.measured import KINDS, readings, take_measured
-from eventrel.files.tables.roles import LOT, TEMPERATURE, TIME, TIME_UNITS, UNIT, Roles, varies
-from eventrel.files.tables.table import MISSING, Column, Table
-from eventrel.files.tables.unit_marks import (
+from eventrel.files.tables.degradation.by_unit import by_unit
+from eventrel.files.tables.degradation.unit_marks import (
     kept_rows,
     mark_controls,
     pass_over_readings,
     refuse_restarted_steps,
     tell_apart,
 )
-from eventrel.files.tables.wide import by_readout, read_test_table
+from eventrel.files.tables.lab.headers import (
+    LOT,
+    TEMPERATURE,
+    TEMPERATURE_UNITS,
+    TIME,
+    TIME_UNITS,
+    UNIT,
+)
+from eventrel.files.tables.lab.measured import KINDS, readings, take_measured
+from eventrel.files.tables.lab.roles import Roles, varies
+from eventrel.files.tables.lab.wide import by_readout, read_test_table
+from eventrel.files.tables.table import MISSING, Column, Table
 from eventrel.fitting.degradation_data import DegradationTest, degradation_test
 from eventrel.fitting.drift import choice
 from eventrel.fitting.unit_rows import REPEATS, unit_rows
@@ -133,7 +141,7 @@ def _only(table: Table, header: str, cell: str) -> Table:
 def _take_unit(roles: Roles) -> Column | None:
     for column in roles.like("id") if not roles.chosen & {*KINDS} else ():
         # Id is a label, unless it has a unit or is all that could have been measured.
-        others = [c.name for c in roles.free if c != column and c.unit not in ("c", "k", "f")]
+        others = [c.name for c in roles.free if c != column and c.unit not in TEMPERATURE_UNITS]
         if column.unit or all(
             re.fullmatch(rf"{UNIT}|temp\w*|celsius|t ?(j|ch)", name) for name in others
         ):

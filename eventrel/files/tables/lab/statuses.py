@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from eventrel.errors import listed, quoted
-from eventrel.files.tables.roles import Roles
+from eventrel.files.tables.lab.roles import Roles
 from eventrel.files.tables.table import Column
 from eventrel.fitting.life_data import status_kinds, status_word
 

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from eventrel.errors import listed
-from eventrel.files.tables.roles import TIME, TIME_UNITS, UNIT, Roles, flag
-from eventrel.files.tables.statuses import explained, statuses
+from eventrel.files.tables.lab.headers import TEMPERATURE_UNITS, TIME, TIME_UNITS, UNIT
+from eventrel.files.tables.lab.roles import Roles, flag
+from eventrel.files.tables.lab.statuses import explained, statuses
 from eventrel.files.tables.table import Column, is_number
 from eventrel.fitting.life_data import status_word
 
@@ -49,7 +50,7 @@ def take_times(roles: Roles) -> bool:
             roles.pass_over(column, "which only numbers the rows or the readouts")
     roles.take_one("entry", [c for c in roles.like(_ENTRY) if any(map(is_number, table.texts(c)))])
     lower, upper = (
-        roles.take_one(role, [c for c in roles.like(names) if c.unit not in ("c", "k", "f")])
+        roles.take_one(role, [c for c in roles.like(names) if c.unit not in TEMPERATURE_UNITS])
         for role, names in (("lower", _LOWER), ("upper", _UPPER))
     )
     if roles.is_open("time") and len(times := roles.like(TIME, TIME_UNITS)) > 1:

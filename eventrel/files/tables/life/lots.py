@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from eventrel.errors import InputError
-from eventrel.files.tables.life_counts import AT_RISK, FATES, counts_in
-from eventrel.files.tables.life_units import Layout, stepped
-from eventrel.files.tables.roles import LOT, UNIT, Roles, flag, is_serial
+from eventrel.files.tables.lab.headers import AT_RISK, FATES, LOT, UNIT
+from eventrel.files.tables.lab.roles import Roles, flag, is_serial
+from eventrel.files.tables.life.counts import counts_in
+from eventrel.files.tables.life.units import Layout, stepped
 from eventrel.files.tables.table import Column, is_number
 from eventrel.fitting.life_data import LifeTest
 from eventrel.fitting.stresses import cells

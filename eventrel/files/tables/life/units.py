@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from eventrel.errors import InputError, quoted
-from eventrel.files.tables.roles import Roles, flag
+from eventrel.files.tables.lab.roles import Roles, flag
 from eventrel.files.tables.table import MISSING, Column
 from eventrel.fitting.life_data import LifeTest, Steps
 from eventrel.fitting.stresses import cells

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from eventrel.errors import InputError, listed
-from eventrel.files.tables.roles import LOT, UNIT, Roles, flag, is_stress, varies
+from eventrel.files.tables.lab.headers import LOT, TEMPERATURE_UNITS, UNIT, is_stress
+from eventrel.files.tables.lab.roles import Roles, flag, varies
 from eventrel.files.tables.table import MISSING, Column, Table, is_number, parse_header
 from eventrel.fitting.drift import MEGOHM, UNITS, Quantity, factors
 
@@ -92,7 +93,7 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
     known = [c for c in known if c in moving] or known
     first = [c for c in known if any(re.fullmatch(names, c.name) for names in _FIRST.values())]
     unknown = [c for c in moving if not re.fullmatch(_NOT_MEASURED, c.name)]
-    unknown = [c for c in unknown if c.unit not in ("c", "k", "f")]
+    unknown = [c for c in unknown if c.unit not in TEMPERATURE_UNITS]
     found = [c for c in first if c in moving or not unknown] or known
     found = [c for c in found if c in moving or not unknown] or unknown
     # A current that hardly moves, beside something that does, may be what drove the units.

@@ -8,10 +8,9 @@ from typing import Any
 
 from eventrel import units
 from eventrel.errors import MOST_FAULTS, Fault, InputError, InputWarning, listed, quoted
-from eventrel.files.tables import parts_checks as checks
-from eventrel.files.tables import parts_rows as rows
-from eventrel.files.tables.parts_columns import Amount, Rate, Sheet, read_sheet
-from eventrel.files.tables.parts_rows import Item
+from eventrel.files.tables.parts import checks, rows
+from eventrel.files.tables.parts.columns import Amount, Rate, Sheet, read_sheet
+from eventrel.files.tables.parts.rows import Item
 from eventrel.model.model import Model
 from eventrel.model.warnings import warnings_of
 from eventrel.spec import parse

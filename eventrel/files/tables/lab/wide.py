@@ -10,8 +10,7 @@ from itertools import pairwise, zip_longest
 from os import PathLike
 
 from eventrel.files.tables.grid import Row
-from eventrel.files.tables.life_counts import COUNT, FATES
-from eventrel.files.tables.roles import LOT, TIME, TIME_UNITS, UNIT
+from eventrel.files.tables.lab.headers import ANY_COUNT, LOT, TIME, TIME_UNITS, UNIT
 from eventrel.files.tables.table import (
     CYCLES_IN,
     HOURS_IN,
@@ -205,7 +204,7 @@ def read_test_table(
 
 def _of_each(column: Column) -> bool:
     """A merged count may be that of each of its rows, or of them all together."""
-    return not re.fullmatch("|".join((COUNT, *FATES.values())), column.name)
+    return not re.fullmatch(ANY_COUNT, column.name)
 
 
 def _is_label(column: Column) -> bool:

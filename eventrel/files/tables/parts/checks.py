@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import accumulate, islice, pairwise
 
 from eventrel.errors import MOST_FAULTS, Fault, listed, quoted
-from eventrel.files.tables import parts_rows as rows
-from eventrel.files.tables.designators import package
-from eventrel.files.tables.parts_columns import Sheet
-from eventrel.files.tables.parts_rows import Item
+from eventrel.files.tables.parts import rows
+from eventrel.files.tables.parts.columns import Sheet
+from eventrel.files.tables.parts.designators import package
+from eventrel.files.tables.parts.rows import Item
 
 # The usual letters of single parts. Any other, such as A1 or PCB1, may be an assembly.
 _SINGLE = re.compile(r"(?i)([c-fj-lq-z]|ic|led|fb|sw|tp|cr|rn|jp|cn)\$?\d+")

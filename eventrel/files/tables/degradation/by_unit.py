@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from eventrel.files.tables.measured import kind_of
-from eventrel.files.tables.roles import TIME, UNIT
+from eventrel.files.tables.degradation.unit_marks import CONTROL, kept_rows
+from eventrel.files.tables.lab.headers import TIME, UNIT
+from eventrel.files.tables.lab.measured import kind_of
+from eventrel.files.tables.lab.wide import UNNAMED
 from eventrel.files.tables.table import HOURS_IN, MISSING, Column, Table, is_number, parse_header
-from eventrel.files.tables.unit_marks import CONTROL, kept_rows
-from eventrel.files.tables.wide import UNNAMED
 
 _Parts = tuple[str, dict[str, str], str]
 

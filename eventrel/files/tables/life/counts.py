@@ -4,49 +4,24 @@ import re
 
 import numpy as np
 
-from eventrel.files.tables.roles import (
+from eventrel.files.tables.lab.headers import (
+    COUNT,
+    FATES,
     LOT,
+    SAMPLED,
+    SO_FAR,
     TEMPERATURE,
     TIME_UNITS,
-    Roles,
-    flag,
-    is_serial,
+    WEIGHTS,
     is_stress,
 )
+from eventrel.files.tables.lab.roles import Roles, flag, is_serial
 from eventrel.files.tables.table import MISSING, Column
 from eventrel.fitting.stresses import cells
 
-_THINGS = r"(units?|devices?|parts?|samples?|items?|duts?)"
-# The units that a row stands for; those that were on test; and words that may mean either.
-_WEIGHTS = r"counts?|freq|frequency|weights?|number in (state|group)|number of events"
-AT_RISK = r"(\w+ )?(at )?risk"
-_SAMPLED = (
-    rf"ss|((sample|lot) )?size( .*)?|(sample|test|lot) qty|qty (in|per lot)|population|{AT_RISK}"
-    rf"|(({_THINGS}|number|no|n|qty|quantity) )?(tested|on test|started|stressed|inspected)"
-)
-COUNT = (
-    rf"{_WEIGHTS}|{_SAMPLED}|qty|quantity|n|nb|anzahl|stückzahl|number|amount|pcs|total( qty)?"
-    rf"|units|devices|samples|parts|duts|(number|no|num|n|total|qty)( of)? {_THINGS}"
-    rf"|{_THINGS} (count|qty)"
-)
-_SO_FAR = r"\b(cum\w*|to date|so far)\b"
+COUNT_ROLES = ("count", "cumulative", *FATES)
 # A lot of this size or more is far likelier than so many failures at one time.
 _SURELY_A_LOT = 20
-
-
-def _counting(words: str) -> str:
-    lead = rf"((number|no|num|n|qty|total|new|cum|cumulative)( of)? )?({_THINGS} )?"
-    return rf"{lead}({words})( ({_THINGS}|count|qty|total|to date|so far|cum\w*))?"
-
-
-_FAILED = r"fail(ed|s|ures?)?|rej(ects?|ected)?|defect(s|ives?)?|ng|dead|deaths|events"
-_SURVIVED = r"surviv(ed|ors?|ing)|pass(ed|es)?|good|ok|alive|working|remaining"
-FATES = {
-    "failures": _counting(_FAILED) + "|n event",
-    "survivors": _counting(_SURVIVED) + "|qty out",
-    "removed": _counting("suspended|suspensions?|(right )?censor(ed)?|removed|removals|withdrawn"),
-}
-COUNT_ROLES = ("count", "cumulative", *FATES)
 
 
 def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> bool:
@@ -97,7 +72,7 @@ def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> b
         )
     if not failures and not (size and found["survivors"]):
         raise roles.missing("failures")
-    if failures and re.search(_SO_FAR, failures.name):
+    if failures and re.search(SO_FAR, failures.name):
         roles.taken["cumulative"] = failures
     roles.taken |= found
     for role, own in found.items():
@@ -110,7 +85,7 @@ def _is_whole_test(roles: Roles, size: Column) -> bool:
     """A table with a row for each unit may repeat the size of the sample on each."""
     repeated = set(roles.table.texts(size)) == {str(len(roles.table.rows))}
     fates = (c for c in roles.like(FATES["failures"]) if set(roles.table.texts(c)) - {"0", "1"})
-    sampled = re.fullmatch(_SAMPLED, size.name)
+    sampled = re.fullmatch(SAMPLED, size.name)
     return bool(repeated and sampled and not any(fates) and not _a_row_for_each_lot(roles))
 
 
@@ -130,8 +105,8 @@ def check_whole_rows(roles: Roles, failed: np.ndarray) -> None:
         sizes[failed].min() >= _SURELY_A_LOT and np.isin(sizes[failed], sizes[~failed]).all()
     )
     like_lots |= sizes[failed].max() >= 5 and _a_row_for_each_lot(roles)
-    sampled = re.fullmatch(_SAMPLED, size.name) and sizes[failed].max() > 1
-    if sampled or (like_lots and not re.fullmatch(_WEIGHTS, size.name)):
+    sampled = re.fullmatch(SAMPLED, size.name) and sizes[failed].max() > 1
+    if sampled or (like_lots and not re.fullmatch(WEIGHTS, size.name)):
         numbers = all(map(str.isdecimal, roles.table.texts(status)))
         mend = f"give {flag('column', status, 'failures')}" if numbers else "add a column 'Failed'"
         raise roles.table.error(
@@ -154,7 +129,7 @@ def _whole(roles: Roles, role: str) -> Column | None:
         raise roles.table.error("is a share; give the number that failed", column=found[0])
     found = [column for column in found if column.unit not in ("%", *TIME_UNITS)]
     # Beside each readout's own count, a running total says nothing more.
-    own = [column for column in found if not re.search(f"{_SO_FAR}|total", column.name)]
+    own = [column for column in found if not re.search(f"{SO_FAR}|total", column.name)]
     for column in found if len(own) == 1 else ():
         if column != own[0]:
             roles.pass_over(column, "a running total")
@@ -176,9 +151,9 @@ def _are_counts(roles: Roles, failures: Column, size: Column, readouts: bool) ->
 
     The two differ so much that a table is refused unless its header or its shape settles it.
     """
-    table, weights = roles.table, bool(re.fullmatch(_WEIGHTS, size.name))
+    table, weights = roles.table, bool(re.fullmatch(WEIGHTS, size.name))
     ones, sizes = counts_in(roles, failures) == 1, counts_in(roles, size)
-    if re.fullmatch(_SAMPLED, size.name) or not ones.any():
+    if re.fullmatch(SAMPLED, size.name) or not ones.any():
         return True
     lots = roles.like(LOT)
     ovens = [c for c in roles.free if re.fullmatch(TEMPERATURE, c.name) or is_stress(c, [])]

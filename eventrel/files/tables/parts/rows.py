@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from eventrel.errors import InputError, quoted
-from eventrel.files.tables.designators import counted, designators, label
-from eventrel.files.tables.parts_columns import PIECES, UNFITTED, Amount, Rate, Sheet
+from eventrel.files.tables.parts.columns import PIECES, UNFITTED, Amount, Rate, Sheet
+from eventrel.files.tables.parts.designators import counted, designators, label
 
 NAMING = ("part", "value", "device", "description")
 

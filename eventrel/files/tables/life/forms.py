@@ -7,20 +7,19 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from eventrel.files.tables.life_counts import COUNT, FATES
-from eventrel.files.tables.roles import (
+from eventrel.files.tables.lab.headers import (
+    ANY_COUNT,
+    COUNT,
     LOT,
     PLACE,
     TEMPERATURE,
     TIME,
     TIME_UNITS,
     UNIT,
-    Roles,
-    flag,
-    is_serial,
 )
+from eventrel.files.tables.lab.roles import Roles, flag, is_serial
+from eventrel.files.tables.lab.wide import by_readout
 from eventrel.files.tables.table import MISSING, Column, Table, is_number, parse_header
-from eventrel.files.tables.wide import by_readout
 from eventrel.fitting.life_data import status_kinds
 
 _WHEN = rf"( (at|to|times?|ages?|data|{'|'.join(sorted(TIME_UNITS))}))*"
@@ -70,7 +69,7 @@ def long_form(table: Table, chosen: dict[str, Any]) -> tuple[Table, list[str]]:
 
 def _refuse_total(table: Table) -> None:
     """A last row that adds up the others would count every unit twice."""
-    counts = [table.texts(c) for c in _named(table, "|".join((COUNT, *FATES.values())))]
+    counts = [table.texts(c) for c in _named(table, ANY_COUNT)]
     sums = [own for own in counts if all(c.isdecimal() and len(c) < 13 for c in filter(None, own))]
     if len(table.rows) < 3 or len(sums) < 2:
         return

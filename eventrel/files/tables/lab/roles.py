@@ -15,6 +15,17 @@ import numpy as np
 from eventrel import units
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, listed, quoted, suggest
+from eventrel.files.tables.lab.headers import (
+    AROUND,
+    DIFFERENCE,
+    JUNCTION,
+    NUMBERED,
+    REMARK,
+    TEMPERATURE,
+    TEMPERATURE_UNITS,
+    TIME,
+    is_stress,
+)
 from eventrel.files.tables.table import (
     CYCLES_IN,
     HOURS_IN,
@@ -28,41 +39,6 @@ from eventrel.fitting.columns import COLDEST, HOTTEST, Context, option
 
 T = TypeVar("T")
 
-TIME_UNITS = {*HOURS_IN, *CYCLES_IN}
-_CLOCK = rf"(time|times|zeit|temps|age|duration|{'|'.join(k for k in sorted(TIME_UNITS) if k[1:])})"
-TIME = (
-    r"((test|fail|failure|event|exit|elapsed|stress|aging|ageing|storage|bake|run|life|total"
-    rf"|readout|inspection|step|cum|cumulative) ?)?{_CLOCK}"
-    r"( (to )?fail(ed|ure)?( or \w+)?| on test| (in|at) step| to (f or s|event))?"
-    r"|ttf|life|lives|lifetimes?|read ?(out|point)"
-)
-_LOGGED = "(meas|measured|logged|actual)"
-_JUNCTION = rf"({_LOGGED} )?t ?(v?j|ch|junction|channel)( {_LOGGED})?"
-_JUNCTION += rf"|(junction|channel|t ?j|t ?ch|{_LOGGED}) (temp|temperature)"
-TEMPERATURE = (
-    r"(\w+ )?(temp|temperature|temperatur|température|temperatura|celsius|kelvin|fahrenheit)"
-    rf"|t ?(a|amb|c|case|oven|test|stress)|deg ?[ckf]|{_JUNCTION}"
-)
-_AROUND = (
-    r"t ?(a|amb|c|case|oven|base)|.*\b(oven|chamber|ambient|case|stress|base ?plate|set ?point)\b.*"
-)
-_NUMBERED = r"( ?(id|no|nr|number|name))?"
-UNIT = rf"(unit|device|dut|sample|part|serial|specimen|item|amp|amplifier|chip|module){_NUMBERED}"
-UNIT += rf"|(uut|fet|led|transistor){_NUMBERED}"
-UNIT += r"|id|s ?n|name"
-LOT = rf"((\w+ )?(lot|wafer|batch)|board|subset|group|leg|cell|run|oven|chamber){_NUMBERED}"
-LOT += r"|(date|lot) code"
-_DIFFERENCE = r"\b(rise|delta|d ?t[ajc]?|diff\w*|swing|range|r ?th)\b"
-PLACE = r"(slot|socket|position|rack|site|fixture|channel|die|tray|station|tester)( \w+)?"
-_REMARK = (
-    rf"{UNIT}|{LOT}|{PLACE}|(lot|wafer|batch|board|row|index|date|operator|notes?|comments?"
-    r"|remarks?)( \w+)?|\w+ id|no|nr|"
-)
-_STRESS = (
-    r"\b(volt\w*|bias|v ?(ds?|gs?|dg|dd|cc|ce|in|r)?|humid\w*|rh|current|i ?(ds?|dq|g|f|c)|power"
-    r"|p ?(in|diss|dc)|load|field|pressure|vibration|grms|torque|rpm|duty|strain|density)\b"
-)
-_STRESS_UNITS = {"v", "kv", "mv", "a", "ma", "w", "mw", "dbm", "rh", "%rh", "% rh", "mpa", "ma/mm"}
 _IN_LABEL = re.compile(r"(?<![\w.])[\d.]+ ?(?:k?V|mA|dBm|% ?RH)\b|\bV[a-z]* ?= ?[\d.]+")
 _MOST_GROUPS = 50
 
@@ -196,10 +172,10 @@ class Roles:
 
     def _take_temperatures(self) -> None:
         """Life follows the junction's temperature. That of its surroundings then names the oven."""
-        found = self.like(TEMPERATURE, ("c", "k", "f"))
-        found = [column for column in found if not re.search(_DIFFERENCE, column.name)] or found
-        around = [column for column in found if re.fullmatch(_AROUND, column.name)]
-        inner = [column for column in found if re.fullmatch(_JUNCTION, column.name)]
+        found = self.like(TEMPERATURE, TEMPERATURE_UNITS)
+        found = [column for column in found if not re.search(DIFFERENCE, column.name)] or found
+        around = [column for column in found if re.fullmatch(AROUND, column.name)]
+        inner = [column for column in found if re.fullmatch(JUNCTION, column.name)]
         if self.is_open("temperature") and around and len(inner) == len(found) - len(around) == 1:
             self.taken["temperature"] = inner[0]
             self.assume(f"Temperatures are those of {inner[0]}, so that of use must be one too.")
@@ -208,7 +184,7 @@ class Roles:
         # Any other temperature may be a stress of its own.
         others = [column for column in (*around, *inner) if column.index != own.index]
         if ovens := [
-            *self.like(rf"(oven|chamber){_NUMBERED}"),
+            *self.like(rf"(oven|chamber){NUMBERED}"),
             *(c for c in others if c in around),
         ]:
             self.taken.setdefault("oven", ovens[0])
@@ -248,7 +224,7 @@ class Roles:
         return list(self._stresses)
 
     def _celsius(self, column: Column) -> np.ndarray:
-        if re.search(_DIFFERENCE, column.name):
+        if re.search(DIFFERENCE, column.name):
             mend = f"give the temperature itself, or fit it by {flag('stress', column)}=VALUE"
             raise self.table.error(f"is a rise or a difference; {mend}", column=column)
         celsius, how = self.table.celsius(column), self._unit(column, "°C")
@@ -268,7 +244,7 @@ class Roles:
             cells = self.table.texts(column)
             filled = [cell for cell in cells if cell.casefold() not in MISSING]
             stress = is_stress(column, filled) and any(map(is_number, filled))
-            remark = bool(re.fullmatch(_REMARK, column.name) and column.header) and not stress
+            remark = bool(re.fullmatch(REMARK, column.name) and column.header) and not stress
             if not filled or (is_serial(cells) and not stress):
                 continue
             roles = [
@@ -366,16 +342,6 @@ def flag(name: str, column: Column, role: str = "", unit: str = "") -> str:
     return f"--{name} " + shlex.quote(
         f"{role}{'=' * bool(role)}{bare if plain else column.index + 1}{unit}"
     )
-
-
-def is_stress(column: Column, cells: list[str]) -> bool:
-    """Whether its header, or a unit in its cells, is that of a stress."""
-    written = {
-        re.sub(r"^[-+\d.,\s]+", "", cell).casefold() for cell in cells[:1] if is_number(cell)
-    }
-    # With no unit, Id is a name and not a drain current.
-    named = re.search(f"{_STRESS}|{_DIFFERENCE}", re.sub(r"\bid\b", "", column.name))
-    return bool(named or {column.unit, *written} & _STRESS_UNITS)
 
 
 def is_serial(cells: list[str]) -> bool:

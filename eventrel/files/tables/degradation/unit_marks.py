@@ -9,8 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from eventrel.errors import InputError
-from eventrel.files.tables.measured import is_response, with_unit
-from eventrel.files.tables.roles import LOT, UNIT, Roles, flag, is_stress
+from eventrel.files.tables.lab.headers import LOT, TEMPERATURE_UNITS, UNIT, is_stress
+from eventrel.files.tables.lab.measured import is_response, with_unit
+from eventrel.files.tables.lab.roles import Roles, flag
 from eventrel.files.tables.table import MISSING, Column, Table, is_number
 from eventrel.fitting.stresses import level_means
 from eventrel.fitting.unit_conditions import degrees, swing
@@ -33,7 +34,7 @@ def mark_controls(roles: Roles, labels: list[str] | None, hours: np.ndarray) -> 
     heat = [
         column
         for column in table.columns
-        if column.unit in ("c", "k", "f")
+        if column.unit in TEMPERATURE_UNITS
         or re.search(r"\b(temp\w*|t ?(j|ch|a)|celsius)\b", column.name)
     ]
     named = _matches(labels or [""] * len(hours), rf"(.*[\W_])?({CONTROL})([\W_\d].*)?")

@@ -1,0 +1,1 @@
+"""Degradation-test tables. Start at `load`."""

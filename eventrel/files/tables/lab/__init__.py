@@ -1,0 +1,1 @@
+"""What the readers of life tests, degradation tests and system logs share."""

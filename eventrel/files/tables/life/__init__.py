@@ -1,0 +1,1 @@
+"""Life-test tables. Start at `load`."""

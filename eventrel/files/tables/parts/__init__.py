@@ -1,0 +1,1 @@
+"""Parts lists. Start at `load`."""
