@@ -15,15 +15,7 @@ from eventrel import units
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, listed
 from eventrel.files.open_psa.document import MISSION_ATTRIBUTE, Definitions, Element, evaluate
-from eventrel.laws import (
-    Competing,
-    Exponential,
-    Law,
-    Mixture,
-    Probability,
-    Table,
-    Weibull,
-)
+from eventrel.laws import Competing, Exponential, Law, Mixture, Probability, Table, Weibull
 from eventrel.laws.combined import MAX_BRANCHES
 
 _ONE, _TIME = "1", "t"

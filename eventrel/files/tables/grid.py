@@ -7,9 +7,9 @@ import re
 import warnings
 import zipfile
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from eventrel.errors import InputError, listed, suggest
 from eventrel.files.tables.spreadsheet import from_text
@@ -20,6 +20,7 @@ MAX_COLUMNS = 20_000  # Above the 16,384 of a spreadsheet.
 MAX_UNPACKED_BYTES = 64 * 2**20
 
 Row = tuple[int, list[str]]  # Its line in the file, and its cells up to the last filled one.
+_Area = tuple[int, int, int, int]  # Its left, top, right and bottom, counted from 1.
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad"))
 
@@ -36,19 +37,21 @@ class Beside(str):
     """The text of a merged cell, repeated in its later columns."""
 
 
-def read_grid(
-    path: Path, sheet: str | None = None, separator: str | None = None, *, merged: bool = False
-) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the separator (empty for a workbook or one column).
+class Grid(NamedTuple):
+    """The `rows` that are not empty. The `separator` is empty for a workbook or one column."""
 
-    With `merged`, a workbook's merged cell is repeated over all that it covers in those rows.
-    """
+    rows: list[Row]
+    separator: str = ""
+    merges: Sequence[_Area] = ()
+
+
+def read_grid(path: Path, sheet: str | None = None, separator: str | None = None) -> Grid:
     raw = read_bytes(path)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         problem = "is an old .xls or a protected workbook; save it as .xlsx or CSV"
         raise InputError(problem, file=path)
     if raw.startswith(b"PK\x03\x04"):
-        return _workbook(raw, path, sheet, merged), ""
+        return _workbook(raw, path, sheet)
     if sheet is not None:
         raise InputError("is text, so it has no sheets; drop --sheet", file=path)
     text = decode(raw, path).translate(_INVISIBLE)
@@ -58,7 +61,7 @@ def read_grid(
     marks = len(text.split(None, MAX_CELLS)) if separator == " " else text.count(separator or "\0")
     if marks + text.count("\n") > MAX_CELLS:
         raise _too_large(path)
-    return list(_split(text, separator, path)), separator
+    return Grid(list(_split(text, separator, path)), separator)
 
 
 def _too_large(path: Path) -> InputError:
@@ -123,7 +126,7 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _workbook(raw: bytes, path: Path, sheet: str | None, merged: bool) -> list[Row]:
+def _workbook(raw: bytes, path: Path, sheet: str | None) -> Grid:
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
@@ -131,7 +134,7 @@ def _workbook(raw: bytes, path: Path, sheet: str | None, merged: bool) -> list[R
                 raise InputError(f"{problem}; save the table as CSV", file=path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
-            return _chosen_sheet(raw, path, sheet, merged)
+            return _chosen_sheet(raw, path, sheet)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its parsers do on a damaged file.
@@ -139,7 +142,7 @@ def _workbook(raw: bytes, path: Path, sheet: str | None, merged: bool) -> list[R
         raise InputError(problem, file=path) from None
 
 
-def _chosen_sheet(raw: bytes, path: Path, sheet: str | None, merged: bool) -> list[Row]:
+def _chosen_sheet(raw: bytes, path: Path, sheet: str | None) -> Grid:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(raw), read_only=True)
@@ -158,7 +161,9 @@ def _chosen_sheet(raw: bytes, path: Path, sheet: str | None, merged: bool) -> li
     if len(tables) > 1:
         problem = f"has tables on the sheets {listed(map(repr, tables))}"
         raise InputError(f"{problem}; keep one or, in a fit, choose with --sheet", file=path)
-    rows = filled[tables[0]] if tables else []
+    if not tables:
+        return Grid([])
+    rows = filled[tables[0]]
     if any(cell.startswith("=") for _, cells in rows for cell in cells):
         # A formula that was never calculated stays, to be refused where a value is needed.
         stored = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
@@ -166,21 +171,24 @@ def _chosen_sheet(raw: bytes, path: Path, sheet: str | None, merged: bool) -> li
         for line, cells in rows:
             for i, value in enumerate(values.get(line, [])[: len(cells)]):
                 cells[i] = value or cells[i]
-    if merged and rows:
-        _repeat_merged(book[tables[0]], rows, path)
-    return rows
+    return Grid(rows, merges=_merges(book[tables[0]]))
 
 
-def _repeat_merged(page: Any, rows: list[Row], path: Path) -> None:
+def _merges(page: Any) -> list[_Area]:
     from openpyxl.utils import range_boundaries
 
     # A read-only sheet does not list its merged cells, and a full one would build each of them.
     with page._get_source() as source:
         areas = re.findall(rb"""<(?:\w+:)?mergeCell\s+ref=["'](\w+:\w+)""", source.read())
-    by_line, width, seen = dict(rows), max(len(cells) for _, cells in rows), 0
-    lines = list(by_line)
-    for area in areas:
-        left, top, right, bottom = range_boundaries(area.decode())
+    # A range of whole rows or columns lacks two of its bounds, and is no merged cell.
+    return [area for text in areas if None not in (area := range_boundaries(text.decode()))]
+
+
+def spread_merged(grid: Grid, path: Path) -> list[Row]:
+    """A copy of the rows, with each merged cell repeated over all that it covers."""
+    by_line = {line: list(cells) for line, cells in grid.rows}
+    lines, width, seen = list(by_line), max(map(len, by_line.values()), default=0), 0
+    for left, top, right, bottom in grid.merges:
         if not (text := "".join(by_line.get(top, [])[left - 1 : left])):
             continue
         right = min(right, width)
@@ -192,6 +200,7 @@ def _repeat_merged(page: Any, rows: list[Row], path: Path) -> None:
             cells[left:right] = [Beside(text)] * (right - left)
             if line > top:
                 cells[left - 1] = Below(text)
+    return list(by_line.items())
 
 
 def _cells(page: Any, path: Path) -> Iterator[Row]:

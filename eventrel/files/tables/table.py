@@ -23,7 +23,7 @@ import numpy as np
 
 from eventrel import units
 from eventrel.errors import InputError, listed, quoted, suggest
-from eventrel.files.tables.grid import MAX_CELLS, Below, Exact, Row, read_grid
+from eventrel.files.tables.grid import MAX_CELLS, Below, Exact, Row, read_grid, spread_merged
 
 HOURS_IN = units.HOURS_IN | {"ms": 1 / 3.6e6, "month": 730.0, "months": 730.0, "std": 1.0}
 HOURS_IN |= dict.fromkeys(("kilohours", "kilohour", "khours", "khrs"), 1000.0)
@@ -278,29 +278,29 @@ def read_table(
     marks = {"point": ".", ".": ".", "comma": ",", ",": ","}
     if decimal is not None and decimal.casefold() not in marks:
         raise InputError(f"write point or comma, not {quoted(decimal)}", ("--decimal",))
-    grid, separator = read_grid(path, sheet)
-    header, body = find_header(grid) or _header_and_body(grid, numeric_headers)
+    grid = read_grid(path, sheet)
+    header, body = find_header(grid.rows) or _header_and_body(grid.rows, numeric_headers)
     rows = [row for row in body if not _is_comment(row[1]) and row[1] != header]
     # Remarks and totals may follow a table, but a lone name may be the last row of a triangle.
     while len(header) > 1 and rows and _is_remark(rows[-1][1], header):
         rows.pop()
     if not rows:
-        raise InputError("holds no rows of data" if grid else "is empty", file=path)
+        raise InputError("holds no rows of data" if grid.rows else "is empty", file=path)
     width = max(len(header), *(len(cells) for _, cells in rows))
     if width * len(rows) > 2 * MAX_CELLS:
         raise InputError("has rows of very unequal length; keep one table to a file", file=path)
     for line, cells in rows:
-        if header and separator == "," and any(map(is_number, cells[len(header) :])):
+        if header and grid.separator == "," and any(map(is_number, cells[len(header) :])):
             problem = f"has {len(cells)} cells under {len(header)} headers"
             mend = "head every column, and write numbers without commas"
             raise InputError(f"{problem}; {mend}", file=path, line=line)
     header, *padded = (c + [""] * (width - len(c)) for c in (header, *(c for _, c in rows)))
-    if merged and not separator:
-        covered = dict(read_grid(path, sheet, merged=True)[0])
+    if merged and grid.merges:
+        covered = dict(spread_merged(grid, path))
         wanted = [merged(parse_header(i, text)) for i, text in enumerate(header)]
         for (line, _), cells in zip(rows, padded, strict=True):
             for i, cell in enumerate(covered.get(line, [])[:width]):
-                cells[i] = cell[:] if wanted[i] and isinstance(cell, Below) else cells[i]
+                cells[i] = str(cell) if wanted[i] and isinstance(cell, Below) else cells[i]
     used = [i for i in range(width) if header[i] or any(cells[i] for cells in padded)]
     lines = [line for line, _ in rows]
     passed = [str(line) for line in sorted({line for line, _ in body} - set(lines))]
@@ -309,7 +309,7 @@ def read_table(
         _columns([header[i] for i in used]),
         padded if len(used) == width else [[cells[i] for i in used] for cells in padded],
         lines,
-        separator,
+        grid.separator,
         decimal and marks[decimal.casefold()],
         [f"Lines passed over as remarks: {listed(passed)}."] if passed else [],
     )

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from eventrel import units
 from eventrel.errors import InputError, listed, quoted
-from eventrel.files.tables.grid import Below, Beside, Exact, Row, read_grid
+from eventrel.files.tables.grid import Below, Beside, Exact, Row, read_grid, spread_merged
 from eventrel.files.tables.table import MISSING, Column, Table, parse_header
 from eventrel.model.names import MAX_COMPONENTS
 
@@ -265,7 +265,8 @@ def _table(path: Path) -> tuple[list[Row], Table]:
     """The rows above the headings, and the table. `read_table` would drop totals and last rows."""
     # Between designators, semicolons or spaces may outnumber the true separator.
     for forced in (None, ",", ";", "\t"):
-        grid, separator = read_grid(path, separator=forced, merged=True)
+        read = read_grid(path, separator=forced)
+        grid, separator = spread_merged(read, path), read.separator
         if not grid:
             raise InputError("is empty", file=path)
         at = max(range(min(len(grid), 100)), key=lambda i: _merit(grid[i]))
