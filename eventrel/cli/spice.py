@@ -7,7 +7,6 @@ import typer
 
 from eventrel import units
 from eventrel.cli import common as c
-from eventrel.errors import InputError
 
 
 def spice(
@@ -60,18 +59,11 @@ def spice(
     from eventrel.files.netlists.circuit import load_circuit
     from eventrel.spice.correlations import correlate
 
+    circuit = load_circuit(netlist)
     if output is not None:
-        check_output("Correlations", output)
-        if output.resolve() == netlist.resolve():
-            raise InputError("is the input too; write the matrix to another file", file=output)
+        check_output("Correlations", output)  # After reading, so that it knows the input files.
     result = correlate(
-        load_circuit(netlist),
-        only=only,
-        loss=loss,
-        n=n,
-        seed=seed,
-        dialect=dialect,
-        timeout=timeout,
+        circuit, only=only, loss=loss, n=n, seed=seed, dialect=dialect, timeout=timeout
     )
     if output is not None:
         save(result, output)

@@ -52,10 +52,10 @@ def check_output(kind: str, path: Path, size: int = 0) -> str:
 def save(item: Any, path: str | PathLike[str]) -> None:
     """Write `item` to `path`, atomically. Warns with InputWarning of what a format cannot hold.
 
-    A model goes to .yaml, .json, .xml (Open-PSA), .graphml or .dot; a part, a fit or an assessment
-    to a part file (.yaml), but a fit of dependence to a model file; correlations and logs to .csv;
-    a run's lifetimes to .csv or .npy; and traces to
-    .csv, .jsonl, .parquet or .json (Chrome trace events).
+    A model goes to .yaml, .json, .xml (Open-PSA), .graphml or .dot. A part, a fit or an assessment
+    goes to a part file (.yaml), but a fit of dependence to a model file. Correlations and logs go
+    to .csv, a run's lifetimes to .csv or .npy, and traces to .csv, .jsonl, .parquet or .json
+    (Chrome trace events).
     """
     module, function = check_output(type(item).__name__, Path(path)).rsplit(".", 1)
     getattr(import_module(f"eventrel.files.{module}"), function)(item, Path(path))

@@ -66,8 +66,9 @@ def _drifts(table: Table) -> Drifts:
         table, [_BRACKET.sub("", c.header) if c.unit else c.header for c in columns]
     )
     values = np.column_stack([table.numbers(column, _UNITS, blank=True) for column in columns])
-    for index in np.flatnonzero(np.isnan(values).all(axis=0)):
-        raise table.error("holds no readings; fill it in or remove it", column=columns[index])
+    if (empty := np.isnan(values).all(axis=0)).any():
+        problem = "this column holds no readings; fill it in or remove it"
+        raise table.error(problem, column=columns[empty.argmax()])
 
     notes = [Caveat(Kind.LEFT_OUT, note) for note in table.notes]
     if labels:

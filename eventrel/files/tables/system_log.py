@@ -6,6 +6,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eventrel.errors import InputError
 from eventrel.files.tables.lab.headers import TEMPERATURE_UNITS, TIME, TIME_UNITS, UNIT
 from eventrel.files.tables.lab.roles import Roles, varies
@@ -72,7 +74,7 @@ def load_system_log(
         data["mode"] = ["" if cell.casefold() in MISSING else cell for cell in table.texts(mode)]
     if count := roles.taken["count"]:
         roles.say("count", count)
-        data["count"] = [1 if n != n else n for n in table.numbers(count, blank=True)]
+        data["count"] = np.nan_to_num(table.numbers(count, blank=True), nan=1)
     _repeat_for_systems(table, data["system"], roles)
     data |= roles.conditions(None)
     data.pop("oven", None)
@@ -95,7 +97,7 @@ def _check_names(roles: Roles, names: list[str]) -> None:
 
 
 def _repeat_for_systems(table: Table, names: list[str], roles: Roles) -> None:
-    """So may its temperature be given."""
+    """A system's temperature may stand on one of its rows alone."""
     for column in roles.like(r".*temp.*|t ?(j|ch|a)", TEMPERATURE_UNITS):
         given = {n: cell for n, cell in zip(names, table.texts(column), strict=True) if cell}
         for name, row in zip(names, table.rows, strict=True):

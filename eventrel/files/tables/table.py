@@ -54,6 +54,12 @@ class Column:
     def __str__(self) -> str:
         return quoted(self.header) if self.header else f"column {self.index + 1}"
 
+    @property
+    def unit_as_typed(self) -> str:
+        """In the header's own letter case."""
+        typed = re.findall(re.escape(self.unit), self.header.replace("µ", "u"), re.IGNORECASE)
+        return typed[-1] if typed else self.unit
+
 
 def _plain(text: str) -> str:
     """Wide digits, odd spaces and typeset minus signs as their ASCII kin."""
@@ -90,6 +96,10 @@ def parse_header(index: int, header: str) -> Column:
         if not unit and words[1:] and _unit(words[0]) == "%":
             unit, words = "%", words[1:]
     return Column(index, header, " ".join(words), unit)
+
+
+def renumbered(columns: Iterable[Column]) -> list[Column]:
+    return [replace(column, index=index) for index, column in enumerate(columns)]
 
 
 def _columns(headers: list[str]) -> list[Column]:
@@ -161,6 +171,15 @@ class Table:
 
     def texts(self, column: Column) -> list[str]:
         return [row[column.index] for row in self.rows]
+
+    def filled(self, column: Column) -> list[bool]:
+        """Which of its cells are neither empty nor such as "n/a"."""
+        return [cell.casefold() not in MISSING for cell in self.texts(column)]
+
+    def keeping(self, kept: Iterable[bool]) -> "Table":
+        """The table with only the rows that are `kept`."""
+        at = [row for row, keep in enumerate(kept) if keep]
+        return replace(self, rows=[self.rows[i] for i in at], lines=[self.lines[i] for i in at])
 
     def fill_down(self, column: Column, least: float = 0.0) -> None:
         """Fills empty cells from above, as merged ones are saved, if such a share is empty."""

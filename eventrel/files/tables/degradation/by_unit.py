@@ -6,11 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from eventrel.files.tables.degradation.unit_marks import CONTROL, kept_rows
+from eventrel.files.tables.degradation.unit_marks import CONTROL
 from eventrel.files.tables.lab.headers import TIME, UNIT
 from eventrel.files.tables.lab.measured import kind_of
 from eventrel.files.tables.lab.wide import UNNAMED
-from eventrel.files.tables.table import HOURS_IN, MISSING, Column, Table, is_number, parse_header
+from eventrel.files.tables.table import (
+    HOURS_IN,
+    MISSING,
+    Column,
+    Table,
+    is_number,
+    parse_header,
+    renumbered,
+)
 
 _Parts = tuple[str, dict[str, str], str]
 
@@ -66,7 +74,7 @@ def by_unit(table: Table, always: bool = False) -> Table | None:
         shared = rf"{TIME}|(\w+ )?temp\w*|t ?(j|ch|a)"
         parts = {c: p for c, p in parts.items() if not re.fullmatch(shared, c.name)}
         parts = {c: (c.header, conditions, "") for c, (_, conditions, _) in parts.items()}
-    elif any(re.fullmatch(UNIT, c.name) and not any(parts.get(c, "  ")[:2]) for c in parts):
+    elif any(re.fullmatch(UNIT, c.name) and not any(p[:2]) for c, p in parts.items()):
         return None
     own = {c: p for c, p in parts.items() if any(p[:2]) and any(map(is_number, table.texts(c)))}
     first, quantities = table.columns[0], [parse_header(0, q) for _, _, q in own.values()]
@@ -103,7 +111,7 @@ def _with_time_first(table: Table) -> Table:
     """Under "Unit, A, B, C", a row with "Hours" alone may head the times."""
     for i, row in enumerate(table.rows[:5]):
         if _is_time(time := parse_header(0, row[0])) and not any(row[1:]):
-            rest = kept_rows(table, np.arange(len(table.rows)) != i)
+            rest = table.keeping(np.arange(len(table.rows)) != i)
             return replace(rest, columns=[time, *table.columns[1:]])
     return table
 
@@ -121,10 +129,9 @@ def _melted(table: Table, own: dict[Column, _Parts], told: list[list[str]]) -> T
         latest = [row[column.index] or last for row, last in zip(told, latest, strict=True)]
         key = (label or "unit", *(each.get(name, "") for name in conditions), *latest)
         seen[*key, quantity] += 1
-        turn = seen[*key, quantity]
-        units.setdefault((key[0] + f" ({turn})" * (turn > 1), *key[1:]), {})[quantity] = (
-            column.index
-        )
+        if (turn := seen[*key, quantity]) > 1:
+            key = (f"{key[0]} ({turn})", *key[1:])
+        units.setdefault(key, {})[quantity] = column.index
     quantities = list(dict.fromkeys(quantity for each in units.values() for quantity in each))
     shared = [column for column in table.columns if column not in own]
     headers = ["Unit", *conditions, *(row[0] for row in told), *quantities]
@@ -143,10 +150,10 @@ def _melted(table: Table, own: dict[Column, _Parts], told: list[list[str]]) -> T
         for key, places in units.items()
         for row, _ in readouts
     ]
-    first, *_, last = [*own, *own]
+    first, last = next(iter(own)), next(reversed(own))
     return replace(
         table,
-        columns=[replace(column, index=index) for index, column in enumerate(columns)],
+        columns=renumbered(columns),
         rows=rows,
         lines=[line for _, line in readouts] * len(units),
         notes=[f"layout: a column for each unit, {first} to {last}", *table.notes],

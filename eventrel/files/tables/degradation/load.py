@@ -12,7 +12,6 @@ import numpy as np
 from eventrel.errors import listed, quoted, suggest
 from eventrel.files.tables.degradation.by_unit import by_unit
 from eventrel.files.tables.degradation.unit_marks import (
-    kept_rows,
     mark_controls,
     pass_over_readings,
     refuse_restarted_steps,
@@ -27,9 +26,9 @@ from eventrel.files.tables.lab.headers import (
     UNIT,
 )
 from eventrel.files.tables.lab.measured import KINDS, readings, take_measured
-from eventrel.files.tables.lab.roles import Roles, varies
+from eventrel.files.tables.lab.roles import Roles, as_names, named_column, varies
 from eventrel.files.tables.lab.wide import by_readout, read_test_table
-from eventrel.files.tables.table import MISSING, Column, Table
+from eventrel.files.tables.table import Column, Table
 from eventrel.fitting.degradation_data import DegradationTest, degradation_test
 from eventrel.fitting.drift import choice
 from eventrel.fitting.unit_rows import REPEATS, unit_rows
@@ -65,7 +64,7 @@ def load_degradation_test(
     """
     repeats = choice("repeats", repeats, REPEATS)
     chosen = {str(role).casefold(): header for role, header in (columns or {}).items()}
-    ignored: list[str | int] = [ignore] if isinstance(ignore, str | int) else list(ignore or ())
+    ignored = as_names(ignore)
     written = read_test_table(path, sheet, decimal)
     _fill_down(written)
     table = _long_form(written, chosen, ignored)
@@ -75,8 +74,7 @@ def load_degradation_test(
     roles = Roles(table, _ROLES, chosen, stresses, ignored, cycle)
     # A transconductance in mS is no time.
     if (time := roles.take_one("time", roles.like(TIME) or roles.like(TIME, TIME_UNITS))) is None:
-        wide = "or head each readout with its time, such as '168 h'"
-        raise table.error(f"{roles.missing('time').faults[0].message}, {wide}")
+        raise roles.missing("time", ", or head each readout with its time, such as '168 h'")
     hours = roles.hours("time", time, blank=True)
     repeats = repeats or ("steps" if re.search(r"\bstep\b", time.name) else None)
     names = _take_unit(roles)
@@ -96,12 +94,12 @@ def load_degradation_test(
     unit, repeats = _identify(roles, data, labels, repeats)
     _account(roles, unit, hours, control)
     _mind_the_room(roles, data)
-    make = partial(degradation_test, stresses=roles.stresses, repeats=repeats)
+    make = partial(degradation_test, stresses=list(roles.stresses), repeats=repeats)
     test = roles.build(make, data, {"hours": "time", "celsius": "temperature", key: kind})
     return replace(test, quantity=replace(quantity, relative=test.quantity.relative))
 
 
-def _long_form(table: Table, chosen: dict[str, Any], ignored: list[str | int]) -> Table:
+def _long_form(table: Table, chosen: dict[str, Any], ignored: list[str]) -> Table:
     """Takes out of `chosen` and `ignored` what concerns only the layout."""
     headers = {column.header.casefold() for column in table.columns}
     own = {role for role, header in chosen.items() if str(header).casefold() in headers}
@@ -119,9 +117,9 @@ def _long_form(table: Table, chosen: dict[str, Any], ignored: list[str | int]) -
         return table
     # A readout or a unit that is to be ignored has no column in the long form.
     gone = headers - {column.header.casefold() for column in long.columns}
-    if not (gone := gone & {str(header).casefold() for header in ignored}):
+    if not (gone := gone & {header.casefold() for header in ignored}):
         return long
-    ignored[:] = [header for header in ignored if str(header).casefold() not in gone]
+    ignored[:] = [header for header in ignored if header.casefold() not in gone]
     out = [column for column in table.columns if column.header.casefold() in gone]
     blank = {column.index for column in out}
     rows = [["" if i in blank else cell for i, cell in enumerate(row)] for row in table.rows]
@@ -130,12 +128,12 @@ def _long_form(table: Table, chosen: dict[str, Any], ignored: list[str | int]) -
 
 
 def _only(table: Table, header: str, cell: str) -> Table:
-    column = Roles(table, ("rows",), {"rows": header}).taken["rows"]
+    column = named_column(table, "rows", header)
     cells = [] if column is None else table.texts(column)
     if not (kept := np.array([each.casefold() == cell.casefold() for each in cells])).any():
         raise table.error(f"has no {quoted(cell)}; {suggest(cell, set(cells))}", column=column)
     notes = [*table.notes, f"only the rows with {quoted(cell)} under {column}"]
-    return replace(kept_rows(table, kept), notes=notes)
+    return replace(table.keeping(kept), notes=notes)
 
 
 def _take_unit(roles: Roles) -> Column | None:
@@ -184,10 +182,10 @@ def _drop_unread(roles: Roles, names: Column | None, measured: Column) -> np.nda
         roles.assume(
             f"The rows of {said} are left out as summaries. If they are units, rename them."
         )
-    kept = ~summary & [cell.casefold() not in MISSING for cell in table.texts(measured)]
+    kept = ~summary & table.filled(measured)
     if not kept.any():
         raise table.error("holds no readings; choose another column with --column", column=measured)
-    roles.table = kept_rows(table, kept)
+    roles.table = table.keeping(kept)
     return kept
 
 
@@ -231,7 +229,7 @@ def _account(roles: Roles, unit: np.ndarray, hours: np.ndarray, control: np.ndar
     """Settle the columns that are left, by the aged units alone."""
     whole, aged = roles.table, ~np.isin(unit, unit[control])
     if aged.any():
-        roles.table = kept_rows(whole, aged)
+        roles.table = whole.keeping(aged)
         pass_over_readings(roles, unit[aged], hours[aged])
         roles.account({"temperature": lambda c: varies(c) and 2 * len(set(c)) <= len(c)})
         roles.table = whole

@@ -51,8 +51,7 @@ def mark_controls(roles: Roles, labels: list[str] | None, hours: np.ndarray) -> 
         marked &= hours > 0  # Every unit is a reference for itself at first.
         if not marked[hours > 0].all():
             control = control | marked
-    stresses = [roles.taken[f"stress {name}"] for name in roles.stresses]
-    fills = dict.fromkeys(heat, "25 C") | {column: "0" for column in stresses if column}
+    fills = dict.fromkeys(heat, "25 C") | dict.fromkeys(roles.stresses.values(), "0")
     rows = [list(row) for row in table.rows]
     for i in np.flatnonzero(control | (hours == 0)):
         for column, fill in fills.items():
@@ -136,7 +135,7 @@ def pass_over_readings(roles: Roles, unit: np.ndarray, hours: np.ndarray) -> Non
     table = roles.table
     for column in roles.free:
         cells, own = table.texts(column), with_unit(table, column)
-        filled = np.array([cell.casefold() not in MISSING for cell in cells])
+        filled = np.array(table.filled(column))
         numeric = np.array([is_number(cell) for cell in cells])
         if re.fullmatch(_STEP, column.name):
             roles.pass_over(column, "which numbers the steps")
@@ -166,7 +165,7 @@ def _may_be_set(
     if not (rows := rows & (hours > 0)).any():
         return False
     try:
-        values = degrees("", kept_rows(table, rows).numbers(column))
+        values = degrees("", table.keeping(rows).numbers(column))
     except InputError:
         return False
     own = np.unique(unit[rows], return_inverse=True)[1]
@@ -179,8 +178,3 @@ def _may_be_set(
     means = np.sort(level_means(own, values))
     gaps = np.diff(means)[slice(None) if stress else slice(1, -1)]
     return bool(np.median(swing(own, values)) < _HELD and gaps.max(initial=0) >= _APART)
-
-
-def kept_rows(table: Table, kept: np.ndarray) -> Table:
-    rows = np.flatnonzero(kept)
-    return replace(table, rows=[table.rows[i] for i in rows], lines=[table.lines[i] for i in rows])

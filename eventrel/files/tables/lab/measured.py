@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from eventrel.errors import InputError, listed
+from eventrel.errors import listed
 from eventrel.files.tables.lab.headers import LOT, TEMPERATURE_UNITS, UNIT, is_stress
 from eventrel.files.tables.lab.roles import Roles, flag, varies
 from eventrel.files.tables.table import MISSING, Column, Table, is_number, parse_header
@@ -104,11 +104,10 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
     if len(own := [c for c in found if kind_of(c) not in ("change", "loss")]) == 1:
         found, known = own, [c for c in known if c in own or c not in found]
     if not found:
-        raise table.error(f"{roles.missing('gain').faults[0].message} (or current= or value=)")
+        raise roles.missing("gain", " (or current= or value=)")
     if found[1:]:
-        alike = len({c.name for c in found}) < len(
-            found
-        )  # Then only their numbers tell them apart.
+        # Columns of one name can only be chosen by their numbers.
+        alike = len({c.name for c in found}) < len(found)
         named = (replace(c, header="") if alike else c for c in (known or found)[:4])
         flags = [flag("column", c, kind_of(c) or "value") for c in named]
         problem = f"has several quantities, {listed(map(str, known or found))}"
@@ -164,36 +163,35 @@ def readings(
     """The key that `degradation_test` takes them under, the readings, and what they are of."""
     table, unit = roles.table, column.unit
     if _has(r"ln|log|log10", column):
-        raise _refused(roles, column, "is a logarithm; give the quantity itself, or in dB")
+        raise table.error("is a logarithm; give the quantity itself, or in dB", column=column)
     decibels = unit in ("db", "dbm", "dbc") or (
         not unit and (kind == "gain" or _has(_NOISE, column))
     )
     scale = dict.fromkeys(("db", "dbm", "dbc"), 1.0) if decibels else factors(unit)
     values = table.numbers(column, scale | ({"fraction": 100.0} if unit == "%" else {}), blank=True)
     usual = "rises" if _has(_RISING, column) else "falls" if _has(_FALLING, column) else None
-    typed = re.findall(re.escape(unit), column.header.replace("µ", "u"), re.IGNORECASE)
-    quantity = Quantity(str(column), typed[-1] if typed else unit, usual)
+    quantity = Quantity(str(column), column.unit_as_typed, usual)
     starts = values[hours == 0]
     if len({bool(MEGOHM.search(c)) for c in table.texts(column) if re.search("(?i)ohm|ω", c)}) > 1:
-        raise _refused(roles, column, "mixes megohms with other units; give it one, in its header")
+        raise table.error(
+            "mixes megohms with other units; give it one, in its header", column=column
+        )
     linear = unit.endswith("w") or (not unit and len(starts) and (starts == 1).all())
     if kind == "gain" and (linear or unit == "%") and kind not in roles.chosen:
         kind, decibels = "value", False
-    if (
-        kind in ("value", "current")
-        and (decibels or unit == "%")
-        and len(starts)
-        and not starts.any()
-    ):
+    from_zero = len(starts) and not starts.any()
+    if kind in ("value", "current") and (decibels or unit == "%") and from_zero:
         kind = "change"
     far = len(starts) and np.abs(starts).min() > np.nanmax(np.abs(values)) / 2
     if kind in ("change", "loss") and far and kind not in roles.chosen:
         mend = f"give {flag('column', column, 'value')} if it is the quantity itself"
-        raise _refused(roles, column, f"is read as a change, but is far from 0 at time 0; {mend}")
+        raise table.error(
+            f"is read as a change, but is far from 0 at time 0; {mend}", column=column
+        )
     if kind == "gain":
         if not decibels:
             mend = f"give {flag('column', column, 'value')} to fit it as it stands"
-            raise _refused(roles, column, f"a gain is read in dB or dBm, not {unit}; {mend}")
+            raise table.error(f"a gain is read in dB or dBm, not {unit}; {mend}", column=column)
         roles.say(kind, column, "in dB" if unit else "taken as dB")
         if not (unit or kind in roles.chosen or re.search("gain|s21", column.name)):
             mend = f"if it is in watts, give {flag('column', column, 'value')}"
@@ -206,9 +204,19 @@ def readings(
             roles.say(kind, column, "in dB" * decibels)
         key = "value_db" if decibels else "value"
         return key, values, replace(quantity, unit=quantity.unit * (unit != "%"))
+    return _changes(roles, kind, column, values, quantity, decibels)
+
+
+def _changes(
+    roles: Roles, kind: str, column: Column, values: np.ndarray, quantity: Quantity, decibels: bool
+) -> tuple[str, np.ndarray, Quantity]:
+    """As `readings`, for a column of changes or of losses."""
+    table, unit, usual = roles.table, column.unit, quantity.usual
     if not (unit or decibels):
         problem = "could be in dB, percent or a fraction; add (dB), (%) or (fraction) to the header"
-        raise _refused(roles, column, f"{problem}, as in {flag('column', column, kind, ' (UNIT)')}")
+        raise table.error(
+            f"{problem}, as in {flag('column', column, kind, ' (UNIT)')}", column=column
+        )
     relative = decibels or unit in ("%", "fraction", "ppm")
     how = "in dB" if decibels else "relative" if relative else f"in {quantity.unit}"
     values = values * {"%": 0.01, "ppm": 1e-6}.get(unit, 1.0)
@@ -218,23 +226,16 @@ def readings(
     if kind == "loss" and (total < 0 or (relative and not decibels and (values >= 1).any())):
         problem = "and so shows none" if total < 0 else "and passes 100%"
         mend = f"if it is a change that is positive as the quantity rises, give {other}"
-        raise _refused(roles, column, f"is read as {sign}, {problem}; {mend}")
+        raise table.error(f"is read as {sign}, {problem}; {mend}", column=column)
     # A share or an amount is reached at one time whichever its sign means, but decibels are not.
     doubtful = usual == "falls" or (decibels and usual is None)
     if kind == "change" and total > 0 and doubtful and kind not in roles.chosen:
         mend = f"if the sign is the other way, give {other}; if it does rise, give "
         mend += f"{flag('column', column, 'change')} --direction rises"
-        raise _refused(roles, column, f"is read as {sign}, and so shows none; {mend}")
+        raise table.error(f"is read as {sign}, and so shows none; {mend}", column=column)
+    if not relative and kind == "loss":
+        return "shift", -values, replace(quantity, usual="falls")
     if not relative:
-        falls = kind == "loss"
-        return (
-            "shift",
-            -values if falls else values,
-            replace(quantity, usual="falls" if falls else None),
-        )
+        return "shift", values, replace(quantity, usual=None)
     quantity = replace(quantity, usual="falls" if kind == "loss" else usual)
     return f"{kind}{'_db' * decibels}", values, quantity
-
-
-def _refused(roles: Roles, column: Column, problem: str) -> InputError:
-    return roles.table.error(problem, column=column)

@@ -68,8 +68,12 @@ class Roles:
             self._give(role, role, choice)
         self.chosen = set(self.taken)
         self._waived = {role for role, column in self.taken.items() if column is None}
-        self._stresses = {n: self._give(f"stress {n}", "stress", n) for n in _names(stresses)}
-        for name in _names(ignore):
+        self.stresses: dict[str, Column] = {}
+        for name in as_names(stresses):
+            if (column := self._give(f"stress {name}", "stress", name)) is None:
+                raise InputError("give the header of the stress's column", ("--stress",))
+            self.stresses[name] = column
+        for name in as_names(ignore):
             if column := self._give(f"ignored {name}", "one to ignore", name):
                 self.reading.append(f"ignored: {column}")
         self._fits_stresses = stresses is not None
@@ -79,30 +83,11 @@ class Roles:
         self.groups: dict[str, list[str]] = {}  # by header, the labels of rows that are pooled
 
     def _give(self, role: str, called: str, choice: Any) -> Column | None:
-        column = self._named(called, str(choice).strip())
+        column = named_column(self.table, called, choice)
         if column is not None and column.index not in (c.index for c in self.free):
             raise self.table.error(f"{column} is chosen for two roles; give each its own column")
         self.taken[role] = column
         return column
-
-    def _named(self, role: str, choice: str) -> Column | None:
-        if choice.casefold() == "none":
-            return None
-        columns, asked = self.table.columns, parse_header(0, choice)
-        found = [column for column in columns if column.header.casefold() == choice.casefold()] or [
-            replace(column, unit=asked.unit or column.unit)
-            for column in columns
-            if asked.name in (column.name, str(column.index + 1))
-        ]
-        # "Time (h)" and "Time (cycles)" differ by their units alone, and "Vds_V" may have none.
-        found = (
-            found if len(found) < 2 else [c for c in found if columns[c.index].unit == asked.unit]
-        )
-        if len(found) != 1:
-            headers = [column.header for column in columns if column.header]
-            mend = suggest(choice, headers) if headers and not found else "give its number, from 1"
-            raise self.table.error(f"has no one column {quoted(choice)} for the {role}; {mend}")
-        return found[0]
 
     @property
     def free(self) -> list[Column]:
@@ -133,13 +118,14 @@ class Roles:
         self.taken[f"ignored {column.index}"] = column
         self.reading.append(f"not used: {column}, {why}")
 
-    def missing(self, role: str) -> InputError:
+    def missing(self, role: str, or_else: str = "") -> InputError:
+        """The error for a table with no such column. `or_else` adds another mend."""
         among = listed(map(str, self.table.columns), 12)
         if any(column.header for column in self.table.columns):
             mend = f"choose one with --column {role}=HEADER"
-            return self.table.error(f"has no {role} column among {among}; {mend}")
+            return self.table.error(f"has no {role} column among {among}; {mend}{or_else}")
         mend = f"add one, or number the columns as in --column {role}=1"
-        return self.table.error(f"has no header row to tell the {role} column by; {mend}")
+        return self.table.error(f"has no header row to tell the {role} column by; {mend}{or_else}")
 
     def say(self, role: str, column: Column, how: str = "") -> None:
         self.reading.append(f"{role}: {column}{', ' if how else ''}{how}")
@@ -183,10 +169,7 @@ class Roles:
             return
         # Any other temperature may be a stress of its own.
         others = [column for column in (*around, *inner) if column.index != own.index]
-        if ovens := [
-            *self.like(rf"(oven|chamber){NUMBERED}"),
-            *(c for c in others if c in around),
-        ]:
+        if ovens := self.like(rf"(oven|chamber){NUMBERED}") + [c for c in others if c in around]:
             self.taken.setdefault("oven", ovens[0])
         for column in (column for column in others if column in self.free):
             self.pass_over(column, "another temperature")
@@ -194,17 +177,15 @@ class Roles:
     def conditions(self, at: Any) -> dict[str, Any]:
         """The columns `celsius` (from the table or from `at`) and `oven`, and each stress."""
         found = {}
-        for name, column in self._stresses.items():
-            if column is None:
-                raise InputError("give a column's header", ("--stress",))
-            column = self.taken[f"stress {name}"] = _with_written_unit(self.table, column)
-            self.say("stress", column)
-            found[name] = self.table.numbers(column)
+        for name, column in self.stresses.items():
+            own = self.stresses[name] = _with_written_unit(self.table, column)
+            self.say("stress", own)
+            found[name] = self.table.numbers(own)
         self._take_temperatures()
-        if (column := self.taken["temperature"]) is not None:
+        if (temperature := self.taken["temperature"]) is not None:
             if at is not None:
-                raise self.table.error(f"has its temperatures in {column}; drop --at")
-            found["celsius"] = self._celsius(column)
+                raise self.table.error(f"the temperatures are in {temperature}; drop --at")
+            found["celsius"] = self._celsius(temperature)
         elif at is not None:
             self.chosen.add("temperature")
             celsius = option("--at", at, units.celsius, COLDEST, HOTTEST)
@@ -219,18 +200,13 @@ class Roles:
                 self.pass_over(oven, "which differs from row to row")
         return found
 
-    @property
-    def stresses(self) -> list[str]:
-        return list(self._stresses)
-
     def _celsius(self, column: Column) -> np.ndarray:
         if re.search(DIFFERENCE, column.name):
             mend = f"give the temperature itself, or fit it by {flag('stress', column)}=VALUE"
             raise self.table.error(f"is a rise or a difference; {mend}", column=column)
         celsius, how = self.table.celsius(column), self._unit(column, "°C")
-        self.say(
-            "temperature", column, {"in c": "in °C", "in k": "in K", "in f": "in °F"}.get(how, how)
-        )
+        spelt = {"in c": "in °C", "in k": "in K", "in f": "in °F"}
+        self.say("temperature", column, spelt.get(how, how))
         if how.startswith("taken") and celsius.min() > units.ZERO_CELSIUS:
             mend = f"give {flag('column', column, 'temperature', ' (K)')} if they are, or else (C)"
             if np.allclose(celsius % 1, 0.15):
@@ -273,7 +249,7 @@ class Roles:
 
     def _refuse_label(self, column: Column, cells: list[str]) -> None:
         """Unless a stress is fitted, which the labels then most likely repeat."""
-        if not (self._stresses or re.search("note|comment|remark", column.name)):
+        if not (self.stresses or re.search("note|comment|remark", column.name)):
             raise self.table.error(
                 f"{column} names several levels of a stress, as in {quoted(max(cells))}; give that "
                 f"a column of numbers for --stress, or {flag('ignore', column)} if it has no "
@@ -302,7 +278,7 @@ class Roles:
             if error.faults[0].file:
                 raise
             key, row, *_ = (*error.faults[0].place, None, None)
-            column = self.taken.get(roles.get(str(key), str(key))) or self._stresses.get(str(key))
+            column = self.taken.get(roles.get(str(key), str(key))) or self.stresses.get(str(key))
             line = row if isinstance(row, int) else None
             raise self.table.error(error.faults[0].message, line, column) from None
         unused = [f"not used: {listed(map(str, self.free))}"] if self.free else []
@@ -310,14 +286,35 @@ class Roles:
         reading = (*self.reading, *unused, rows, *self.table.notes)
         context = Context(
             "cycles" if "cycles" in self._time_units and not self._cycle else "h",
-            {name: _as_typed(self.taken[f"stress {name}"]) for name in self._stresses},
+            {name: column.unit_as_typed for name, column in self.stresses.items()},
             self._steady | ({"hours a cycle": self._cycle} if self._cycle else {}),
             tuple(dict.fromkeys(self.notes)),
         )
         return replace(made, file=str(self.table.path), reading=reading, context=context)
 
 
-def _names(names: Any) -> list[str]:
+def named_column(table: Table, role: str, choice: str | int) -> Column | None:
+    """The column that the user means by a header or a number from 1; None for "none"."""
+    choice = str(choice).strip()
+    if choice.casefold() == "none":
+        return None
+    columns, asked = table.columns, parse_header(0, choice)
+    found = [column for column in columns if column.header.casefold() == choice.casefold()] or [
+        replace(column, unit=asked.unit or column.unit)
+        for column in columns
+        if asked.name in (column.name, str(column.index + 1))
+    ]
+    # "Time (h)" and "Time (cycles)" differ by their units alone, and "Vds_V" may have none.
+    if len(found) > 1:
+        found = [c for c in found if columns[c.index].unit == asked.unit]
+    if len(found) != 1:
+        headers = [column.header for column in columns if column.header]
+        mend = suggest(choice, headers) if headers and not found else "give its number, from 1"
+        raise table.error(f"has no one column {quoted(choice)} for the {role}; {mend}")
+    return found[0]
+
+
+def as_names(names: Any) -> list[str]:
     return [str(name) for name in ([names] if isinstance(names, str | int) else names or ())]
 
 
@@ -325,14 +322,6 @@ def _with_written_unit(table: Table, column: Column) -> Column:
     """A unit that the first cell has, as in 28 V, is the column's."""
     unit = re.sub(r"^[-+\d.,\s]*([eE][-+]?\d+)?\s*", "", table.texts(column)[0])
     return replace(column, unit=column.unit or parse_header(0, f"x ({unit})").unit)
-
-
-def _as_typed(column: Column | None) -> str:
-    """Its unit, in the header's own letter case."""
-    if column is None or not column.unit:
-        return ""
-    typed = re.findall(re.escape(column.unit), column.header, re.IGNORECASE)
-    return typed[-1] if typed else column.unit
 
 
 def flag(name: str, column: Column, role: str = "", unit: str = "") -> str:

@@ -20,6 +20,7 @@ from eventrel.files.tables.table import (
     is_number,
     parse_header,
     read_table,
+    renumbered,
 )
 
 UNNAMED = "Reading"  # The header of a quantity whose columns give only their times.
@@ -124,10 +125,10 @@ def _check_whole(table: Table, series: dict[int, _Readout], others: list[Column]
             mend = "write it bare, or give --decimal point or --decimal comma"
             problem = f"the point may set off thousands or decimals; {mend}"
             raise table.error(problem, column=table.columns[index])
-    for column in (
-        table.columns[i] for i in series if re.search(r"\+ ?\d", table.columns[i].header)
-    ):
-        raise table.error("adds to the time before; give each time from the start", column=column)
+    for column in (table.columns[index] for index in series):
+        if re.search(r"\+ ?\d", column.header):
+            problem = "this header adds to the time before it; give each time from the start"
+            raise table.error(problem, column=column)
     names = {readout.kind[0] for readout in series.values()} - {""}
     for column in others:
         word, _, when = column.name.rpartition(" ")
@@ -157,12 +158,7 @@ def by_readout(table: Table) -> Table | None:
             return None
         others[0], unit = parse_header(0, "Unit"), unit or column.unit
     for a, b in pairwise(series.values()):
-        if (
-            a.kind == b.kind
-            and a.unit != b.unit
-            and not (a.unit and b.unit)
-            and a.time > b.time > 0
-        ):
+        if a.kind == b.kind and bool(a.unit) != bool(b.unit) and a.time > b.time > 0:
             raise table.error("gives a unit of time for only some readouts; give each its own")
     quantities: dict[tuple[str, str], str] = {}
     times: dict[float, str] = {}
@@ -188,7 +184,7 @@ def by_readout(table: Table) -> Table | None:
     spans = f"{table.columns[min(series)]} to {table.columns[max(series)]}"
     return replace(
         table,
-        columns=[replace(column, index=index) for index, column in enumerate(columns)],
+        columns=renumbered(columns),
         rows=rows,
         lines=[line for line in table.lines for _ in times],
         notes=[f"layout: a column for each readout, {spans}", *table.notes],

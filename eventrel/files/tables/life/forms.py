@@ -97,8 +97,8 @@ def _in_readouts(table: Table) -> Table | None:
     if (long := by_readout(table)) is None or long.columns[-2].name != "time":
         return None
     value = long.columns[-1]
-    kept = [k for k, cell in enumerate(long.texts(value)) if cell.casefold() not in MISSING]
-    rows, lines = [long.rows[k] for k in kept], [long.lines[k] for k in kept]
+    long = long.keeping(long.filled(value))
+    rows = long.rows
     ratios = all(_RATIO.fullmatch(row[-1]) for row in rows)
     if not (ratios or set(status_kinds(row[-1] for row in rows).values()) <= {"failed", "right"}):
         return None
@@ -107,8 +107,8 @@ def _in_readouts(table: Table) -> Table | None:
         columns.append(
             replace(parse_header(len(columns), "line"), name="lot" if ratios else "unit")
         )
-        rows = [[*row, str(line)] for row, line in zip(rows, lines, strict=True)]
-    return replace(long, columns=columns, rows=rows, lines=lines)
+        rows = [[*row, str(line)] for row, line in zip(rows, long.lines, strict=True)]
+    return replace(long, columns=columns, rows=rows)
 
 
 def _split_ratio(table: Table, column: Column) -> None:
@@ -161,7 +161,7 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
     others = (c for c in rest if not re.fullmatch(f"{_HOW_MANY}|{TEMPERATURE}|{UNIT}", c.name))
     if not _tells_time(failures[0]) and any(any(map(is_number, table.texts(c))) for c in others):
         return None
-    ended, flags = _filled(table, failures[0]), {"0", "1", "2", *MISSING}
+    ended, flags = table.filled(failures[0]), {"0", "1", "2", *MISSING}
     timed = survivors and (_tells_time(survivors[0]) or set(table.texts(survivors[0])) - flags)
     if len(survivors) == 1 and timed and not times:
         other, listed = survivors[0], True
@@ -169,7 +169,7 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
         other, listed = times[0], False  # The time on test, of failures and survivors alike.
     else:
         return None
-    running = _filled(table, other)
+    running = table.filled(other)
     for column in (c for c in table.columns if re.fullmatch(UNIT, c.name)):
         for k, name in enumerate(table.texts(column)):
             if name and not (ended[k] or running[k]):
@@ -180,13 +180,21 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
         listed = chosen.pop(role) and role == "removed"
     elif listed:
         listed = _are_lists(table, failures[0], other, doubts)
-    lists = [(failures[0], "F", ended)]
+    return _one_list(table, failures[0], other, rest, listed)
+
+
+def _one_list(
+    table: Table, failures: Column, other: Column, rest: list[Column], listed: bool
+) -> Table:
+    """A row for each time, with the `rest` beside it. If `listed`, each `other` is a survivor."""
+    ended, running = table.filled(failures), table.filled(other)
+    lists = [(failures, "F", ended)]
     lists += [(other, "S", [r and (listed or not e) for r, e in zip(running, ended, strict=True)])]
-    sizes = _counts_beside(table, failures[0], other) if listed else [None, None]
+    sizes = _counts_beside(table, failures, other) if listed else [None, None]
     # A row of two lists holds two units, so its name or number is neither's.
     names = [c for c in rest if re.fullmatch(UNIT, c.name)] * listed
     kept = [c for c in rest if c not in (other, *sizes, *names)]
-    unit = failures[0].unit or other.unit
+    unit = failures.unit or other.unit
     rows, lines = [], []
     for (column, mark, filled), size in zip(lists, sizes, strict=True):
         for row, line, wanted in zip(table.rows, table.lines, filled, strict=True):
@@ -197,17 +205,17 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
                 rows.append([f"{time} {column.unit}" if own else time, mark, *count])
                 rows[-1] += (row[c.index] for c in kept)
                 lines.append(line)
-    made = [Column(0, f"{failures[0].header} or {other.header}", "time", unit)]
+    made = [Column(0, f"{failures.header} or {other.header}", "time", unit)]
     made += [parse_header(k, h) for k, h in enumerate(["F or S", *["Count"] * any(sizes)], 1)]
     made += [replace(column, index=k) for k, column in enumerate(kept, len(made))]
     how = "two lists, of" if listed else "a row for each unit, with"
-    told = f"layout: {how} failures in {failures[0]} and survivors in {other}"
+    told = f"layout: {how} failures in {failures} and survivors in {other}"
     return replace(table, columns=made, rows=rows, lines=lines, notes=[told, *table.notes])
 
 
 def _are_lists(table: Table, failures: Column, other: Column, doubts: list[str]) -> bool:
     """Or else each row is one unit, and the `other` column says when its test was to end."""
-    ended, running = _filled(table, failures), _filled(table, other)
+    ended, running = table.filled(failures), table.filled(other)
     if not all(running):
         return True
     if failures.unit == other.unit:
@@ -244,10 +252,6 @@ def _is_time(column: Column) -> bool:
 
 def _tells_time(column: Column) -> bool:
     return _is_time(column) or bool(re.search(r"\b(at|times?|age)\b", column.name))
-
-
-def _filled(table: Table, column: Column) -> list[bool]:
-    return [cell.casefold() not in MISSING for cell in table.texts(column)]
 
 
 def _counts_beside(table: Table, *lists: Column) -> list[Column | None]:

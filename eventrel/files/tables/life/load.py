@@ -32,8 +32,8 @@ from eventrel.files.tables.life.counts import COUNT_ROLES, check_whole_rows, cou
 from eventrel.files.tables.life.forms import long_form
 from eventrel.files.tables.life.lots import counted, lot_columns, read_again
 from eventrel.files.tables.life.times import marked_survivors, read_times, take_times
-from eventrel.files.tables.life.units import STEPS, Layout, by_unit, check_for_names
-from eventrel.files.tables.table import MISSING, Column, is_number
+from eventrel.files.tables.life.units import STEPS, Layout, check_for_names, folded_units
+from eventrel.files.tables.table import Column, is_number
 from eventrel.fitting.columns import several
 from eventrel.fitting.life_data import LifeTest, every_row, informative
 
@@ -84,17 +84,16 @@ def load_life_test(
     layout = _layout(roles, readouts, steps)
 
     def make(data: dict[str, Any]) -> LifeTest:
-        rows = every_row(data, roles.stresses)
+        rows = every_row(data, list(roles.stresses))
         rows = replace(rows, groups={str(c): np.array(table.texts(c)) for c in roles.free})
         if not counts:
             check_whole_rows(roles, np.isfinite(rows.upper))
             check_for_names(roles, rows, layout)
         _account(roles, counts)
         if counts:
-            hours = np.where(np.isfinite(rows.upper), rows.upper, rows.lower)
-            test = counted(roles, rows, layout, hours)
+            test = counted(roles, rows, layout)
         else:
-            test = by_unit(roles, rows, layout) or read_again(roles, rows, layout)
+            test = folded_units(roles, rows, layout) or read_again(roles, rows, layout)
         remarks = f"(?i){_MODE}|note|comment|remark"
         pooled = (
             h for h in map(str, roles.free) if h in roles.groups and not re.search(remarks, h)
@@ -148,8 +147,8 @@ def _layout(roles: Roles, readouts: bool | None, steps: str | None) -> Layout:
 
 def _check_modes(roles: Roles) -> None:
     for column in roles.free:
-        blank = [cell.casefold() in MISSING for cell in roles.table.texts(column)]
-        if re.search(_MODE, column.name) and any(blank) and not all(blank):
+        filled = roles.table.filled(column)
+        if re.search(_MODE, column.name) and any(filled) and not all(filled):
             raise roles.table.error(
                 "is blank for some units, which may be survivors; add a status column of F and S, "
                 "or give --column status=none if all failed",
@@ -170,8 +169,8 @@ def _account(roles: Roles, counts: bool) -> None:
             continue
         _check_not_a_count(roles, column, counts)
         # A criterion, or the planned end of a test whose survivors are marked, is a setting.
-        planned = re.search(
-            "criteri|limit|threshold" + "|time" * bool(roles.taken.get("status")), column.name
+        planned = re.search("criteri|limit|threshold", column.name) or (
+            "time" in column.name and roles.taken.get("status")
         )
         if re.search(_OF_FATES, column.name) and not (planned and len(set(cells)) == 1):
             raise roles.table.error(

@@ -11,7 +11,7 @@ from eventrel.errors import InputError
 from eventrel.files.tables.lab.headers import AT_RISK, FATES, LOT, UNIT
 from eventrel.files.tables.lab.roles import Roles, flag, is_serial
 from eventrel.files.tables.life.counts import counts_in
-from eventrel.files.tables.life.units import Layout, stepped
+from eventrel.files.tables.life.units import Layout, row_hours, stepped, which_hours
 from eventrel.files.tables.table import Column, is_number
 from eventrel.fitting.life_data import LifeTest
 from eventrel.fitting.stresses import cells
@@ -40,9 +40,9 @@ class _Tally(NamedTuple):
     removed: np.ndarray
 
 
-def counted(roles: Roles, rows: LifeTest, layout: Layout, hours: np.ndarray) -> LifeTest:
-    """`rows` are survivors at each row's `hours`, or else failures in its interval."""
-    table, taken = roles.table, roles.taken
+def counted(roles: Roles, rows: LifeTest, layout: Layout) -> LifeTest:
+    """`rows` are survivors at each row's time, or else failures in its interval."""
+    table, taken, hours = roles.table, roles.taken, row_hours(rows)
     given = {role: counts_in(roles, column) for role in FATES if (column := taken[role])}
     size, left = rows.count if taken["count"] else None, given.get("survivors")
     failed = given["failures"] if "failures" in given else rows.count - given["survivors"]
@@ -52,9 +52,9 @@ def counted(roles: Roles, rows: LifeTest, layout: Layout, hours: np.ndarray) -> 
     if whole is not None and layout.readouts is not False:
         layout = _without_false_lots(roles, layout, level * (not chained), hours, failed, whole)
     labels = [np.array(table.texts(column)) for column in layout.lots]
-    if not chained and layout.steps is None:
-        for own in _split(cells(0 * level, *labels)) if whole is not None else ():
-            _check_not_stepped(roles, level[own], whole[own], failed[own])  # type: ignore[index]
+    if whole is not None and not chained and layout.steps is None:
+        for own in _split(cells(0 * level, *labels)):
+            _check_not_stepped(roles, level[own], whole[own], failed[own])
     bounded = bool(taken.get("lower"))
     found, readouts = [], layout.readouts or bounded or chained
     lots = _split(cells(level * (not chained), *labels))
@@ -267,7 +267,7 @@ def _in_steps(
     lots: list[tuple[np.ndarray, _Tally]],
 ) -> LifeTest:
     if layout.steps is None and all((np.diff(hours[own]) > 0).all() for own, _ in lots):
-        raise layout.which_hours(roles)
+        raise which_hours(roles)
     paths, ends, failed, counts = [], [], [], []
     for own, tally in lots:
         times = hours[own] if layout.steps == "total" else np.cumsum(hours[own])
@@ -301,8 +301,7 @@ def read_again(roles: Roles, rows: LifeTest, layout: Layout) -> LifeTest:
     """For rows with a status. Survivors that are counted at each readout are counted only once."""
     level, count = rows.levels(), rows.count.copy()
     lot = cells(level, *(np.array(roles.table.texts(c)) for c in layout.lots if c != layout.unit))
-    lower, failed = rows.lower.copy(), np.isfinite(rows.upper)
-    hours = np.where(failed, rows.upper, rows.lower)
+    lower, failed, hours = rows.lower.copy(), np.isfinite(rows.upper), row_hours(rows)
     for own in _split(lot):
         times, at = np.unique(hours[own], return_inverse=True)
         gone, left = (np.bincount(at, count[own] * kind) for kind in (failed[own], ~failed[own]))

@@ -65,10 +65,9 @@ def take_times(roles: Roles) -> bool:
         elif not time:  # Alone, an end is the time itself.
             taken["time"], taken["upper"] = upper, None
     if taken["time"] is None and None in (taken["lower"], taken["upper"]):
-        problem = roles.missing("upper" if lower else "time").faults[0].message
-        raise table.error(
-            problem + ", or the ends of intervals with lower= and upper=" * (not lower)
-        )
+        if lower:
+            raise roles.missing("upper")
+        raise roles.missing("time", ", or the ends of intervals with lower= and upper=")
     return taken["lower"] is not None
 
 
@@ -93,10 +92,9 @@ def read_times(
     stated = {column.unit for column in columns.values()} - {""}
     shared = stated.pop() if len(stated) == 1 else ""
     for role, column in columns.items():
-        for row in table.rows if role in _OPEN else ():
-            row[column.index] = (
-                "" if re.fullmatch(_OPEN[role], row[column.index]) else row[column.index]
-            )
+        for row in table.rows:
+            if role in _OPEN and re.fullmatch(_OPEN[role], row[column.index]):
+                row[column.index] = ""
         timed = replace(column, unit=column.unit or shared)
         data["hours" if role == "time" else role] = roles.hours(role, timed, blank=True)
     kinds = [] if status is None else _kinds(roles, status, failed, data)

@@ -29,12 +29,17 @@ class Layout:
     step: Column | None
     lots: list[Column]
 
-    @staticmethod
-    def which_hours(roles: Roles) -> InputError:
-        return roles.table.error(
-            "is a step-stress test whose times may be those of each step, or run on from the "
-            "start; give --steps each or --steps total"
-        )
+
+def which_hours(roles: Roles) -> InputError:
+    return roles.table.error(
+        "the times of this step-stress test may be those of each step, or run on from the start; "
+        "give --steps each or --steps total"
+    )
+
+
+def row_hours(rows: LifeTest) -> np.ndarray:
+    """When each row's units were found failed, or last seen working."""
+    return np.where(np.isfinite(rows.upper), rows.upper, rows.lower)
 
 
 class Units:
@@ -45,7 +50,7 @@ class Units:
         table = roles.table
         self.names = table.texts(column)
         self.failed = np.isfinite(rows.upper)
-        self.hours = np.where(self.failed, rows.upper, rows.lower)
+        self.hours = row_hours(rows)
         # A first reading may be taken at room temperature.
         self.used = np.flatnonzero((self.hours > 0) & (rows.count > 0))
         self.level = np.zeros(len(self.hours), int)
@@ -249,16 +254,17 @@ class Units:
         chance = math.prod(1 - self.hours[p[-2]] / longest[self.level[p[-1]]] for p in ended)
         if chance < 1e-4 or re.search("cum|total|elapsed", header):
             return True
-        raise self.layout.which_hours(self.roles)
+        raise which_hours(self.roles)
 
     def _unit_rows(
         self, paths: list[np.ndarray], ends: list[np.ndarray], inspected: bool, where: str
     ) -> LifeTest:
-        for path in paths if self.rows.entry is not None else ():
-            entry: np.ndarray = self.rows.entry  # type: ignore[assignment]
-            gap = (entry[path[1:]] != self.hours[path[:-1]]) & (entry[path[1:]] != entry[path[0]])
-            if gap.any():
-                raise self._error("does not start where its last row ended", path[1:][gap][0])
+        if (entry := self.rows.entry) is not None:
+            for path in paths:
+                starts = entry[path[1:]]
+                if (gap := (starts != self.hours[path[:-1]]) & (starts != entry[path[0]])).any():
+                    problem = "does not start where its last row ended; check its times"
+                    raise self._error(problem, path[1:][gap][0])
         how = "since the row before" if inspected else "at its row's time"
         self.roles.say("unit", self.column)
         self.roles.reading.append(f"layout: a row for each unit {where}; each failure is {how}")
@@ -310,7 +316,7 @@ def check_for_names(roles: Roles, rows: LifeTest, layout: Layout) -> None:
                 raise _may_name_units(roles, column)
 
 
-def by_unit(roles: Roles, rows: LifeTest, layout: Layout) -> LifeTest | None:
+def folded_units(roles: Roles, rows: LifeTest, layout: Layout) -> LifeTest | None:
     """A row for each unit, if the table has several for some."""
     if layout.unit and rows.count.max() == 1:
         units = Units(roles, rows, layout, layout.unit)

@@ -9,6 +9,17 @@ from eventrel.files.tables.parts.columns import PIECES, UNFITTED, Amount, Rate, 
 from eventrel.files.tables.parts.designators import counted, designators, label
 
 NAMING = ("part", "value", "device", "description")
+_MAY_BE_MARKED = (
+    "designators",
+    "quantity",
+    "rate",
+    *NAMING,
+    "note",
+    "excluded",
+    "index",
+    "inert",
+    "",
+)
 
 # NF is also a noise figure and, after a number, nanofarads.
 _MARK = re.compile(rf"(?<![^\W_])(?i:{UNFITTED})(?![^\W_])|^(?i:n/?f)$|(?<=[(\[/_])N/?F(?=$|[)\]])")
@@ -118,17 +129,7 @@ def _is_fitted(sheet: Sheet, row: int, ticked: set[int]) -> bool:
                 found = quoted(cells[column.index]) if cell else "an empty cell"
                 raise InputError(f"expected yes or no, found {found}", (str(column),))
     names, doubts = _listed(sheet, row), []
-    for role in (
-        "designators",
-        "quantity",
-        "rate",
-        *NAMING,
-        "note",
-        "excluded",
-        "index",
-        "inert",
-        "",
-    ):
+    for role in _MAY_BE_MARKED:
         for column in sheet.roles[role]:
             cell = cells[column.index]
             rest = re.findall(r"\w[\w.]*|\?", _MARK.sub(" ", cell))
