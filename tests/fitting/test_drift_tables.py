@@ -177,6 +177,7 @@ def test_the_advice_of_a_refusal_leads_to_the_life(fit, name):
         (one("Idss", "{fall}").replace("D,105,500", "D,80,500"), "line 16.*far from the unit's"),
         (one("Idss,Leg", "{fall},HTOL {bias}V"), "levels of a stress"),
         (one("Idss,Vds (V)", "{fall},5{bias}.0{t}"), "--stress Vds"),
+        ("Lot,Hours,Idss|A,0,9|A,50,8|Mean,0,9|Mean,50,8|B,0,9|B,50,8", "line 4.*sum up"),
         ("Unit,Temp,Hours,Idss|A,25,0,9|A,85,500,8|A,105,200,7", "--repeats steps"),
         (wide("SN,Temp,Idss 0h,Idss 200h,Idss 500h,Idss final"), "a readout too"),
         (wide("SN,Temp,Idss 0h,Idss 200h,Idss 500h,Idss 1.000 h"), "--decimal"),

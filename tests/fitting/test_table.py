@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eventrel import InputError
+from eventrel import InputError, load_system_log
 from eventrel.files.tables.table import read_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::eventrel.errors.InputWarning")
@@ -155,3 +155,9 @@ def test_any_text_gives_finite_numbers_or_a_message(tmp_path, pieces, numeric_he
         assert all(np.isfinite(found.hours(column)).all() for column in found.columns)
     except InputError as error:
         assert "t.csv" in str(error)
+
+
+def test_a_logs_statistics_are_no_systems(tmp_path):
+    (tmp_path / "t.csv").write_text("System,Component,Hours\n1,Q1,10\n2,Q2,30\nMean,,20\nSD,,14\n")
+    with pytest.raises(InputError, match=r"line 4.*'Mean' and 'SD'"):
+        load_system_log(tmp_path / "t.csv")

@@ -52,6 +52,27 @@ def test_aging_side_by_side_is_not_coupling(measure):
     assert result.matrix["A"]["C"] == pytest.approx(alone)
 
 
+def test_a_lot_named_on_its_first_row_alone_holds_for_the_rest(measure):
+    # Pooled, the lots' own means would pass for an r of nearly 1.
+    drifts = DRIFTS + 100 * (np.arange(30) // 10)[:, None]
+    named = measure("Lot,A,B,C\n" + rows(drifts, lambda i: f"L{i // 10},"))
+    merged = measure("Lot,A,B,C\n" + rows(drifts, lambda i: "," if i % 10 else f"L{i},"))
+    assert merged.matrix == named.matrix
+    assert abs(named.matrix["A"]["C"]) < 0.36
+
+
+def test_means_and_deviations_are_no_circuits(measure):
+    text = "Unit,A,B,C\n" + rows(DRIFTS - 20, lambda i: f"{i},") + "Mean,-20,-20,-20\nSD,1,1,1\n"
+    with pytest.raises(InputError, match=r"line 32.*'Mean' and 'SD'"):
+        measure(text)
+
+
+def test_the_matrix_is_not_written_over_its_drifts(cli, tmp_path):
+    (path := tmp_path / "d.csv").write_text(text := "A,B,C\n" + rows(DRIFTS))
+    assert cli("spice", path, "-o", path).status == 2
+    assert path.read_text() == text
+
+
 def test_gaps_and_constant_columns(measure):
     result = measure("A,B,C\n1,2,0.1\n2,4,0.1\n9,,0.1\n3,6,0.1\n4,8,0.1\n")
     assert result.matrix["A"] == pytest.approx({"A": 1, "B": 1})
@@ -68,7 +89,7 @@ def test_gaps_and_constant_columns(measure):
         (rows(DRIFTS), {}, "no header"),
         ("A,B,A\n" + rows(DRIFTS), {}, "'A' heads two columns"),
         ("A,B,C\n" + rows(DRIFTS[:3]), {}, "too few"),
-        ("A,B,C\n1,,2\n2,,3\n", {}, "'B': holds no readings"),
+        ("A,B,C\n1,,2\n2,,3\n", {}, "'B': this column holds no readings"),
         ("unit,A\n1,2\n2,3\n", {}, "two FETs or more"),
         ("A,B,C\n" + rows(DRIFTS), {"seed": 1}, "seed would have no effect"),
     ],

@@ -10,6 +10,7 @@ import numpy as np
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import listed
 from eventrel.files.netlists.netlist import parse_netlist
+from eventrel.files.tables.lab.summaries import refuse_summaries
 from eventrel.files.tables.matrix import read_names_of
 from eventrel.files.tables.table import Column, Table, read_table
 from eventrel.files.text import read_text
@@ -60,6 +61,9 @@ def _drifts(table: Table) -> Drifts:
             "give a row for each circuit, a column of drifts for each of two FETs or more, and at "
             f"most one of times; the columns are {listed(map(str, table.columns))}"
         )
+    refuse_summaries(table, [*labels, *conditions])
+    for column in conditions:
+        table.fill_down(column, least=0.4)
     # What looks like a unit but is none, as in Q1_F or Id(Q1), is part of the name.
     columns = [c if c.unit in _UNITS else replace(c, unit="") for c in columns]
     names = read_names_of(

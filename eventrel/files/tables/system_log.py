@@ -12,6 +12,7 @@ from eventrel.errors import InputError
 from eventrel.files.tables.lab.headers import TEMPERATURE_UNITS, TIME, TIME_UNITS, UNIT
 from eventrel.files.tables.lab.roles import Roles, varies
 from eventrel.files.tables.lab.statuses import STATUS, could_be_status, statuses
+from eventrel.files.tables.lab.summaries import refuse_summaries
 from eventrel.files.tables.spreadsheet import write_csv
 from eventrel.files.tables.table import MISSING, Table, read_table
 from eventrel.fitting.dependence.system_log import SystemLog, system_log
@@ -54,6 +55,7 @@ def load_system_log(
         if (column := roles.taken[role]) is None:
             raise roles.missing(role)
         if role == "system":
+            refuse_summaries(table, [column])
             table.fill_down(column)
         if role == "time":
             data["hours"] = roles.hours(role, column)

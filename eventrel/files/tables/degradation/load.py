@@ -27,6 +27,7 @@ from eventrel.files.tables.lab.headers import (
 )
 from eventrel.files.tables.lab.measured import KINDS, readings, take_measured
 from eventrel.files.tables.lab.roles import Roles, as_names, named_column, varies
+from eventrel.files.tables.lab.summaries import refuse_summaries
 from eventrel.files.tables.lab.wide import by_readout, read_test_table
 from eventrel.files.tables.table import Column, Table
 from eventrel.fitting.degradation_data import DegradationTest, degradation_test
@@ -186,6 +187,7 @@ def _drop_unread(roles: Roles, names: Column | None, measured: Column) -> np.nda
     if not kept.any():
         raise table.error("holds no readings; choose another column with --column", column=measured)
     roles.table = table.keeping(kept)
+    refuse_summaries(roles.table)  # Those that are named in another column.
     return kept
 
 

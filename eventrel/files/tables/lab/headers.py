@@ -2,7 +2,7 @@
 
 import re
 
-from eventrel.files.tables.table import CYCLES_IN, HOURS_IN, Column, is_number
+from eventrel.files.tables.table import CYCLES_IN, HOURS_IN, Column, Table, is_number
 
 TEMPERATURE_UNITS = ("c", "k", "f")
 TIME_UNITS = {*HOURS_IN, *CYCLES_IN}
@@ -29,6 +29,7 @@ UNIT += rf"|(uut|fet|led|transistor){NUMBERED}"
 UNIT += r"|id|s ?n|name"
 LOT = rf"((\w+ )?(lot|wafer|batch)|board|subset|group|leg|cell|run|oven|chamber){NUMBERED}"
 LOT += r"|(date|lot) code"
+GROUP = rf"{LOT}|test( name| type)?"
 DIFFERENCE = r"\b(rise|delta|d ?t[ajc]?|diff\w*|swing|range|r ?th)\b"
 PLACE = r"(slot|socket|position|rack|site|fixture|channel|die|tray|station|tester)( \w+)?"
 REMARK = (
@@ -70,6 +71,13 @@ FATES = {
     "removed": _counting("suspended|suspensions?|(right )?censor(ed)?|removed|removals|withdrawn"),
 }
 ANY_COUNT = "|".join((COUNT, *FATES.values()))
+RATIO = re.compile(r"(\d{1,12}) ?(?:/|of) ?(\d{1,12})")  # A result such as 1/77, in a cell.
+
+
+def ratios_in(table: Table, column: Column) -> list[re.Match[str] | None]:
+    """The cells that are results such as 1/77. Dates and names may look like those."""
+    label = re.fullmatch(rf".*date.*|{LOT}|{UNIT}|{PLACE}", column.name)
+    return [None if label else RATIO.fullmatch(cell) for cell in table.texts(column)]
 
 
 def is_stress(column: Column, cells: list[str]) -> bool:

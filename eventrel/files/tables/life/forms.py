@@ -8,16 +8,19 @@ from dataclasses import replace
 from typing import Any
 
 from eventrel.files.tables.lab.headers import (
-    ANY_COUNT,
     COUNT,
+    GROUP,
     LOT,
     PLACE,
+    RATIO,
     TEMPERATURE,
     TIME,
     TIME_UNITS,
     UNIT,
+    ratios_in,
 )
 from eventrel.files.tables.lab.roles import Roles, flag, is_serial
+from eventrel.files.tables.lab.summaries import refuse_summaries, refuse_totals
 from eventrel.files.tables.lab.wide import by_readout
 from eventrel.files.tables.table import MISSING, Column, Table, is_number, parse_header
 from eventrel.fitting.life_data import status_kinds
@@ -28,10 +31,6 @@ _FAILURES = rf"{_LEAD}(fail(ed|ures?|s)?|ttf){_WHEN}"
 _UNFAILED = r"suspen\w+|surviv\w+|(right )?censor\w*|(still )?running|run ?outs?|ok at|unfailed"
 _SURVIVORS = rf"{_LEAD}({_UNFAILED}|removed){_WHEN}"
 _HOW_MANY = r"(number|no|n|qty|count|quantity)\b.*"
-_GROUP = rf"{LOT}|test( name| type)?"
-_OF_A_LOT = f"{_GROUP}|{TEMPERATURE}|{TIME}"
-_ALL = r"(.*\b(all|totals?|sum|summe|overall|combined|gesamt)\b.*|-*)"
-_RATIO = re.compile(r"(\d{1,12}) ?(?:/|of) ?(\d{1,12})")
 _SIDES = {
     "failures": r"f|fail\w*|rej\w*|def\w*|ng",
     "survivors": r"p|pass\w*|good|ok|surv\w*",
@@ -57,7 +56,8 @@ def long_form(table: Table, chosen: dict[str, Any]) -> tuple[Table, list[str]]:
     table.columns = [
         replace(c, name="ss", unit="") if c.header.casefold() == "s/s" else c for c in table.columns
     ]
-    _refuse_total(table)
+    refuse_totals(table)
+    refuse_summaries(table)
     for column in table.columns:
         _fill_down(table, column)
     if {"status", "failures", "lower", "upper"}.isdisjoint(chosen):
@@ -67,25 +67,12 @@ def long_form(table: Table, chosen: dict[str, Any]) -> tuple[Table, list[str]]:
     return table, doubts
 
 
-def _refuse_total(table: Table) -> None:
-    """A last row that adds up the others would count every unit twice."""
-    counts = [table.texts(c) for c in _named(table, ANY_COUNT)]
-    sums = [own for own in counts if all(c.isdecimal() and len(c) < 13 for c in filter(None, own))]
-    if len(table.rows) < 3 or len(sums) < 2:
-        return
-    labels = (table.texts(c) for c in table.columns if re.fullmatch(_OF_A_LOT, c.name))
-    unnamed = (all(above) and re.fullmatch(_ALL, last.casefold()) for *above, last in labels)
-    added = (sum(int(cell or 0) for cell in above) == int(last or 0) for *above, last in sums)
-    if any(unnamed) and all(added):
-        raise table.error("this row is the total of those above; remove it", len(table.rows) - 1)
-
-
 def _fill_down(table: Table, column: Column) -> None:
     """A lot's name or its size may stand on its first row alone, as merged cells are saved."""
     if any(map(_tells_time, _named(table, _SURVIVORS))):
         return  # Of two lists, one is the shorter.
     counted = any(re.search(r"fail|rej", other.name) for other in table.columns)
-    if re.fullmatch(f"{_GROUP}|{UNIT}", column.name):
+    if re.fullmatch(f"{GROUP}|{UNIT}", column.name):
         table.fill_down(column, least=0.2 if re.fullmatch(UNIT, column.name) else 0)
     elif counted and re.fullmatch(COUNT, column.name) and len(table.columns) > 2:
         # A total on the first row alone is that of the whole test.
@@ -99,7 +86,7 @@ def _in_readouts(table: Table) -> Table | None:
     value = long.columns[-1]
     long = long.keeping(long.filled(value))
     rows = long.rows
-    ratios = all(_RATIO.fullmatch(row[-1]) for row in rows)
+    ratios = all(RATIO.fullmatch(row[-1]) for row in rows)
     if not (ratios or set(status_kinds(row[-1] for row in rows).values()) <= {"failed", "right"}):
         return None
     columns = [*long.columns[:-1], replace(value, name="result", unit="")]
@@ -113,8 +100,7 @@ def _in_readouts(table: Table) -> Table | None:
 
 def _split_ratio(table: Table, column: Column) -> None:
     """A qualification report's 1/77, as two columns of counts."""
-    found = [_RATIO.fullmatch(cell) for cell in table.texts(column)]
-    if not any(found) or re.fullmatch(rf".*date.*|{LOT}|{UNIT}|{PLACE}", column.name):
+    if not any(found := ratios_in(table, column)):
         return
     if not all(found):
         if re.search("result|fail|rej|pass", column.name):
