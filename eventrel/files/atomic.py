@@ -18,7 +18,7 @@ inputs: ContextVar[set[Path]] = ContextVar("inputs")
 def _refusal(path: Path, error: OSError) -> InputError:
     missing = isinstance(error, FileNotFoundError)
     reason = "its folder does not exist" if missing else error.strerror or str(error)
-    return InputError(f"cannot be written: {reason}; choose another path", file=path)
+    return InputError(f"the file cannot be written: {reason}; choose another path", file=path)
 
 
 def _draft_beside(path: Path) -> Path:
@@ -29,11 +29,11 @@ def check_writable(path: Path, size: int = 0) -> None:
     """Refuse now, before the work, a path that will not take a file of `size` bytes."""
     target = path.resolve()
     if target in inputs.get(set()):
-        raise InputError("is an input of this command; name another file to write", file=path)
+        raise InputError("this is an input of this command; name another file to write", file=path)
     if target.exists() and not target.is_file():
-        raise InputError("is a folder or a device; name a file", file=path)
+        raise InputError("this is a folder or a device; name a file", file=path)
     if target.exists() and not os.access(target, os.W_OK):
-        raise InputError("cannot be written: it is read-only; choose another path", file=path)
+        raise InputError("the file cannot be written: it is read-only; name another", file=path)
     try:
         draft = _draft_beside(target)
         draft.touch(exist_ok=False)
@@ -43,7 +43,7 @@ def check_writable(path: Path, size: int = 0) -> None:
         raise _refusal(path, error) from None
     if free <= size:
         needed = f"it needs about {size / 2**20:,.1f} MB and {free / 2**20:,.1f} MB are free"
-        raise InputError(f"cannot be written: {needed}; free some space", file=path)
+        raise InputError(f"the file cannot be written: {needed}; free some space", file=path)
 
 
 @contextmanager

@@ -30,10 +30,10 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         raise InputError(f"there is no such file; {mend}", file=path) from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"cannot be read: {reason}", file=path) from None
+        raise InputError(f"the file cannot be read: {reason}", file=path) from None
     inputs.get(set()).add(path.resolve())
     if len(raw) > limit:
-        raise InputError(f"is larger than the limit of {limit // 2**20} MB", file=path)
+        raise InputError(f"the file is larger than the limit of {limit // 2**20} MB", file=path)
     return raw
 
 
@@ -53,7 +53,7 @@ def decode(raw: bytes, path: Path) -> str:
     # Some Windows tools end a file with Ctrl-Z, or pad it with zeros.
     body = text.rstrip("\x1a\0")
     if "\0" in body or text == "\0":
-        raise InputError("is not a text file; save it as plain text, in UTF-8", file=path)
+        raise InputError("this is not a text file; save it as plain text, in UTF-8", file=path)
     return (
         body.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     )
@@ -72,6 +72,6 @@ def _legacy(raw: bytes, path: Path) -> str:
     encoding = guess.encoding if guess else "cp1252"
     text = raw.decode(encoding, errors="replace")
     if any(c.isalpha() and c not in "µº" for c in set(text) if not c.isascii()):
-        message = f"{path}: is not UTF-8 and was read as {encoding}; check its accented letters"
+        message = f"{path}: the file is not UTF-8 and was read as {encoding}; check its accents"
         warnings.warn(Caveat(Kind.ASSUMED, message), InputWarning, stacklevel=2)
     return text

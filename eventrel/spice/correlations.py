@@ -110,8 +110,10 @@ def correlate(
     if isinstance(circuit, Drifts):
         settings = {"loss": loss, "n": n, "seed": seed, "dialect": dialect, "timeout": timeout}
         if given := [name for name, value in settings.items() if value is not None]:
-            problem = f"holds measured drifts, so {listed(given)} would have no effect; remove it"
-            raise InputError(problem, file=circuit.source)
+            problem = f"these are measured drifts, so {listed(given)} would have no effect"
+            raise InputError(
+                f"{problem}; give such options only with a netlist", file=circuit.source
+            )
         return _measured(circuit, _chosen(circuit.devices, only, circuit.source))
     if not isinstance(circuit, Netlist):
         raise TypeError("correlate takes what load_circuit(path) returns")
@@ -121,9 +123,9 @@ def correlate(
     given_dialect = dialect.casefold() if dialect else None
     dialect = given_dialect or "ngspice"
     for name, fine, mend in (
-        ("loss", 0.005 <= loss <= 0.3, f"lies between 0.5% and 30%, not {100 * loss:g}%"),
-        ("timeout", timeout > 0, "is a number of seconds above zero"),
-        ("seed", isinstance(seed, int | np.integer) and seed >= 0, "is a whole number, 0 or more"),
+        ("loss", 0.005 <= loss <= 0.3, f"must lie between 0.5% and 30%, not {100 * loss:g}%"),
+        ("timeout", timeout > 0, "must be a number of seconds above zero"),
+        ("seed", isinstance(seed, int | np.integer) and seed >= 0, "must be whole, and 0 or more"),
         ("dialect", dialect in DIALECTS, f"is unknown; {suggest(dialect, DIALECTS)}"),
     ):
         if not fine:
@@ -156,14 +158,16 @@ def _chosen(
     aside = f" (behavioural models are not degraded: {listed(behavioural)})" if behavioural else ""
     for pattern in patterns if only else ():
         if not any(_matches(name, pattern) for name in names):
-            problem = f"no FET is {quoted(pattern)}{aside}; {suggest(pattern, names)}"
+            problem = f"no FET matches {quoted(pattern)}{aside}; {suggest(pattern, names)}"
             raise InputError(problem, file=source)
     chosen = [i for i, name in enumerate(names) if any(_matches(name, p) for p in patterns)]
     if len(chosen) < 2:
         found = f"only {names[chosen[0]]}" if chosen else "no Z, J or M element or GaAsFET"
         raise InputError(f"a correlation needs two FETs, and there is {found}{aside}", file=source)
     if len(chosen) > MAX_FETS:
-        problem = f"has {len(chosen):,} FETs and the limit is {MAX_FETS}; pick some with --only"
+        problem = (
+            f"there are {len(chosen):,} FETs and the limit is {MAX_FETS}; pick some with --only"
+        )
         raise InputError(problem, file=source)
     return chosen
 
@@ -223,7 +227,8 @@ def _simulated(
     least, most = 2 * _BATCHES * (len(fets) + 2), MAX_READINGS // len(fets)
     n = max(least, 400) if n is None else units.whole(n)
     if not least <= n <= most:
-        raise InputError(f"for {len(fets)} FETs, n lies between {least:,} and {most:,}, not {n:,}")
+        problem = f"for {len(fets)} FETs, n must lie between {least:,} and {most:,}, not {n:,}"
+        raise InputError(problem)
     losses = _losses(len(fets), math.ceil(n / (2 * _BATCHES)), loss, seed)
     if losses.size > 50_000:
         logging.getLogger("eventrel").info(f"Solving {len(losses):,} degraded circuits")
@@ -300,7 +305,7 @@ def _measured(table: Drifts, chosen: list[int]) -> Correlations:
 def _no_r(reason: str, names: str) -> Caveat:
     return Caveat(
         Kind.LEFT_OUT,
-        f"These {reason}, so they have no r, and a model will couple them to nothing: {names}.",
+        f"These FETs {reason}, so they have no r, and a model couples them to nothing: {names}.",
     )
 
 
@@ -341,13 +346,15 @@ def _cautions(pairs: tuple[Pair, ...], devices: dict[str, Device]) -> list[Cavea
         return abs(pair.r.value) >= 0.1 and large > 3 * small
 
     cautions = {
-        "r is negative for {}: one takes up current that the other loses. Eq. 26 has no weight "
-        "for that, so the model's rule needs 'negative: magnitude' (use the size of r) or "
-        "'negative: ignore'.": [p for p in pairs if p.r.value < 0],
+        "r is negative for {}: one takes up current that the other loses. The weight 1/(1 − r) "
+        "would then lengthen a life, so the model's rule needs 'negative: magnitude' (use the size "
+        "of r) or 'negative: ignore'.": [p for p in pairs if p.r.value < 0],
         "The size of r is over 0.99 for {}: as one fails, the other's weight passes 100, so it "
         "follows almost at once.": [p for p in pairs if abs(p.r.value) > 0.99],
-        "Eq. 21 takes both FETs of a pair to drift equally far, but one drifts over 3 times as "
-        "far in {}. There r overstates what one of them feels.": list(filter(unequal, pairs)),
+        "The weight 1/(1 − r) takes both FETs of a pair to drift equally far, but one drifts over "
+        "3 times as far in {}. There r overstates what one of them feels.": list(
+            filter(unequal, pairs)
+        ),
     }
     return [
         Caveat(Kind.SUSPECT, text.format(listed((f"{p.first}–{p.second}" for p in found), 4)))

@@ -77,7 +77,7 @@ class _Scope:
 
 
 def too_large(file: str) -> InputError:
-    problem = f"expands to over {MAX_ELEMENTS:,} elements, the limit; simulate a part of it"
+    problem = f"the circuit is over the limit of {MAX_ELEMENTS:,} elements; simulate a part of it"
     return InputError(problem, file=file)
 
 
@@ -129,7 +129,7 @@ class Deck:
         self.fets = list(_instances(top, "", ""))
         self.behavioural = list(dict.fromkeys(_behavioural(top, "")[1]))
         if unknown:
-            self._note(f"Left out of the simulation: {listed(unknown)}.")
+            self._note(f"The simulation leaves out {listed(unknown)}.")
         if bare := [text.split()[0] for text, _ in self.lines if _BARE_AREA.match(text)]:
             self._note(
                 f"ngspice 39 ignores a MESFET's area unless it is written as area=: {listed(bare)}."

@@ -66,7 +66,7 @@ def for_ngspice(cards: list[Card]) -> tuple[list[Card], list[Caveat]]:
         if card.uncut and card.first[0] in _WHOLE and _lacks_nodes(card):
             raise card.refusal(
                 f"{quoted(card.words[0])} is cut short by a $, which starts a comment; if that is "
-                "a node, give the dialect pspice"
+                "a node, give --dialect pspice"
             )
         guessed |= dict.fromkeys(_WORD.findall(card.text) if card.uncut else ())
         shared |= dict.fromkeys((w for w in card.words if re.fullmatch(r"(?i)\$g_\w+", w)), card)
@@ -76,5 +76,5 @@ def for_ngspice(cards: list[Card]) -> tuple[list[Card], list[Caveat]]:
         replace(card, text=re.sub(r"(?<=[\s,(])\$", "_$", card.text)) if "$" in card.text else card
         for card in cards
     ]
-    note = f"Read as PSpice's nodes, and not as the start of a comment: {listed(guessed, 4)}."
+    note = f"These are read as PSpice's nodes, and not as comments: {listed(guessed, 4)}."
     return cards, [Caveat(Kind.ASSUMED, note)] if guessed else []

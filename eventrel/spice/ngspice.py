@@ -88,7 +88,7 @@ class Ngspice:
             # Keeping the rest would leave out just the trials in which the FETs interact most.
             raise InputError(
                 f"ngspice did not converge in {min(len(losses) - solved, asked):,} of {asked:,} "
-                "degraded circuits; lower the loss, or add a .nodeset near the operating point",
+                "degraded circuits; lower --loss, or add a .nodeset near the operating point",
                 file=self.deck.source,
             )
         if not np.allclose(table[-1], [b.current for b in fets.values()], rtol=1e-4, atol=1e-9):
@@ -131,7 +131,7 @@ class Ngspice:
                     )
                 except OSError as error:
                     raise InputError(
-                        f"cannot be run ({error}); reinstall it", file=program
+                        f"ngspice cannot be run ({error}); reinstall it", file=program
                     ) from None
                 try:
                     self._wait(process, data)
@@ -139,7 +139,7 @@ class Ngspice:
                     process.kill()
                     process.wait()
             if process.returncode < 0:
-                problem = f"ngspice crashed on it (signal {-process.returncode}); check its models"
+                problem = f"ngspice crashed (signal {-process.returncode}); check the models"
                 raise InputError(problem, file=self.deck.source)
             return _head(data), _head(out), _head(log)
 
@@ -153,7 +153,7 @@ class Ngspice:
                 size, due = data.stat().st_size, time.monotonic() + self.timeout
         raise InputError(
             f"ngspice found no operating point in {self.timeout:g} s and was stopped; "
-            "simplify the circuit, or raise the timeout",
+            "simplify the circuit, or raise --timeout",
             file=self.deck.source,
         )
 

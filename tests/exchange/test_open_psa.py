@@ -360,8 +360,8 @@ REFUSED = {
     "no finite result": single(f"<div>{number(1, 0)}</div>"),
     "cannot be negative": single(f"<exponential>{number(-1)}{TIME}</exponential>"),
     "cannot take 1 values": single(f"<exponential>{number(1)}</exponential>"),
-    "nothing is repaired": single(f"<GLM>{number(0, 1e-4, 0.1)}{TIME}</GLM>"),
-    "not as a life does": single(f"<sin>{TIME}</sin>"),
+    "repair is not read": single(f"<GLM>{number(0, 1e-4, 0.1)}{TIME}</GLM>"),
+    "not as a lifetime distribution does": single(f"<sin>{TIME}</sin>"),
     "loop, rate → rate": single(RATE, parameter("rate", RATE)),
     "unclear whether": single(
         f"<mul>{RATE}{number(1e-9)}</mul>", parameter("rate", number(5), "fit")

@@ -32,7 +32,7 @@ def test_a_full_disk_loses_no_earlier_file(tmp_path, monkeypatch):
 
     (tmp_path / "m.yaml").write_text("earlier")
     monkeypatch.setattr("os.fsync", full)
-    with pytest.raises(er.InputError, match=r"m\.yaml: cannot be written: No space"):
+    with pytest.raises(er.InputError, match=r"m\.yaml: the file cannot be written: No space"):
         er.save(pair(), tmp_path / "m.yaml")
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("m.yaml", "earlier")]
 

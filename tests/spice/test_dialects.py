@@ -226,7 +226,7 @@ def test_a_statz_gaasfet_is_the_mesfet_of_ngspice(solve, volts, dialect):
     assert ours.drifts == pytest.approx(theirs.drifts, abs=1e-5)
     assert ours.devices["B2"].current == pytest.approx(theirs.devices["Z2"].current, rel=1e-5)
     assert ours.devices["B2"].kind == "GaAsFET"
-    assert said(ours, Kind.LEFT_OUT) == "Left out of the simulation: VTOTC of 'g'."
+    assert said(ours, Kind.LEFT_OUT) == "The simulation leaves out VTOTC of 'g'."
 
 
 def test_a_curtice_gaasfet(solve):

@@ -216,7 +216,9 @@ REFUSED = {
     "did you mean 'cell'": PAIR + ".subckt cell a\n.ends\nX1 d celll\n",
     "calls itself": PAIR + ".subckt cell a\nX1 a cell\n.ends\nX1 d cell\n",
     "200,000 elements": PAIR + BOMB + ".subckt s40 a\n.ends\nX1 d s0\n",
-    "the limit; simulate a part": PAIR + "R1 d 0 1\n" * 200_000 + ".control\n",  # Not even read.
+    "limit of 200,000 elements; simulate": PAIR
+    + "R1 d 0 1\n" * 200_000
+    + ".control\n",  # Not even read.
     "limit is 200": PAIR + "".join(f"Zx{i} d 0 0 fet\n" for i in range(200)),
     "no .ends": PAIR + ".subckt cell a\n",
     "needs a drain": PAIR + "Z3 d 0\n",
@@ -265,7 +267,7 @@ def test_a_diode_that_ngspice_grows_at_each_solution_gives_no_wrong_r(solve):
     "options", [{"loss": 0.9}, {"timeout": 0}, {"seed": -1}, {"dialect": "x"}, {"only": "Q*"}]
 )
 def test_bad_settings(solve, options):
-    with pytest.raises(InputError, match=next(iter(options)).replace("only", "no FET is")):
+    with pytest.raises(InputError, match=next(iter(options)).replace("only", "no FET matches")):
         solve(PAIR, **options)
 
 

@@ -58,7 +58,7 @@ def _say_what_is_left_out(model: Model, path: Path) -> None:
         ),
         *(f"the scenario {name!r}" for name in model.scenarios),
     ]
-    message = f"{path}: holds the block diagram alone; left out: {listed(left_out)}"
+    message = f"{path}: the file holds only the block diagram; left out: {listed(left_out)}"
     warnings.warn(Caveat(Kind.LEFT_OUT, message), InputWarning, stacklevel=4)
 
 

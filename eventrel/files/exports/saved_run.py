@@ -58,7 +58,9 @@ class _SavedRun:
         self.saved, self._standing = self._read() if started else ({}, None)
 
     def _refusal(self, problem: str) -> InputError:
-        return InputError(f"{problem}; it is left as it is. Name another file", file=self.path)
+        return InputError(
+            f"this file {problem}; it is not changed, so name another", file=self.path
+        )
 
     def _read(self) -> tuple[dict[str, Any], Standing]:
         try:
@@ -67,8 +69,8 @@ class _SavedRun:
                     raise ValueError
                 header = json.loads(archive.read(_HEADER))
                 if (version := header["eventrel_run"]) > RUN_FORMAT_VERSION:
-                    problem = f"is a saved run of format {version}, from a newer eventrel; upgrade"
-                    raise InputError(problem, file=self.path)
+                    problem = f"this is a saved run of format {version}, from a newer eventrel"
+                    raise InputError(f"{problem}; upgrade to resume it", file=self.path)
                 absent = () if "command" in header else _LATER_ARRAYS
                 kind = _KINDS[header.setdefault("command", "run")]
                 tallies = [
@@ -111,8 +113,8 @@ class _SavedRun:
             )
         if not header.get(_FOLLOWS) and resolve(question.model, question.scenario).follows_profile:
             problem = (
-                "was saved by a release that wrongly averaged this model's temperature profile, "
-                "so its histories are run again"
+                "this run was saved by a release that wrongly averaged the model's temperature "
+                "profile, so its histories are run again"
             )
             warnings.warn(f"{self.path}: {problem}", InputWarning, stacklevel=6)
             return None

@@ -47,7 +47,7 @@ def load_circuit(path: str | PathLike[str]) -> Netlist | Drifts:
 
 def _drifts(table: Table) -> Drifts:
     if not any(column.header for column in table.columns):
-        raise table.error("has no header; head each column of drifts with its FET's name")
+        raise table.error("the table has no header; head each column with its FET's name")
 
     def headed(pattern: str) -> list[Column]:
         # Id(Q1) and T(1) are FETs: a bracket with a digit in it holds no unit.
@@ -76,7 +76,9 @@ def _drifts(table: Table) -> Drifts:
 
     notes = [Caveat(Kind.LEFT_OUT, note) for note in table.notes]
     if labels:
-        notes.append(Caveat(Kind.LEFT_OUT, f"Not read as drifts: {listed(map(str, labels))}."))
+        notes.append(
+            Caveat(Kind.LEFT_OUT, f"These columns are not drifts: {listed(map(str, labels))}.")
+        )
     numbers: dict[tuple[str, ...], int] = {}
     alike = (tuple(row[c.index].casefold() for c in conditions) for row in table.rows)
     groups = np.array([numbers.setdefault(key, len(numbers)) for key in alike])
@@ -106,8 +108,8 @@ def _at_last_reading(table: Table, column: Column, groups: np.ndarray) -> np.nda
     np.maximum.at(last, groups, times)
     if np.count_nonzero(times == last[groups]) == len(last):
         raise table.error(
-            "has one circuit at its last time. FETs that age side by side drift together whether "
-            "or not they affect each other, so give several circuits, read at one time",
+            "only one circuit was read at the last time. FETs that age side by side drift together "
+            "whether or not they affect each other, so give several circuits, read at one time",
             column=column,
         )
     return times == last[groups]

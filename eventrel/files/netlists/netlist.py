@@ -37,7 +37,8 @@ class _Reader:
         self.characters -= characters
         if min(self.lines, self.characters) < 0:
             limit = f"{MAX_LINES:,} lines or {MAX_CHARACTERS // 2**20} MB"
-            raise InputError(f"with its includes the netlist is past {limit}, the limit", file=file)
+            problem = f"with its includes, the netlist is over the limit of {limit}"
+            raise InputError(f"{problem}; include only the libraries that it uses", file=file)
 
     def cards(self, text: str, path: Path) -> list[Card]:
         self.spend(text.count("\n"), 0, path)
@@ -158,7 +159,7 @@ def _openings(cards: list[Card]) -> set[int]:
 def parse_netlist(text: str, path: Path) -> Netlist:
     title = text.partition("\n")[0].strip()
     if title.lower().startswith("*ng_script"):
-        problem = "is an ngspice script, which is never run; give the netlist that it loads"
+        problem = "this is an ngspice script, which is never run; give the netlist that it loads"
         raise InputError(problem, file=path, line=1)
     reader = _Reader()
     body = text if title.startswith((".", "*")) else "\n" + text.partition("\n")[2]

@@ -73,7 +73,7 @@ class Element:
 
     def whole(self, key: str) -> int:
         if not (self[key].isdecimal() and len(self[key]) < 10):
-            raise self.refusal(f"{key!r} is a whole number, not {quoted(self[key])}")
+            raise self.refusal(f"{key!r} must be a whole number, not {quoted(self[key])}")
         return int(self[key])
 
 
@@ -86,8 +86,8 @@ def _text(path: Path) -> str:
         try:
             raw = codecs.decode(raw, encoding).encode()
         except (LookupError, ValueError, AttributeError, TypeError, OSError):
-            problem = f"is not in the encoding that it declares, {encoding}; save it as UTF-8"
-            raise InputError(problem, file=path, line=1) from None
+            problem = f"the file is not in the encoding that it declares, {encoding}"
+            raise InputError(f"{problem}; save it as UTF-8", file=path, line=1) from None
     text = decode(raw, path)
     if declaration := _DECLARATION.match(text):
         text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
@@ -110,7 +110,8 @@ class _Builder:
         if self.room < 0:
             raise element.refusal(f"the model is over the limit of {MAX_ELEMENTS:,} elements")
         if len(self.open) > MAX_NESTING:
-            raise element.refusal(f"nests past the limit of {MAX_NESTING}; name the inner gates")
+            problem = f"the XML nests past the limit of {MAX_NESTING}"
+            raise element.refusal(f"{problem}; define the inner gates by name")
         if tag != "label" and (tag != "attributes" or len(self.open) == 2):
             self.open[-1].children.append(element)
         self.open.append(element)
@@ -124,14 +125,17 @@ class _Builder:
             self.parser.feed(_text(path))
             self.parser.close()
         except DefusedXmlException:
-            problem = "declares XML entities, which are never expanded; remove the <!DOCTYPE>"
-            raise InputError(problem, file=path) from None
+            problem = "the file declares XML entities, which are never expanded"
+            raise InputError(f"{problem}; remove its <!DOCTYPE>", file=path) from None
         except ParseError as error:
-            problem = f"not valid XML ({ErrorString(error.code)}); check the tags and quotes"
+            problem = (
+                f"this is not valid XML ({ErrorString(error.code)}); check the tags and quotes"
+            )
             raise InputError(problem, file=path, line=error.position[0]) from None
         root = self.open[0].children[0] if self.open[0].children else self.open[0]
         if root.tag != "opsa-mef":
-            raise InputError("is not an Open-PSA file, which starts with <opsa-mef>", file=path)
+            problem = "this is not an Open-PSA file, which starts with <opsa-mef>"
+            raise InputError(problem, file=path)
         return root
 
 
@@ -181,9 +185,10 @@ class Definitions:
         for inner in descendants(element):
             inner.scope, inner.owner = scope, element
         if first := self.named[kind].get(element.name) or self._by_path.get((kind, path)):
-            raise element.refusal(f"is defined twice, first in {first.file}, line {first.line}")
+            where = f"{first.file}, line {first.line}"
+            raise element.refusal(f"it is defined twice, first in {where}; keep one")
         if len(self.named[kind]) >= MAX_COMPONENTS:
-            raise element.refusal(f"is past the limit of {MAX_COMPONENTS:,} of its kind")
+            raise element.refusal(f"the tree is over the limit of {MAX_COMPONENTS:,} of this kind")
         self.named[kind][element.name] = self._by_path[kind, path] = element
         # A group is what defines its members.
         for members in (child for child in element.children if child.tag == "members"):

@@ -68,7 +68,7 @@ class Logic:
         return InputError(
             formula.refusal(
                 f"a block diagram cannot express this {formula.tag.upper()} gate, under which a "
-                "failure can mend the system; use only <and>, <or> and <atleast>"
+                "failure can restore the system; use only <and>, <or> and <atleast>"
             ).faults[0]
             for formula in sorted(self.blamed, key=lambda formula: (formula.file, formula.line))
         )
@@ -77,7 +77,7 @@ class Logic:
 def top_gate(definitions: Definitions, path: Path) -> Element:
     gates = list(definitions.named["gate"].values())
     if not gates:
-        raise InputError("defines no gate; list the file of the fault tree too", file=path)
+        raise InputError("no gate is defined; list the file of the fault tree too", file=path)
     if chosen := definitions.chosen(TOP_ATTRIBUTE, "gate"):
         return chosen
     inside = (element for gate in gates for element in descendants(gate))
@@ -141,7 +141,8 @@ def _connective(formula: Element, arguments: list[_Event]) -> _Event:
         least, turns = (1, True) if tag == "xor" else (len(open_), False)
         return _vote(formula, least, open_, negate=arguments.count(turns) % 2 == 1)
     if len(set(open_)) < len(open_):
-        raise formula.refusal(f"<{tag}> lists an event twice, which may count once or twice")
+        problem = f"<{tag}> lists an event twice, which may count once or twice"
+        raise formula.refusal(f"{problem}; list it once")
     if (least := formula.whole("min")) > len(arguments):
         raise formula.refusal(f"at least {least} of {len(arguments)} cannot happen; lower 'min'")
     enough = _vote(formula, least, arguments)

@@ -80,7 +80,7 @@ _ON_NUMBERS: dict[str, Callable[..., Any]] = {
     "geq": operator.ge,
 }
 _NO_LIFE = (
-    "this varies with the mission time, but not as a life does; "
+    "this varies with the mission time, but not as a lifetime distribution does; "
     "use <exponential>, <Weibull> or a constant"
 )
 
@@ -245,7 +245,7 @@ class Expressions:
             return _constant(_ON_NUMBERS[tag](*(a.number() for a in arguments)))
         if tag in ("ite", "switch", "neg"):
             raise TypeError
-        reason = "nothing is repaired here" if tag == "periodic-test" else "it cannot be read"
+        reason = "repair is not read" if tag == "periodic-test" else "this is not read"
         raise InputError(f"{reason}; use <exponential>, <Weibull> or a constant")
 
     def _histogram(self, element: Element, arguments: list[Value]) -> float:
@@ -286,7 +286,7 @@ def _failure_probability(tag: str, *arguments: Value) -> Value:
     else:
         demand, rate, repair = given if tag == "glm" else (0.0, given[0], 0.0)
         if repair:
-            raise InputError("nothing is repaired here; make the repair rate 0, or use a constant")
+            raise InputError("repair is not read; make the repair rate 0, or use a constant")
         law = Exponential(rate=rate * pace) if rate else Probability(demand)
         law = Competing([Probability(demand), law]) if demand and rate else law
     if at is None and not isinstance(law, Probability):

@@ -132,16 +132,17 @@ def _caveats(
 ) -> list[Caveat]:
     events = definitions.named["basic-event"].values()
     subjects = {
-        (Kind.LEFT_OUT, "left out, since the top gate does not depend on them"): listed(
+        (Kind.LEFT_OUT, "these are left out, since the top gate does not depend on them"): listed(
             event.name for event in events if event not in names and event not in flags
         ),
-        (Kind.LEFT_OUT, "left out, since only the fault tree is read"): listed(
+        (Kind.LEFT_OUT, "these are left out, since only the fault tree is read"): listed(
             dict.fromkeys(f"<{element.tag}>" for element in definitions.passed_over)
         ),
-        (Kind.ASSUMED, "taken as house events, since their probability is 0 or 1"): listed(
-            event.name for event in flags
-        ),
-        (Kind.ASSUMED, "renamed, since a model cannot use the name"): listed(
+        (
+            Kind.ASSUMED,
+            "these are taken as house events, since their probability is 0 or 1",
+        ): listed(event.name for event in flags),
+        (Kind.ASSUMED, "these are renamed, since a model cannot use their names"): listed(
             f"{quoted(e.name)} to {quoted(names[e])}"
             for e in events
             if names.get(e, e.name) != e.name
@@ -189,8 +190,8 @@ def _group_caveats(groups: list[Group]) -> Iterator[Caveat]:
         ),
         (
             Kind.LEFT_OUT,
-            "the result with the rules is the tree's; figures for independent parts count only "
-            "the share of a member's failures that has no common cause",
+            "the tree's answer is the one for dependent parts; figures for independent parts count "
+            "only the share of a member's failures that has no common cause",
             [group for group in groups if group.together],
         ),
         (

@@ -226,10 +226,10 @@ def write_open_psa(model: Model, path: Path) -> None:
     whole = {shock.rule for shock in system.shocks.values()}
     whole -= {effect.rule for effect in system.effects if not is_common_cause(system, effect)}
     left_out = {
-        "left out, so the tree's probability is that without these rules": [
+        "these rules are left out, so the tree's probability is that without them": [
             rule.label for rule in Scope(model).rules if rule.label not in whole
         ],
-        "left out, so the tree's probability is that without this maintenance": [
+        "this maintenance is left out, so the tree's probability is that without it": [
             plan.describe() for plan in model.maintenance
         ],
         "these phases' own diagrams are left out, so the tree's probability is that with one "
@@ -240,7 +240,7 @@ def write_open_psa(model: Model, path: Path) -> None:
         "the shares of their failure modes are left out": _folded(
             n for n in clocks if system.choices(n)
         ),
-        "left out, since no path needs them": _folded(
+        "these are left out, since no path needs them": _folded(
             n for n in tree.identifiers if system.owner(n) not in used
         ),
         "scenarios are left out": list(model.scenarios),
@@ -263,7 +263,7 @@ def write_open_psa(model: Model, path: Path) -> None:
         f"{old!r} to {new!r}" for old, new in tree.identifiers.items() if new != old
     ):
         remarks.append(
-            Caveat(Kind.ASSUMED, f"renamed, since Open-PSA does not allow the name: {renamed}")
+            Caveat(Kind.ASSUMED, f"these are renamed, as Open-PSA forbids their names: {renamed}")
         )
     label = _label("The mission time. It stands in for the analysis tool's own setting.")
     mission = _xml("define-parameter", label, _float(model.mission), name=_MISSION, unit="hours")

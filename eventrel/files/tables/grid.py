@@ -48,12 +48,12 @@ class Grid(NamedTuple):
 def read_grid(path: Path, sheet: str | None = None, separator: str | None = None) -> Grid:
     raw = read_bytes(path)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        problem = "is an old .xls or a protected workbook; save it as .xlsx or CSV"
+        problem = "this is an old .xls or a protected workbook; save it as .xlsx or CSV"
         raise InputError(problem, file=path)
     if raw.startswith(b"PK\x03\x04"):
         return _workbook(raw, path, sheet)
     if sheet is not None:
-        raise InputError("is text, so it has no sheets; drop --sheet", file=path)
+        raise InputError("this is a text file, so it has no sheets; drop --sheet", file=path)
     text = decode(raw, path).translate(_INVISIBLE)
     if declared := re.match(r'\s*"?sep=(.)"?[ ,;\t]*\n', text, re.IGNORECASE):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
@@ -65,8 +65,8 @@ def read_grid(path: Path, sheet: str | None = None, separator: str | None = None
 
 
 def _too_large(path: Path) -> InputError:
-    problem = f"holds more than the limit of {MAX_CELLS:,} cells; keep only what is needed"
-    return InputError(problem, file=path)
+    problem = f"the table holds more than the limit of {MAX_CELLS:,} cells"
+    return InputError(f"{problem}; keep only the rows and columns that are needed", file=path)
 
 
 def _separator(text: str) -> str:
@@ -103,7 +103,7 @@ def _split(text: str, separator: str, path: Path) -> Iterator[Row]:
     try:
         for cells in reader:
             if len(cells) > MAX_COLUMNS:
-                problem = f"has more than the limit of {MAX_COLUMNS:,} columns"
+                problem = f"this row has more than the limit of {MAX_COLUMNS:,} columns"
                 raise InputError(f"{problem}; keep only what is needed", file=path, line=line)
             if reader.line_num > line and any(cell.count(separator or "\n") > 2 for cell in cells):
                 raise csv.Error("a quote is not closed")
@@ -111,7 +111,7 @@ def _split(text: str, separator: str, path: Path) -> Iterator[Row]:
                 yield line, kept
             line = reader.line_num + 1
     except csv.Error as error:
-        problem = f"is not a readable table ({error}); check the quotes"
+        problem = f"this is not a readable table ({error}); check its quotation marks"
         raise InputError(problem, file=path, line=line) from None
 
 
@@ -131,14 +131,14 @@ def _workbook(raw: bytes, path: Path, sheet: str | None) -> Grid:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
                 problem = f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB"
-                raise InputError(f"{problem}; save the table as CSV", file=path)
+                raise InputError(f"the workbook {problem}; save the table as CSV", file=path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
             return _chosen_sheet(raw, path, sheet)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its parsers do on a damaged file.
-        problem = f"is not a readable .xlsx workbook ({error}); save it again as .xlsx or CSV"
+        problem = f"this is not a readable .xlsx workbook ({error}); save it again, or as CSV"
         raise InputError(problem, file=path) from None
 
 
@@ -150,7 +150,7 @@ def _chosen_sheet(raw: bytes, path: Path, sheet: str | None) -> Grid:
     if sheet is None:
         chosen = [page.title for page in book.worksheets if page.sheet_state == "visible"]
     elif not (chosen := [name for name in names if name.casefold() == sheet.casefold()]):
-        raise InputError(f"has no sheet {sheet!r}; {suggest(sheet, names)}", file=path)
+        raise InputError(f"there is no sheet {sheet!r}; {suggest(sheet, names)}", file=path)
     filled = {name: rows for name in chosen if (rows := list(_cells(book[name], path)))}
     # A cover sheet has a few words and at most a stray number.
     tables = [
@@ -159,8 +159,8 @@ def _chosen_sheet(raw: bytes, path: Path, sheet: str | None) -> Grid:
         if sum(any(re.match(r"[-+=]|\d", cell) for cell in cells) for _, cells in rows) > 1
     ] or list(filled)[:1]
     if len(tables) > 1:
-        problem = f"has tables on the sheets {listed(map(repr, tables))}"
-        raise InputError(f"{problem}; keep one or, in a fit, choose with --sheet", file=path)
+        problem = f"the workbook has tables on the sheets {listed(map(repr, tables))}"
+        raise InputError(f"{problem}; keep only one, or in a fit choose with --sheet", file=path)
     if not tables:
         return Grid([])
     rows = filled[tables[0]]

@@ -16,12 +16,13 @@ from eventrel.spice.correlations import Correlations
 def read_names_of(table: Table, cells: list[str], down: bool = False) -> list[str]:
     """The names in a table's header or, with `down`, in its first column; none may repeat."""
     names: dict[str, None] = {}
+    kind = "row" if down else "column"
     for index, cell in enumerate(cells):
         try:
             if not cell:
-                raise InputError(f"a {'row' if down else 'column'} has no name; name its component")
+                raise InputError(f"a {kind} has no name; name its component")
             if (name := read_name(cell)) in names:
-                raise InputError(f"{quoted(name)} heads two {'row' if down else 'column'}s")
+                raise InputError(f"{quoted(name)} heads two {kind}s; give each its own name")
         except InputError as error:
             raise table.error(str(error), index if down else None) from None
         names[name] = None
@@ -61,7 +62,8 @@ def _layout(table: Table) -> tuple[list[str], list[str], list[Column]]:
     side = table.texts(names)
     columns = [c for c in table.columns if c != names and (c not in wordy or c.header in side)]
     if not columns or not any(headers) or (_is_one(headers[0]) and "." in side[0]):
-        raise table.error("is no matrix; put the components' names along the top and the side")
+        mend = "put the components' names along the top and down the side"
+        raise table.error(f"this is not a correlation matrix; {mend}")
     return [column.header for column in columns], side, columns
 
 

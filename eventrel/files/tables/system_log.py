@@ -84,7 +84,7 @@ def load_system_log(
     log = roles.build(system_log, data, {"hours": "time", "celsius": "temperature"})
     if log.context.time_unit != "h":
         raise InputError(
-            "gives its times in cycles, and a model's are hours; convert them", file=path
+            "the log's times are in cycles, but a model needs hours; convert them", file=path
         )
     return replace(log, lines=tuple(table.lines))
 

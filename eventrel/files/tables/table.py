@@ -166,7 +166,7 @@ class Table:
         """As `find`, for a column that must be there."""
         if (column := self.find(role, names)) is None:
             among = listed(map(str, self.columns), 12)
-            raise self.error(f"has no {role} column among {among}; head one {role!r}")
+            raise self.error(f"the table has no {role} column among {among}; head one {role!r}")
         return column
 
     def texts(self, column: Column) -> list[str]:
@@ -187,7 +187,7 @@ class Table:
             for above, row in pairwise(self.rows):
                 row[column.index] = row[column.index] or above[column.index]
             if "" in cells:
-                self.notes.append(f"empty cells under {column}: as in the row above")
+                self.notes.append(f"Empty cells under {column} are filled from the row above.")
 
     def numbers(
         self, column: Column, factors: Mapping[str, float] | None = None, *, blank: bool = False
@@ -215,7 +215,8 @@ class Table:
     def times(self, column: Column, factors: Mapping[str, float], *, blank: bool) -> np.ndarray:
         scaled = r"\b(ln|log(10|e)?|sqrt|k|kilo|mega|thousands?|millions?|x? ?10+\d?|1e\d)\b|√"
         if re.search(scaled, column.name):
-            raise self.error("is a scaled time; give plain times and their unit", column=column)
+            problem = "these times are scaled, as by a logarithm or a power of ten"
+            raise self.error(f"{problem}; give plain times and their unit", column=column)
         return self.numbers(column, factors, blank=blank)
 
     def celsius(self, column: Column, *, blank: bool = False) -> np.ndarray:
@@ -244,7 +245,7 @@ class Table:
                 amount = _amount(match[1], shown or ".")
                 known[cell] = convert(amount, _unit(match[2] or "") or column.unit)
                 if not math.isfinite(known[cell]):
-                    raise InputError(f"{quoted(cell)} is too large a number")
+                    raise InputError(f"{quoted(cell)} is too large a number; check its exponent")
             except InputError as error:
                 raise self.error(error.faults[0].message, row, column) from None
         return np.array([known[cell] for cell in cells])
@@ -265,7 +266,7 @@ class Table:
         bare = re.sub("[.,]", "", cell)
         raise InputError(
             f"the mark in {quoted(cell)} may set off thousands or decimals; write {bare} or "
-            f"{cell}0 or, in a fit, give --decimal point or --decimal comma"
+            f"{cell}0, or in a fit give --decimal point or --decimal comma"
         )
 
 
@@ -304,13 +305,14 @@ def read_table(
     while len(header) > 1 and rows and _is_remark(rows[-1][1], header):
         rows.pop()
     if not rows:
-        raise InputError("holds no rows of data" if grid.rows else "is empty", file=path)
+        problem = "the table holds no rows of data" if grid.rows else "the file is empty"
+        raise InputError(problem, file=path)
     width = max(len(header), *(len(cells) for _, cells in rows))
     if width * len(rows) > 2 * MAX_CELLS:
-        raise InputError("has rows of very unequal length; keep one table to a file", file=path)
+        raise InputError("the rows are of very unequal length; keep one table to a file", file=path)
     for line, cells in rows:
         if header and grid.separator == "," and any(map(is_number, cells[len(header) :])):
-            problem = f"has {len(cells)} cells under {len(header)} headers"
+            problem = f"this row has {len(cells)} cells under {len(header)} headers"
             mend = "head every column, and write numbers without commas"
             raise InputError(f"{problem}; {mend}", file=path, line=line)
     header, *padded = (c + [""] * (width - len(c)) for c in (header, *(c for _, c in rows)))

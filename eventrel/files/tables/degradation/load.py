@@ -129,10 +129,11 @@ def _long_form(table: Table, chosen: dict[str, Any], ignored: list[str]) -> Tabl
 
 
 def _only(table: Table, header: str, cell: str) -> Table:
-    column = named_column(table, "rows", header)
+    column = named_column(table, "for --only", header)
     cells = [] if column is None else table.texts(column)
     if not (kept := np.array([each.casefold() == cell.casefold() for each in cells])).any():
-        raise table.error(f"has no {quoted(cell)}; {suggest(cell, set(cells))}", column=column)
+        problem = f"no row has {quoted(cell)} in this column"
+        raise table.error(f"{problem}; {suggest(cell, set(cells))}", column=column)
     notes = [*table.notes, f"only the rows with {quoted(cell)} under {column}"]
     return replace(table.keeping(kept), notes=notes)
 
@@ -167,8 +168,8 @@ def _fill_down(table: Table) -> None:
                 top = k if written[k] else top
                 # Ovens may each number their units from 1, but each then begins with its name.
                 if cells[k] != last.get(unit, cells[k]) and k > top and units[top] != units[0]:
-                    problem = "is empty, and the row above is another unit's; fill every row"
-                    raise table.error(problem, k, column)
+                    problem = "this cell is empty, and the row above is another unit's"
+                    raise table.error(f"{problem}; fill in every row", k, column)
                 last[unit] = cells[k]
 
 
@@ -185,7 +186,8 @@ def _drop_unread(roles: Roles, names: Column | None, measured: Column) -> np.nda
         )
     kept = ~summary & table.filled(measured)
     if not kept.any():
-        raise table.error("holds no readings; choose another column with --column", column=measured)
+        problem = "this column holds no readings; choose another with --column"
+        raise table.error(problem, column=measured)
     roles.table = table.keeping(kept)
     refuse_summaries(roles.table)  # Those that are named in another column.
     return kept
@@ -223,7 +225,7 @@ def _mind_the_room(roles: Roles, data: dict[str, Any]) -> None:
     if len(celsius) and 15 <= celsius.min() <= 30 and celsius.max() > 50:
         roles.assume(
             f"The units at {celsius.min():.3g} °C are taken to have aged there. If they are "
-            "controls for the meter, name them such as 'Control 1'."
+            "unaged controls, give them names such as 'Control 1'."
         )
 
 

@@ -84,7 +84,8 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
     table = roles.table
     chosen = [(kind, column) for kind in KINDS if (column := roles.taken.get(kind))]
     if chosen[1:]:
-        raise table.error(f"has both a {chosen[0][0]} and a {chosen[1][0]} column; choose one")
+        problem = f"--column names both a {chosen[0][0]} and a {chosen[1][0]} column"
+        raise table.error(f"{problem}; choose one, since a fit takes one quantity")
     if chosen:
         return chosen[0][0], with_unit(table, chosen[0][1])
     free = [with_unit(table, column) for column in roles.free]
@@ -104,13 +105,13 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
     if len(own := [c for c in found if kind_of(c) not in ("change", "loss")]) == 1:
         found, known = own, [c for c in known if c in own or c not in found]
     if not found:
-        raise roles.missing("gain", " (or current= or value=)")
+        raise roles.missing("gain", ", or with current= or value=")
     if found[1:]:
         # Columns of one name can only be chosen by their numbers.
         alike = len({c.name for c in found}) < len(found)
         named = (replace(c, header="") if alike else c for c in (known or found)[:4])
         flags = [flag("column", c, kind_of(c) or "value") for c in named]
-        problem = f"has several quantities, {listed(map(str, known or found))}"
+        problem = f"the table has several quantities, {listed(map(str, known or found))}"
         if not (known or roles.taken.get("unit")):
             flags.append("give --column unit=headers if each is a unit")
         raise table.error(f"{problem}; choose one, with {' or '.join(flags)}")
@@ -118,10 +119,10 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
         large = np.nanmedian(np.abs(_numbers(table, column))) > _MOST_DECIBELS
         if not (column.unit or large) or (column.unit == "%" and is_stress(column, [])):
             raise table.error(
-                f"does not say what {column} holds; give {flag('column', column, 'gain')} for a "
-                f"gain in dB, {flag('column', column, 'value')} for a plain value such as a "
-                f"current or a resistance, or {flag('column', column, 'change', ' (%)')} for a "
-                "change in percent"
+                f"the header does not say what {column} holds; give "
+                f"{flag('column', column, 'gain')} for a gain in dB, "
+                f"{flag('column', column, 'value')} for a plain value such as a current or a "
+                f"resistance, or {flag('column', column, 'change', ' (%)')} for a change in percent"
             )
         kind = "value"
     if others := [c for c in known if c != column]:
@@ -163,7 +164,7 @@ def readings(
     """The key that `degradation_test` takes them under, the readings, and what they are of."""
     table, unit = roles.table, column.unit
     if _has(r"ln|log|log10", column):
-        raise table.error("is a logarithm; give the quantity itself, or in dB", column=column)
+        raise table.error("this is a logarithm; give the quantity itself, or in dB", column=column)
     decibels = unit in ("db", "dbm", "dbc") or (
         not unit and (kind == "gain" or _has(_NOISE, column))
     )
@@ -174,7 +175,7 @@ def readings(
     starts = values[hours == 0]
     if len({bool(MEGOHM.search(c)) for c in table.texts(column) if re.search("(?i)ohm|ω", c)}) > 1:
         raise table.error(
-            "mixes megohms with other units; give it one, in its header", column=column
+            "this mixes megohms with other units; use one, in the header", column=column
         )
     linear = unit.endswith("w") or (not unit and len(starts) and (starts == 1).all())
     if kind == "gain" and (linear or unit == "%") and kind not in roles.chosen:
@@ -186,7 +187,7 @@ def readings(
     if kind in ("change", "loss") and far and kind not in roles.chosen:
         mend = f"give {flag('column', column, 'value')} if it is the quantity itself"
         raise table.error(
-            f"is read as a change, but is far from 0 at time 0; {mend}", column=column
+            f"this is read as a change, but is far from 0 at time 0; {mend}", column=column
         )
     if kind == "gain":
         if not decibels:
@@ -213,10 +214,10 @@ def _changes(
     """As `readings`, for a column of changes or of losses."""
     table, unit, usual = roles.table, column.unit, quantity.usual
     if not (unit or decibels):
-        problem = "could be in dB, percent or a fraction; add (dB), (%) or (fraction) to the header"
-        raise table.error(
-            f"{problem}, as in {flag('column', column, kind, ' (UNIT)')}", column=column
-        )
+        problem = "these changes could be in dB, percent or a fraction"
+        mend = "add (dB), (%) or (fraction) to the header, as in "
+        mend += flag("column", column, kind, " (UNIT)")
+        raise table.error(f"{problem}; {mend}", column=column)
     relative = decibels or unit in ("%", "fraction", "ppm")
     how = "in dB" if decibels else "relative" if relative else f"in {quantity.unit}"
     values = values * {"%": 0.01, "ppm": 1e-6}.get(unit, 1.0)
@@ -224,15 +225,15 @@ def _changes(
     roles.say(kind, column, f"{how}, {sign}")
     other, total = flag("column", column, "change" if kind == "loss" else "loss"), np.nansum(values)
     if kind == "loss" and (total < 0 or (relative and not decibels and (values >= 1).any())):
-        problem = "and so shows none" if total < 0 else "and passes 100%"
+        problem = "and so shows no loss" if total < 0 else "and passes 100%"
         mend = f"if it is a change that is positive as the quantity rises, give {other}"
-        raise table.error(f"is read as {sign}, {problem}; {mend}", column=column)
+        raise table.error(f"this is read as {sign}, {problem}; {mend}", column=column)
     # A share or an amount is reached at one time whichever its sign means, but decibels are not.
     doubtful = usual == "falls" or (decibels and usual is None)
     if kind == "change" and total > 0 and doubtful and kind not in roles.chosen:
         mend = f"if the sign is the other way, give {other}; if it does rise, give "
         mend += f"{flag('column', column, 'change')} --direction rises"
-        raise table.error(f"is read as {sign}, and so shows none; {mend}", column=column)
+        raise table.error(f"this is read as {sign}, and so shows no loss; {mend}", column=column)
     if not relative and kind == "loss":
         return "shift", -values, replace(quantity, usual="falls")
     if not relative:

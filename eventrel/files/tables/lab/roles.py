@@ -65,16 +65,16 @@ class Roles:
         for role, choice in (chosen or {}).items():
             if (role := role.casefold()) not in roles:
                 raise InputError(f"{role!r} is not a role; {suggest(role, roles)}", ("--column",))
-            self._give(role, role, choice)
+            self._give(role, f"for the {role}", choice)
         self.chosen = set(self.taken)
         self._waived = {role for role, column in self.taken.items() if column is None}
         self.stresses: dict[str, Column] = {}
         for name in as_names(stresses):
-            if (column := self._give(f"stress {name}", "stress", name)) is None:
+            if (column := self._give(f"stress {name}", "for the stress", name)) is None:
                 raise InputError("give the header of the stress's column", ("--stress",))
             self.stresses[name] = column
         for name in as_names(ignore):
-            if column := self._give(f"ignored {name}", "one to ignore", name):
+            if column := self._give(f"ignored {name}", "to ignore", name):
                 self.reading.append(f"ignored: {column}")
         self._fits_stresses = stresses is not None
         self._cycle = None if cycle is None else option("--cycle", cycle, units.hours, 1e-20, 1e20)
@@ -82,8 +82,8 @@ class Roles:
         self._steady: dict[str, float] = {}
         self.groups: dict[str, list[str]] = {}  # by header, the labels of rows that are pooled
 
-    def _give(self, role: str, called: str, choice: Any) -> Column | None:
-        column = named_column(self.table, called, choice)
+    def _give(self, role: str, purpose: str, choice: Any) -> Column | None:
+        column = named_column(self.table, purpose, choice)
         if column is not None and column.index not in (c.index for c in self.free):
             raise self.table.error(f"{column} is chosen for two roles; give each its own column")
         self.taken[role] = column
@@ -123,9 +123,11 @@ class Roles:
         among = listed(map(str, self.table.columns), 12)
         if any(column.header for column in self.table.columns):
             mend = f"choose one with --column {role}=HEADER"
-            return self.table.error(f"has no {role} column among {among}; {mend}{or_else}")
+            return self.table.error(
+                f"the table has no {role} column among {among}; {mend}{or_else}"
+            )
         mend = f"add one, or number the columns as in --column {role}=1"
-        return self.table.error(f"has no header row to tell the {role} column by; {mend}{or_else}")
+        return self.table.error(f"no header row says which is the {role} column; {mend}{or_else}")
 
     def say(self, role: str, column: Column, how: str = "") -> None:
         self.reading.append(f"{role}: {column}{', ' if how else ''}{how}")
@@ -144,14 +146,15 @@ class Roles:
         if how.startswith("taken") and not re.fullmatch(TIME, column.name):
             if re.search(r"hour|hrs?\b|cyc|secs?\b|day|week|month|year|mile|\bkm\b", column.name):
                 mend = f"give its unit, as in {flag('column', column, role, ' (h)')}"
-                raise self.table.error(f"is in no known unit of time; {mend}", column=column)
+                raise self.table.error(f"this is no known unit of time; {mend}", column=column)
             if role in self.chosen and column.header:
                 self.assume(f"The header {column} names no unit of time, so hours are assumed.")
         self._time_units.add("cycles" if cycles else "h")
         if len(self._time_units) > 1:
-            raise self.table.error("mixes hours and cycles with the other times", column=column)
+            problem = "some columns of times are in hours and some in cycles; use one for all"
+            raise self.table.error(problem, column=column)
         if self._cycle is not None and not cycles:
-            raise self.table.error("is not in cycles; drop --cycle", column=column)
+            raise self.table.error("the times are not in cycles; drop --cycle", column=column)
         self.say(role, column, f"{how} of {self._cycle:g} h" if self._cycle else how)
         times = self.table.times(column, CYCLES_IN if cycles else HOURS_IN, blank=blank)
         return times * (self._cycle or 1)
@@ -164,7 +167,10 @@ class Roles:
         inner = [column for column in found if re.fullmatch(JUNCTION, column.name)]
         if self.is_open("temperature") and around and len(inner) == len(found) - len(around) == 1:
             self.taken["temperature"] = inner[0]
-            self.assume(f"Temperatures are those of {inner[0]}, so that of use must be one too.")
+            self.assume(
+                f"Temperatures are those of {inner[0]}, so the use temperature must be a junction "
+                "temperature too."
+            )
         if (own := self.take_one("temperature", found)) is None:
             return
         # Any other temperature may be a stress of its own.
@@ -203,12 +209,13 @@ class Roles:
     def _celsius(self, column: Column) -> np.ndarray:
         if re.search(DIFFERENCE, column.name):
             mend = f"give the temperature itself, or fit it by {flag('stress', column)}=VALUE"
-            raise self.table.error(f"is a rise or a difference; {mend}", column=column)
+            raise self.table.error(f"this is a rise or a difference; {mend}", column=column)
         celsius, how = self.table.celsius(column), self._unit(column, "°C")
         spelt = {"in c": "in °C", "in k": "in K", "in f": "in °F"}
         self.say("temperature", column, spelt.get(how, how))
         if how.startswith("taken") and celsius.min() > units.ZERO_CELSIUS:
-            mend = f"give {flag('column', column, 'temperature', ' (K)')} if they are, or else (C)"
+            kelvins, degrees = (flag("column", column, "temperature", u) for u in (" (K)", " (C)"))
+            mend = f"give {kelvins} for kelvins, or {degrees} for °C"
             if np.allclose(celsius % 1, 0.15):
                 raise self.table.error(f"these look like kelvins; {mend}", column=column)
             self.assume(f"{column} is read as °C, but could be in kelvins; {mend}.")
@@ -259,7 +266,7 @@ class Roles:
     def unknown(self, column: Column, roles: list[str], numeric: bool) -> InputError:
         mends = [f"{flag('column', column, role)} if it gives the {role}" for role in roles]
         if numeric and not self._fits_stresses:
-            mends.append("each of its levels a table of its own if it is a stress")
+            mends.append("each of its levels a separate table if it is a stress")
         elif numeric:
             mends.append(
                 f"{flag('stress', column)}=VALUE, with its value in use, if it is a stress"
@@ -293,7 +300,7 @@ class Roles:
         return replace(made, file=str(self.table.path), reading=reading, context=context)
 
 
-def named_column(table: Table, role: str, choice: str | int) -> Column | None:
+def named_column(table: Table, purpose: str, choice: str | int) -> Column | None:
     """The column that the user means by a header or a number from 1; None for "none"."""
     choice = str(choice).strip()
     if choice.casefold() == "none":
@@ -310,7 +317,8 @@ def named_column(table: Table, role: str, choice: str | int) -> Column | None:
     if len(found) != 1:
         headers = [column.header for column in columns if column.header]
         mend = suggest(choice, headers) if headers and not found else "give its number, from 1"
-        raise table.error(f"has no one column {quoted(choice)} for the {role}; {mend}")
+        problem = "several columns match" if found else "there is no column"
+        raise table.error(f"{problem} {quoted(choice)} {purpose}; {mend}")
     return found[0]
 
 

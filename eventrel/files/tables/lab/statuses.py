@@ -80,7 +80,7 @@ def _marked(
     others = {cell: kind for cell, kind in kinds.items() if status_word(cell) != mark}
     unexplained = {status_word(c) for c, kind in others.items() if kind in (None, "yes", "no")}
     if len(others) == len(kinds) or len(unexplained) > 1:
-        problem = f"holds {listed(map(quoted, kinds))}, so --failed {mark} does not settle it"
+        problem = f"--failed {mark} does not settle which of {listed(map(quoted, kinds))} failed"
         raise roles.table.error(f"{problem}; write F for failed and S for survived", None, column)
     plain = ("failed", "left", "interval")
     return {

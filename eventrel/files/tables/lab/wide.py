@@ -122,7 +122,7 @@ def _check_whole(table: Table, series: dict[int, _Readout], others: list[Column]
     """Each readout must have a time that cannot be mistaken."""
     for index, readout in series.items() if table.decimal is None else ():
         if re.fullmatch(r"[1-9]\d{0,2}\.000", readout.amount):
-            mend = "write it bare, or give --decimal point or --decimal comma"
+            mend = "write it without the point, or give --decimal point or --decimal comma"
             problem = f"the point may set off thousands or decimals; {mend}"
             raise table.error(problem, column=table.columns[index])
     for column in (table.columns[index] for index in series):
@@ -134,7 +134,7 @@ def _check_whole(table: Table, series: dict[int, _Readout], others: list[Column]
         word, _, when = column.name.rpartition(" ")
         if word in names and re.fullmatch(r"final|end|last|post|after|\d\w*", when):
             mend = "head it with its time, as the others are, or remove it"
-            raise table.error(f"seems to be a readout too; {mend}", column=column)
+            raise table.error(f"this seems to be a readout too; {mend}", column=column)
 
 
 def by_readout(table: Table) -> Table | None:
@@ -159,7 +159,7 @@ def by_readout(table: Table) -> Table | None:
         others[0], unit = parse_header(0, "Unit"), unit or column.unit
     for a, b in pairwise(series.values()):
         if a.kind == b.kind and bool(a.unit) != bool(b.unit) and a.time > b.time > 0:
-            raise table.error("gives a unit of time for only some readouts; give each its own")
+            raise table.error("only some readouts have a unit of time; give each its own")
     quantities: dict[tuple[str, str], str] = {}
     times: dict[float, str] = {}
     places: dict[tuple[float, tuple[str, str]], int] = {}
@@ -168,7 +168,7 @@ def by_readout(table: Table) -> Table | None:
         quantities.setdefault(readout.kind, f"{UNNAMED * (not readout.kind[0])} {readout.quantity}")
         times.setdefault(when, f"{readout.amount} {readout.unit or unit}".strip())
         if (earlier := places.setdefault((when, readout.kind), index)) != index:
-            problem = f"{table.columns[earlier]} and {table.columns[index]} head one readout"
+            problem = f"{table.columns[earlier]} and {table.columns[index]} are the same readout"
             raise table.error(f"{problem}; name in each header what was read, or remove one")
     headers = [f"Time ({unit})" if unit else "Time", *map(str.strip, quantities.values())]
     columns = [*others, *(parse_header(0, header) for header in headers)]

@@ -38,7 +38,8 @@ def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> b
     vague = size and size.name in ("n", "units", "devices", "samples", "parts", "duts", "number")
     if size and vague and "count" not in roles.chosen and is_serial(table.texts(size)):
         mend = f"give {flag('column', size, 'count')} or --column count=none"
-        raise table.error(f"may count units or only number the rows; {mend}", column=size)
+        problem = "this column may count units or only number the rows"
+        raise table.error(f"{problem}; {mend}", column=size)
     found = {role: roles.taken.get(role) or _whole(roles, role) for role in FATES}
     found["failures"] = roles.taken.get("cumulative") or found["failures"]
     failures, values = found["failures"], {r: counts_in(roles, c) for r, c in found.items() if c}
@@ -56,8 +57,9 @@ def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> b
         left, lost = values["removed"], values["failures"][1:]
         if lost.any() and left.min() > 1 and (-np.diff(left) == lost).all():
             raise table.error(
-                f"falls by each row's failures; give {flag('column', other, 'survivors')} if these "
-                f"went on, or {flag('column', other, 'removed')} if they were taken off test",
+                "this count falls by each row's failures; give "
+                f"{flag('column', other, 'survivors')} if these units stayed on test, or "
+                f"{flag('column', other, 'removed')} if they were taken off",
                 column=other,
             )
     if failures and not (size or len(values) > 1):
@@ -66,8 +68,8 @@ def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> b
             roles.taken["count"] = failures
             return False
         raise table.error(
-            "counts failures, but nothing counts the survivors; add a 'count' column of the units "
-            f"tested, or give {flag('column', failures, 'count')} if every unit failed",
+            "this column counts failures, but nothing counts the survivors; add a 'count' column "
+            f"of the units tested, or give {flag('column', failures, 'count')} if all failed",
             column=failures,
         )
     if not failures and not (size and found["survivors"]):
@@ -110,9 +112,9 @@ def check_whole_rows(roles: Roles, failed: np.ndarray) -> None:
         numbers = all(map(str.isdecimal, roles.table.texts(status)))
         mend = f"give {flag('column', status, 'failures')}" if numbers else "add a column 'Failed'"
         raise roles.table.error(
-            f"would make every unit of this row a failure; {mend} to count the failures; give "
-            f"{flag('column', size, 'count')} if all did fail, or --column count=none if each row "
-            "is one unit",
+            f"this status would make every unit of this row a failure; {mend} to count the "
+            f"failures, or give {flag('column', size, 'count')} if all did fail, or --column "
+            "count=none if each row is one unit",
             int(failed.argmax()),
             status,
         )
@@ -126,7 +128,7 @@ def _whole(roles: Roles, role: str) -> Column | None:
     # A legend in a header, as in "Failed (0 = yes)", is that of a flag.
     found = [c for c in roles.like(FATES[role]) if whole(c) and "=" not in c.header]
     if found and role == "failures" and all(column.unit == "%" for column in found):
-        raise roles.table.error("is a share; give the number that failed", column=found[0])
+        raise roles.table.error("this is a share; give the number that failed", column=found[0])
     found = [column for column in found if column.unit not in ("%", *TIME_UNITS)]
     # Beside each readout's own count, a running total says nothing more.
     own = [column for column in found if not re.search(f"{SO_FAR}|total", column.name)]
@@ -142,7 +144,8 @@ def _whole(roles: Roles, role: str) -> Column | None:
 def counts_in(roles: Roles, column: Column) -> np.ndarray:
     values = np.nan_to_num(roles.table.numbers(column, blank=True))
     if (wrong := (values < 0) | (values > 1e12) | (values != values.round())).any():
-        raise roles.table.error("a count is a whole number of units", int(wrong.argmax()), column)
+        problem = "a count is a whole number of units, 0 or more; mend this cell"
+        raise roles.table.error(problem, int(wrong.argmax()), column)
     return values
 
 
@@ -196,9 +199,9 @@ def _are_counts(roles: Roles, failures: Column, size: Column, readouts: bool) ->
         )
         return False
     raise table.error(
-        f"may count the failures among its {size}, or flag a whole row as failed; give "
-        f"{flag('column', failures, 'failures')} for counts, or "
-        f"{flag('column', failures, 'status')} for flags",
+        f"this 1 may be one failure among the units under {size}, or may say that they all failed; "
+        f"give {flag('column', failures, 'failures')} for one failure, or "
+        f"{flag('column', failures, 'status')} if all failed",
         int(ones.argmax()),
         failures,
     )

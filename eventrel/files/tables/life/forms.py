@@ -118,8 +118,9 @@ def _split_ratio(table: Table, column: Column) -> None:
         first, second = ([int(pair[k]) for pair in pairs] for k in (0, 1))
         few = all(2 * a < b for a, b in zip(first, second, strict=True))
         if not (few or all(2 * b < a for a, b in zip(first, second, strict=True))):
-            mend = "say so in its header, as in Failed/Tested, Passed/Tested or Passed/Failed"
-            raise table.error(f"does not tell what its two numbers count; {mend}", column=column)
+            mend = "say so in the header, as in Failed/Tested, Passed/Tested or Passed/Failed"
+            problem = "it is not clear what the two numbers count"
+            raise table.error(f"{problem}; {mend}", column=column)
         sides = ["failures", "tested"] if few else ["tested", "failures"]
     sizes = [table.texts(c) for c in table.columns if c != column and re.fullmatch(COUNT, c.name)]
     made = [k for k in (0, 1) if sides[k] != "tested" or [pair[k] for pair in pairs] not in sizes]
@@ -211,14 +212,15 @@ def _are_lists(table: Table, failures: Column, other: Column, doubts: list[str])
     lists, units = flag("column", other, "removed"), flag("column", other, "time")
     if ended != sorted(ended, reverse=True):
         doubts.append(
-            f"Each row is taken as one unit. If the two are separate lists, give {lists}."
+            f"Each row is taken as one unit. If {failures} and {other} are separate lists of "
+            f"units, give {lists}."
         )
         return False
     named = any(re.fullmatch(UNIT, column.name) for column in table.columns)
     if named or re.search("censor(ing)? time", other.name):
         raise table.error(
-            f"may list the survivors, or say when each row's test was to end; give {lists} for two "
-            f"lists, or {units} if each row is one unit",
+            "this column may list the survivors, or say when each unit's test was to end; give "
+            f"{lists} for two lists, or {units} if each row is one unit",
             column=other,
         )
     doubts.append(

@@ -150,8 +150,8 @@ def _check_modes(roles: Roles) -> None:
         filled = roles.table.filled(column)
         if re.search(_MODE, column.name) and any(filled) and not all(filled):
             raise roles.table.error(
-                "is blank for some units, which may be survivors; add a status column of F and S, "
-                "or give --column status=none if all failed",
+                "this column is blank for some units, which may be survivors; add a status column "
+                "of F and S, or give --column status=none if all failed",
                 column=column,
             )
 
@@ -226,12 +226,14 @@ def read_lives(path: str | PathLike[str]) -> list[float]:
     mend = "fit a law to it with 'eventrel fit life', and name the part that it writes"
     if (test.lower != test.upper).any():
         raise InputError(
-            f"has censored rows, but a table of lives takes exact ones only; {mend}", file=path
+            f"the table has censored rows, but a model's table takes only exact lives; {mend}",
+            file=path,
         )
     if test.entry is not None or test.steps is not None or test.context.time_unit != "h":
-        raise InputError(f"does not hold whole lives in hours at one stress; {mend}", file=path)
+        problem = "the table has late entries, steps of stress or cycles, and not plain lives"
+        raise InputError(f"{problem}; {mend}", file=path)
     if several(test.celsius):
-        raise InputError(f"mixes lives at several temperatures; {mend}", file=path)
+        raise InputError(f"the table mixes lives at several temperatures; {mend}", file=path)
     if test.count.sum() > MAX_CELLS:
-        raise InputError(f"counts more than the limit of {MAX_CELLS:,} lives; {mend}", file=path)
+        raise InputError(f"there are more than the limit of {MAX_CELLS:,} lives; {mend}", file=path)
     return np.repeat(test.lower, test.count.astype(int)).tolist()

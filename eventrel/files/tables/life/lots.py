@@ -79,7 +79,8 @@ def counted(roles: Roles, rows: LifeTest, layout: Layout) -> LifeTest:
         problem = "a failure at time zero fits no life law; take it out as dead on arrival"
         raise table.error(problem, int(dead.argmax()))
     if (dead := (failures > 0) & bounded & np.isinf(rows.upper)).any():
-        raise table.error("these failures have no time by which they failed", int(dead.argmax()))
+        problem = "these failures have no time by which they failed; give the end of their interval"
+        raise table.error(problem, int(dead.argmax()))
     how = "since the readout before" if readouts else "at the row's time"
     roles.reading.append(f"layout: counts, with each failure {how}")
     if layout.readouts is None and not readouts and failures.any():
@@ -178,7 +179,7 @@ def _tally(roles: Roles, lot: _Lot, layout: Layout, chained: bool) -> tuple[_Tal
         named &= bool((2 * whole[1:] >= (whole - failed)[:-1]).all())
     starts = [] if apart else [way.failed.sum() + way.removed.sum() for way in ways.values()]
     if size is not None and (size != whole).any() and size[0] not in starts:
-        problem = "is not the sum of the failures and the survivors; check the counts"
+        problem = "this is not the sum of the failures and the survivors; check the counts"
         raise roles.table.error(problem, rows[(size != whole).argmax()], roles.taken["count"])
     if not ways or apart:
         if in_turn and not apart and (summed or chained or named or layout.readouts):
@@ -194,7 +195,7 @@ def _tally(roles: Roles, lot: _Lot, layout: Layout, chained: bool) -> tuple[_Tal
     elif differ:
         column: Column = roles.taken["failures"]  # type: ignore[assignment]
         raise roles.table.error(
-            f"may count each readout's new failures, or all so far; give "
+            "this column may count each readout's new failures, or all so far; give "
             f"{flag('column', column, 'failures')} for the first, or "
             f"{flag('column', column, 'cumulative')} for the second",
             int(rows[0]),
@@ -273,7 +274,7 @@ def _in_steps(
         times = hours[own] if layout.steps == "total" else np.cumsum(hours[own])
         if (back := np.diff(times, prepend=0) <= 0).any():
             raise roles.table.error(
-                "a step ends before it starts; check it", int(own[back.argmax()])
+                "this step ends before it starts; check its time", int(own[back.argmax()])
             )
         for ended, k in np.argwhere(np.array(tally) > 0):
             paths.append(own[: k + 1])

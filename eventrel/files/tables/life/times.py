@@ -41,7 +41,7 @@ def take_times(roles: Roles) -> bool:
         if column.unit in TIME_UNITS:
             if len(roles.like(TIME, TIME_UNITS)) + bool(taken.get("time")) < 2:
                 mend = "give the hours that each unit ran, and how many units ran them"
-                raise table.error(f"is summed over the units; {mend}", column=column)
+                raise table.error(f"this time is summed over the units; {mend}", column=column)
             roles.pass_over(column, "which is summed over the units")
     for column in roles.like(r"read ?(out|point)|entry") if len(roles.free) > 1 else ():
         cells = table.texts(column)
@@ -141,7 +141,7 @@ def _settle_start(roles: Roles, start: Column, data: dict[str, Any], kinds: np.n
         (lower == 0).all() and "from" not in start.name
     ):
         raise table.error(
-            "may start the test or an inspection interval; give "
+            "this time may start the test or an inspection interval; give "
             f"{flag('column', start, 'entry')} if each unit was watched from that age and its end "
             f"is exact, or {flag('column', start, 'lower')} for intervals",
             column=start,

@@ -222,7 +222,7 @@ class Units:
         ends = [self.hours[path] if total else self._summed(path) for path in paths]
         for path, own in zip(paths, ends, strict=True):
             if (same := np.diff(own) <= 0).any():
-                problem = "has two steps that end at one time; if the times are each step's own"
+                problem = "has two steps that end at the same time; if each step has its own time"
                 raise self._error(f"{problem}, give --steps each", path[1:][same][0])
         inspected = self.layout.readouts
         if inspected is None:
@@ -326,7 +326,7 @@ def folded_units(roles: Roles, rows: LifeTest, layout: Layout) -> LifeTest | Non
     several = layout.step and len(set(roles.table.texts(layout.step))) > 1
     if layout.steps in ("each", "total") or (several and layout.steps is None):
         raise roles.table.error(
-            "as a step-stress test, this lacks the earlier steps of each unit; give a row for "
-            "each unit in each step, with the unit's name, or --steps none if no unit was stepped"
+            "this step-stress test lacks the earlier steps of each unit; give a row for each unit "
+            "in each step, with the unit's name, or --steps none if no unit was stepped"
         )
     return None

@@ -32,13 +32,13 @@ def unused_columns(sheet: Sheet) -> Iterator[str]:
         neutral = r"|-|no?|none|false|1([.,]0+)?|100 ?%" + "|100" * ("%" in column.header)
         if "spare" in column.name or not all(re.fullmatch(neutral, cell) for cell in cells):
             raise table.error(
-                "could change the result, but a parts list is a plain series of quantity × rate; "
-                "work it into the rows and remove it, or write a model file",
+                "this column could change the result, but a parts list only adds up quantity × "
+                "rate; work it into the rows and remove it, or write a model file",
                 column=column,
             )
     unknown = listed(map(str, roles[""]))
     if unknown and not (roles["quantity"] or roles["designators"]):
-        problem = f"has no quantities or designators, unless under {unknown}"
+        problem = f"the list has no quantities or designators, unless under {unknown}"
         raise table.error(f"{problem}; head a column 'Qty' or 'RefDes'")
     notes = [c for c in roles["note"] if not all(map(rows.has_mark, filter(None, table.texts(c))))]
     if unused := [*map(str, roles[""]), *(f"the remarks under {column}" for column in notes)]:
@@ -84,15 +84,15 @@ def _check_columns(sheet: Sheet, items: list[Item]) -> None:
             if role in ("", "note") and len(kinds) > 1 and all(map(rows.is_flag, kinds)):
                 if roles["fitted"]:
                     continue
-                problem = "holds yes and no marks, which may say what is fitted"
+                problem = "this column holds yes and no marks, which may say what is fitted"
                 mend = "if they do, head it 'Fitted' or 'DNP', and if not, remove it"
             elif roles["quantity"]:
                 continue
             elif is_count and counts != [item.quantity for item in items]:
-                problem = "holds whole numbers that may be quantities"
+                problem = "this column holds whole numbers that may be quantities"
                 mend = "if they are, head it 'Qty', and if not, add a 'Qty' column"
             elif not named and (cell := next(filter(_SEVERAL.fullmatch, cells), None)):
-                problem = f"holds {quoted(cell)}, which may be several designators"
+                problem = f"this column holds {quoted(cell)}, which may be several designators"
                 mend = "if it is, head the column 'RefDes', and if not, add a 'Qty' column"
             else:
                 continue
@@ -202,7 +202,7 @@ def _extended(sheet: Sheet, items: list[Item]) -> Iterator[Fault]:
         if any(shares):
             whole, bare = (_gap(shares, [i.fit * i.quantity**p for i in items]) for p in (1, 0))
             if bare < min(0.05, whole / 2 - 1e-9):
-                problem = "gives each row the share of its rate without its quantity"
+                problem = "this column gives each row the share of its rate without its quantity"
                 yield from sheet.table.error(f"{problem}; {_scopes(sheet)}", column=column).faults
     first: dict[str, Item] = {}
     for item in items:

@@ -202,7 +202,7 @@ def _rate(table: Table, column: Column, others: list[Column]) -> Rate:
     if windchill and any(re.search(_EACH, _rate_heading(other)) for other in others):
         scope = "row"
     elif windchill or (scope == "row" and re.search(_EACH, rest)):
-        problem = "may be for one part or for the whole row"
+        problem = "this rate may be for one part or for the whole row"
         raise table.error(f"{problem}; say only 'each' or 'total' in the heading", column=column)
     if unknown := _unknown(re.sub(f"{_WHOLE}|{_EACH}", " ", rest)):
         problem = f"cannot tell what {quoted(' '.join(unknown))} does to the rate"
@@ -268,25 +268,25 @@ def _table(path: Path) -> tuple[list[Row], Table]:
         read = read_grid(path, separator=forced)
         grid, separator = spread_merged(read, path), read.separator
         if not grid:
-            raise InputError("is empty", file=path)
+            raise InputError("the file is empty", file=path)
         at = max(range(min(len(grid), 100)), key=lambda i: _merit(grid[i]))
         if _merit(grid[at]) > 1:
             break
     else:
         raise InputError(
-            "is not a parts list, which has headings such as 'RefDes', 'Part number', 'Qty' and "
-            "'FIT'; add them or, if it holds a life test, give it to 'eventrel fit'",
+            "this is not a parts list, which has headings such as 'RefDes', 'Part number', 'Qty' "
+            "and 'FIT'; add them or, if it holds a life test, give it to 'eventrel fit'",
             file=path,
         )
     start, header, end = _headings(grid, at)
     repeats = [cells for _, cells in grid[start:end]]
     body = [row for row in grid[end:] if row[1] not in repeats]
     if len(body) > MAX_COMPONENTS or len(body) * len(header) > 100 * MAX_COMPONENTS:
-        problem = f"is over the limit of {MAX_COMPONENTS:,} rows of 100 columns"
+        problem = f"the list is over the limit of {MAX_COMPONENTS:,} rows of 100 columns"
         raise InputError(f"{problem}; give like parts one row and a quantity", file=path)
     for line, cells in body:
         if any(_own(cells[len(header) :])):
-            problem = f"has {len(cells)} cells under {len(header)} headings"
+            problem = f"this row has {len(cells)} cells under {len(header)} headings"
             mend = ", and put a cell that holds the separator in quotes" * bool(separator)
             raise InputError(f"{problem}; head every column{mend}", file=path, line=line)
     rows = [(_own(cells) + [""] * len(header))[: len(header)] for _, cells in body]
@@ -307,8 +307,8 @@ def read_sheet(path: Path) -> Sheet:
             roles[_role(column) if column.header else ""].append(column)
     if not roles["rate"]:
         among = listed(map(str, table.columns), 12)
-        mend = "give each part's under 'FIT', 'FPMH' or 'MTBF (h)'"
-        raise table.error(f"has no failure rates under {among}; {mend}")
+        mend = "give each part's rate under 'FIT', 'FPMH' or 'MTBF (h)'"
+        raise table.error(f"the list has no failure rates under {among}; {mend}")
     if not roles["designators"] and {"value", "device"} <= {c.name for c in table.columns}:
         # Eagle's heading for the designators is OrCAD's for the value.
         roles["designators"] = [c for c in roles["value"] if c.name in ("part", "parts")]

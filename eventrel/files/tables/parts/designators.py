@@ -23,7 +23,7 @@ def designators(cell: str) -> list[str]:
             word = re.sub(r"\d+\D*$", "", names[-1]) + word
         if not _ONE.fullmatch(word) or word.endswith("-"):
             problem = f"{quoted(word)} is not a designator"
-            raise InputError(f"{problem}; write such as 'R1, R2' or 'C1-C24'")
+            raise InputError(f"{problem}; write designators as in 'R1, R2' or 'C1-C24'")
         names += _range(word, MAX_COMPONENTS - len(names))
     return names
 
@@ -39,7 +39,9 @@ def _range(word: str, most: int) -> list[str]:
     if not numbers or first[3] != last[3]:
         raise InputError(f"{quoted(word)} is not a rising range; write one as C1-C24")
     if len(numbers) > most:
-        raise InputError(f"lists more than the limit of {MAX_COMPONENTS:,} parts; check its ranges")
+        raise InputError(
+            f"this row is over the limit of {MAX_COMPONENTS:,} parts; check its ranges"
+        )
     return [f"{first[1]}{number:0{len(first[2])}d}{first[3]}" for number in numbers]
 
 

@@ -36,7 +36,7 @@ def read_parts_list(path: Path) -> dict[str, Any]:
     items, remarks = _items(sheet)
     fitted = [item for item in items if item.fitted]
     if not (failing := [item for item in fitted if item.fit]):
-        raise sheet.table.error("has no fitted part with a rate above zero; list at least one")
+        raise sheet.table.error("there is no fitted part with a rate above zero; list at least one")
     for why, left in (
         ("as not fitted", [item for item in items if not item.fitted]),
         ("for a rate of zero", [item for item in fitted if not item.fit]),
@@ -97,7 +97,7 @@ def _items(sheet: Sheet) -> tuple[list[Item], list[str]]:
             faults += [replace(f, file=str(sheet.table.path), line=line) for f in error.faults]
         if named > MAX_DESIGNATORS or len(starts) > MAX_TOTALS + 1:
             limit = f"{MAX_DESIGNATORS:,} designators or {MAX_TOTALS} totals"
-            raise sheet.table.error(f"is over the limit of {limit}; split the list", row)
+            raise sheet.table.error(f"the list is over the limit of {limit}; split the list", row)
         if len(faults) > MOST_FAULTS:
             break
     # A total cannot agree with rows that were not read, so their faults come first.

@@ -216,7 +216,7 @@ def _check_rates(sheet: Sheet, item: Item) -> None:
     # A spreadsheet multiplies an empty cell into a zero.
     if first is None or (not item.fit and first != sheet.rates[0]):
         cells = sheet.cells(item.row, "rate") if first is None else []
-        found = f" but {quoted(cells[0])}" if cells else ""
+        found = f", only {quoted(cells[0])}" if cells else ""
         raise InputError(
             f"{quoted(title_of(sheet, item))} is fitted and has no failure rate{found}; give one "
             f"under {sheet.rates[0].column}, or mark the row DNP"
