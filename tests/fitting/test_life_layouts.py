@@ -120,6 +120,9 @@ def test_every_layout_of_one_inspected_lot(file, text, options):
         "Unit,Failure time,Censoring time|a,150,900|b,,900|c,340,900|d,340,900|e,,900|f,500,900",
         "Failed at (h),Test hours|150,900|,900|340,900|340,900|,900|500,900",
         "No.,Failed at,Survived to|1,150,900|2,340,900|3,340,|4,500,",
+        "Days|>37.5|37.5+|6.25|340 h|340 h|500 h",
+        ">900|150|340|340|500|900+",
+        "Unit,Hours|a,>900|b,150|c,340|d,340|e,500|f,>900",
         "Hours,State,Qty|0,F,0|150,F,1|340,F,2|500,F,1|900,S,2",
         "Sample,Failure time,Still running|1,150,900|2,340,900|3,340,|4,500,",
         "Hours,Status,Sample size,Vth (V),Fail limit (%)|150,F,6,1.1,10|340,F,6,1.2,10"
@@ -248,6 +251,8 @@ def test_a_doubt_is_refused_and_its_advice_can_be_obeyed(cli, file, text, choice
         ("Lot,Hours,Result|A,1000,77/77|B,1000,76/77", {}, "Passed/Tested"),
         ("Hours,Status,Tj (C),ΔTj (K)|1,F,125,80|2,F,125,60|3,F,150,60", {}, "--stress"),
         ("Hours,Status,Board voltage|1,F,28|2,F,28|3,F,42|4,F,42", {}, "--stress"),
+        ("Days|n/a|200|300", {}, "line 2.*missing"),
+        ("Unit,Hours,Result|a,#DIV/0!,F|b,200,F|c,300,S", {}, "line 2.*expected a number"),
         ("Hours ×10³,Status|1,F|2,F", {}, "scaled"),
         ("Time,Status|,F|2500,F|3100,F", {}, "line 2.*missing"),
         ("Hours,Qty,Failed|100,10,12", {}, "more failed than were tested"),

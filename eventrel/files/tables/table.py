@@ -39,6 +39,11 @@ _NUMBER = re.compile(
     r" ?((?:[^\W\d]|[%°])(?:[^\W\d]|[ °/]){0,11})?"
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+SURVIVOR = re.compile(r"(?:>=?|≥) ?(.+)|(.+?) ?\+")  # A time such as >1000 or 1000+.
+# What people and spreadsheets put where a number belongs.
+_STAND_IN = re.compile(
+    r"(?i)#?n/?a|nan|null|tbd|[-+]?inf|#[\w/]+[!?]|([<≤~≈]|about|approx\.?|ca\.) ?\d.*"
+)
 MISSING = {"", "-", "--", "—", "–", "na", "n/a", "#n/a", "nan", "null", "none", "*", "."}
 
 
@@ -340,6 +345,11 @@ def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(_plain(cell)) is not None
 
 
+def _is_value(cell: str) -> bool:
+    marked = SURVIVOR.fullmatch(cell)
+    return is_number(marked[1] or marked[2] if marked else cell)
+
+
 def _filled(cells: list[str]) -> list[str]:
     return [cell for cell in cells if cell]
 
@@ -367,7 +377,7 @@ def _header_and_body(grid: list[Row], numeric_headers: bool) -> tuple[list[str],
     """The header is the nearest row of words above the data that is as full as the data."""
     top = [cells for _, cells in grid[:200]]
     sizes = [len(_filled(cells)) for cells in top]
-    wordy = [not any(map(is_number, cells)) for cells in top]
+    wordy = [not any(map(_is_value, cells)) for cells in top]
     data = [i for i, words in enumerate(wordy) if not words] or [len(top)]
     widths = sorted(sizes[i] for i in data if i < len(top)) or [max(sizes, default=0)]
     # A matrix's header may lack its corner. A block such as "Lot, 7" is narrower than the data.
@@ -378,8 +388,9 @@ def _header_and_body(grid: list[Row], numeric_headers: bool) -> tuple[list[str],
     under = (i for i in words if i - 1 in words and sizes[i - 1] > 1)
     unit_rows = {i for i in under if _is_unit_row(top[i], top[i - 1])}
 
-    def merit(i: int) -> tuple[int, int]:
-        return min(sizes[i], widths[-1]), i if i < first else -i
+    def merit(i: int) -> tuple[int, bool, int]:
+        like_data = any(map(_STAND_IN.fullmatch, top[i]))
+        return min(sizes[i], widths[-1]), not like_data, i if i < first else -i
 
     at = max(set(words) - unit_rows, key=merit, default=None)
     if at is None or sizes[at] < (full if numeric_headers else full / 2):

@@ -10,7 +10,7 @@ from eventrel.errors import listed
 from eventrel.files.tables.lab.headers import TEMPERATURE_UNITS, TIME, TIME_UNITS, UNIT
 from eventrel.files.tables.lab.roles import Roles, flag
 from eventrel.files.tables.lab.statuses import explained, statuses
-from eventrel.files.tables.table import Column, is_number
+from eventrel.files.tables.table import SURVIVOR, Column, is_number
 from eventrel.fitting.life_data import status_word
 
 _BOUND = r"(interval |time |t ?)?({})( (time|bound|limit|end|hours?|cycles))?"
@@ -25,7 +25,6 @@ _ENTRY = (
     r"|(age|hours|time) at (entry|start|install\w*)|(start|starting|initial) age|age in"
 )
 _PER_LOT = r"(total )?(device|unit|component|part)s?( (hours|hrs))?"
-_SURVIVOR = re.compile(r"(?:>=?|≥) ?(.+)|(.+?) ?\+")  # As in >1000 or 1000+.
 _OPEN = {"upper": r"(?i)\+?(inf|infinity|∞)|-1([.,]0+)?", "lower": r"(?i)-(inf|∞|1([.,]0+)?)"}
 # R's survival package and SurPyval number the kinds of censoring differently.
 _R_CODES = {"0": "right", "1": "failed", "2": "left", "3": "interval"}
@@ -75,7 +74,7 @@ def marked_survivors(roles: Roles) -> list[bool]:
     """Which times carry a survivor's mark. The marks are taken off."""
     if (time := roles.taken["time"]) is None:
         return []
-    marks = [_SURVIVOR.fullmatch(cell) for cell in roles.table.texts(time)]
+    marks = [SURVIVOR.fullmatch(cell) for cell in roles.table.texts(time)]
     for row, mark in zip(roles.table.rows, marks, strict=True):
         if mark:
             row[time.index] = mark[1] or mark[2]
