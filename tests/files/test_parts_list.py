@@ -10,7 +10,7 @@ from openpyxl import Workbook
 
 import eventrel
 from eventrel.errors import InputError, InputWarning
-from eventrel.files.tables.parts_list import read_parts_list
+from eventrel.files.tables.parts.load import read_parts_list
 
 BOARD = Path(__file__).parents[2] / "examples" / "board.csv"
 pytestmark = pytest.mark.filterwarnings("ignore::eventrel.errors.InputWarning")
@@ -114,7 +114,7 @@ def test_mtbf(tmp_path, text, fit):
     [
         ("Ref,Qty,FIT|C1-C4,5,1", "line 2: the quantity is 5, but the row has 4 designators"),
         ("Ref,FIT|U1,1|U2", "line 3: 'U2' is fitted and has no failure rate"),
-        ("Ref,FIT|U1,1|U2,TBD", "no failure rate but 'TBD'"),
+        ("Ref,FIT|U1,1|U2,TBD", "no failure rate, only 'TBD'"),
         ("Part,FIT|amp,1|fan", "'fan' is fitted and has no failure rate"),
         ("Ref,FIT,Total FIT|U1,1,1|U2,,0", "'U2' is fitted and has no failure rate"),
         ("Ref,FIT|C1-C4,1|c3,1", "line 3: c3 is already listed on line 2"),
@@ -152,7 +152,7 @@ def test_mtbf(tmp_path, text, fit):
         ("Ref,Total FIT per part|U1,1", "one part or for the whole row"),
         ("Item,Value,FIT|C1-C4,1u,1|U1,a,9", "'C1-C4', which may be several designators"),
         ("Name,FIT|R1 R2,1|U1,9", "may be several designators"),
-        ("Part,#,FIT|a,4,1|b,1,9", "'#': holds whole numbers that may be quantities"),
+        ("Part,#,FIT|a,4,1|b,1,9", "'#': this column holds whole numbers that may be quantities"),
         ("Part,No.,FIT|a,2,1|b,3,9", "may be quantities"),
         ("Ref,QPA,FIT|GRM188,24,1|LM358,1,9", "may be quantities"),
         ("Part,FIT|a,1|b,9|Total,10|Budget,50", "line 5: 'Budget' follows the last total"),
@@ -175,9 +175,9 @@ def test_mtbf(tmp_path, text, fit):
         ("Ref,FIT,Notes|U1,1,Heatsink not fitted", "whether the whole row is fitted"),
         ("Ref,FIT,Description|J1,1,Adapter SMA/NF", "whether the whole row is fitted"),
         ("Ref,FIT,Exclude from BOM|R1,1,Excluded from BOM", "yes or no in a 'Fitted' column"),
-        ("Ref,FIT,Mount|U1,1,Y|U2,1,N", "'Mount': holds yes and no marks"),
-        ("Ref,FIT,NF|U1,1,|U2,1,X", "'NF': holds yes and no marks"),
-        ("Ref,FIT,Duty cycle|U1,1,50%", "'Duty cycle': could change the result"),
+        ("Ref,FIT,Mount|U1,1,Y|U2,1,N", "'Mount': this column holds yes and no marks"),
+        ("Ref,FIT,NF|U1,1,|U2,1,X", "'NF': this column holds yes and no marks"),
+        ("Ref,FIT,Duty cycle|U1,1,50%", "'Duty cycle': this column could change the result"),
         ("Ref,FIT,Fitted|U1,1,yes|U2,1,", "expected yes or no, found an empty cell"),
         ("Ref,Value,FIT,Fitted|U1,DNP,1,yes", "'Fitted' says that the row is fitted"),
         ("Ref,FIT,Notes|R1 R2,1,R2 DNP", "whether the whole row is fitted"),

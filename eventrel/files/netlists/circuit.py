@@ -10,6 +10,7 @@ import numpy as np
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import listed
 from eventrel.files.netlists.netlist import parse_netlist
+from eventrel.files.tables.lab.summaries import refuse_summaries
 from eventrel.files.tables.matrix import read_names_of
 from eventrel.files.tables.table import Column, Table, read_table
 from eventrel.files.text import read_text
@@ -46,7 +47,7 @@ def load_circuit(path: str | PathLike[str]) -> Netlist | Drifts:
 
 def _drifts(table: Table) -> Drifts:
     if not any(column.header for column in table.columns):
-        raise table.error("has no header; head each column of drifts with its FET's name")
+        raise table.error("the table has no header; head each column with its FET's name")
 
     def headed(pattern: str) -> list[Column]:
         # Id(Q1) and T(1) are FETs: a bracket with a digit in it holds no unit.
@@ -60,18 +61,24 @@ def _drifts(table: Table) -> Drifts:
             "give a row for each circuit, a column of drifts for each of two FETs or more, and at "
             f"most one of times; the columns are {listed(map(str, table.columns))}"
         )
+    refuse_summaries(table, [*labels, *conditions])
+    for column in conditions:
+        table.fill_down(column, least=0.4)
     # What looks like a unit but is none, as in Q1_F or Id(Q1), is part of the name.
     columns = [c if c.unit in _UNITS else replace(c, unit="") for c in columns]
     names = read_names_of(
         table, [_BRACKET.sub("", c.header) if c.unit else c.header for c in columns]
     )
     values = np.column_stack([table.numbers(column, _UNITS, blank=True) for column in columns])
-    for index in np.flatnonzero(np.isnan(values).all(axis=0)):
-        raise table.error("holds no readings; fill it in or remove it", column=columns[index])
+    if (empty := np.isnan(values).all(axis=0)).any():
+        problem = "this column holds no readings; fill it in or remove it"
+        raise table.error(problem, column=columns[empty.argmax()])
 
     notes = [Caveat(Kind.LEFT_OUT, note) for note in table.notes]
     if labels:
-        notes.append(Caveat(Kind.LEFT_OUT, f"Not read as drifts: {listed(map(str, labels))}."))
+        notes.append(
+            Caveat(Kind.LEFT_OUT, f"These columns are not drifts: {listed(map(str, labels))}.")
+        )
     numbers: dict[tuple[str, ...], int] = {}
     alike = (tuple(row[c.index].casefold() for c in conditions) for row in table.rows)
     groups = np.array([numbers.setdefault(key, len(numbers)) for key in alike])
@@ -101,8 +108,8 @@ def _at_last_reading(table: Table, column: Column, groups: np.ndarray) -> np.nda
     np.maximum.at(last, groups, times)
     if np.count_nonzero(times == last[groups]) == len(last):
         raise table.error(
-            "has one circuit at its last time. FETs that age side by side drift together whether "
-            "or not they affect each other, so give several circuits, read at one time",
+            "only one circuit was read at the last time. FETs that age side by side drift together "
+            "whether or not they affect each other, so give several circuits, read at one time",
             column=column,
         )
     return times == last[groups]

@@ -7,9 +7,9 @@ import re
 import warnings
 import zipfile
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from eventrel.errors import InputError, listed, suggest
 from eventrel.files.tables.spreadsheet import from_text
@@ -20,6 +20,7 @@ MAX_COLUMNS = 20_000  # Above the 16,384 of a spreadsheet.
 MAX_UNPACKED_BYTES = 64 * 2**20
 
 Row = tuple[int, list[str]]  # Its line in the file, and its cells up to the last filled one.
+_Area = tuple[int, int, int, int]  # Its left, top, right and bottom, counted from 1.
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\xad"))
 
@@ -36,21 +37,23 @@ class Beside(str):
     """The text of a merged cell, repeated in its later columns."""
 
 
-def read_grid(
-    path: Path, sheet: str | None = None, separator: str | None = None, *, merged: bool = False
-) -> tuple[list[Row], str]:
-    """The rows that are not empty, and the separator (empty for a workbook or one column).
+class Grid(NamedTuple):
+    """The `rows` that are not empty. The `separator` is empty for a workbook or one column."""
 
-    With `merged`, a workbook's merged cell is repeated over all that it covers in those rows.
-    """
+    rows: list[Row]
+    separator: str = ""
+    merges: Sequence[_Area] = ()
+
+
+def read_grid(path: Path, sheet: str | None = None, separator: str | None = None) -> Grid:
     raw = read_bytes(path)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        problem = "is an old .xls or a protected workbook; save it as .xlsx or CSV"
+        problem = "this is an old .xls or a protected workbook; save it as .xlsx or CSV"
         raise InputError(problem, file=path)
     if raw.startswith(b"PK\x03\x04"):
-        return _workbook(raw, path, sheet, merged), ""
+        return _workbook(raw, path, sheet)
     if sheet is not None:
-        raise InputError("is text, so it has no sheets; drop --sheet", file=path)
+        raise InputError("this is a text file, so it has no sheets; drop --sheet", file=path)
     text = decode(raw, path).translate(_INVISIBLE)
     if declared := re.match(r'\s*"?sep=(.)"?[ ,;\t]*\n', text, re.IGNORECASE):
         text = "\n" * declared[0].count("\n") + text[declared.end() :]
@@ -58,12 +61,12 @@ def read_grid(
     marks = len(text.split(None, MAX_CELLS)) if separator == " " else text.count(separator or "\0")
     if marks + text.count("\n") > MAX_CELLS:
         raise _too_large(path)
-    return list(_split(text, separator, path)), separator
+    return Grid(list(_split(text, separator, path)), separator)
 
 
 def _too_large(path: Path) -> InputError:
-    problem = f"holds more than the limit of {MAX_CELLS:,} cells; keep only what is needed"
-    return InputError(problem, file=path)
+    problem = f"the table holds more than the limit of {MAX_CELLS:,} cells"
+    return InputError(f"{problem}; keep only the rows and columns that are needed", file=path)
 
 
 def _separator(text: str) -> str:
@@ -100,7 +103,7 @@ def _split(text: str, separator: str, path: Path) -> Iterator[Row]:
     try:
         for cells in reader:
             if len(cells) > MAX_COLUMNS:
-                problem = f"has more than the limit of {MAX_COLUMNS:,} columns"
+                problem = f"this row has more than the limit of {MAX_COLUMNS:,} columns"
                 raise InputError(f"{problem}; keep only what is needed", file=path, line=line)
             if reader.line_num > line and any(cell.count(separator or "\n") > 2 for cell in cells):
                 raise csv.Error("a quote is not closed")
@@ -108,7 +111,7 @@ def _split(text: str, separator: str, path: Path) -> Iterator[Row]:
                 yield line, kept
             line = reader.line_num + 1
     except csv.Error as error:
-        problem = f"is not a readable table ({error}); check the quotes"
+        problem = f"this is not a readable table ({error}); check its quotation marks"
         raise InputError(problem, file=path, line=line) from None
 
 
@@ -123,23 +126,23 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _workbook(raw: bytes, path: Path, sheet: str | None, merged: bool) -> list[Row]:
+def _workbook(raw: bytes, path: Path, sheet: str | None) -> Grid:
     try:
         with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
                 problem = f"unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB"
-                raise InputError(f"{problem}; save the table as CSV", file=path)
+                raise InputError(f"the workbook {problem}; save the table as CSV", file=path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # About styles and extensions, which hold no data.
-            return _chosen_sheet(raw, path, sheet, merged)
+            return _chosen_sheet(raw, path, sheet)
     except InputError:
         raise
     except Exception as error:  # openpyxl raises whatever its parsers do on a damaged file.
-        problem = f"is not a readable .xlsx workbook ({error}); save it again as .xlsx or CSV"
+        problem = f"this is not a readable .xlsx workbook ({error}); save it again, or as CSV"
         raise InputError(problem, file=path) from None
 
 
-def _chosen_sheet(raw: bytes, path: Path, sheet: str | None, merged: bool) -> list[Row]:
+def _chosen_sheet(raw: bytes, path: Path, sheet: str | None) -> Grid:
     from openpyxl import load_workbook
 
     book = load_workbook(io.BytesIO(raw), read_only=True)
@@ -147,7 +150,7 @@ def _chosen_sheet(raw: bytes, path: Path, sheet: str | None, merged: bool) -> li
     if sheet is None:
         chosen = [page.title for page in book.worksheets if page.sheet_state == "visible"]
     elif not (chosen := [name for name in names if name.casefold() == sheet.casefold()]):
-        raise InputError(f"has no sheet {sheet!r}; {suggest(sheet, names)}", file=path)
+        raise InputError(f"there is no sheet {sheet!r}; {suggest(sheet, names)}", file=path)
     filled = {name: rows for name in chosen if (rows := list(_cells(book[name], path)))}
     # A cover sheet has a few words and at most a stray number.
     tables = [
@@ -156,9 +159,11 @@ def _chosen_sheet(raw: bytes, path: Path, sheet: str | None, merged: bool) -> li
         if sum(any(re.match(r"[-+=]|\d", cell) for cell in cells) for _, cells in rows) > 1
     ] or list(filled)[:1]
     if len(tables) > 1:
-        problem = f"has tables on the sheets {listed(map(repr, tables))}"
-        raise InputError(f"{problem}; keep one or, in a fit, choose with --sheet", file=path)
-    rows = filled[tables[0]] if tables else []
+        problem = f"the workbook has tables on the sheets {listed(map(repr, tables))}"
+        raise InputError(f"{problem}; keep only one, or in a fit choose with --sheet", file=path)
+    if not tables:
+        return Grid([])
+    rows = filled[tables[0]]
     if any(cell.startswith("=") for _, cells in rows for cell in cells):
         # A formula that was never calculated stays, to be refused where a value is needed.
         stored = load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
@@ -166,21 +171,24 @@ def _chosen_sheet(raw: bytes, path: Path, sheet: str | None, merged: bool) -> li
         for line, cells in rows:
             for i, value in enumerate(values.get(line, [])[: len(cells)]):
                 cells[i] = value or cells[i]
-    if merged and rows:
-        _repeat_merged(book[tables[0]], rows, path)
-    return rows
+    return Grid(rows, merges=_merges(book[tables[0]]))
 
 
-def _repeat_merged(page: Any, rows: list[Row], path: Path) -> None:
+def _merges(page: Any) -> list[_Area]:
     from openpyxl.utils import range_boundaries
 
     # A read-only sheet does not list its merged cells, and a full one would build each of them.
     with page._get_source() as source:
         areas = re.findall(rb"""<(?:\w+:)?mergeCell\s+ref=["'](\w+:\w+)""", source.read())
-    by_line, width, seen = dict(rows), max(len(cells) for _, cells in rows), 0
-    lines = list(by_line)
-    for area in areas:
-        left, top, right, bottom = range_boundaries(area.decode())
+    # A range of whole rows or columns lacks two of its bounds, and is no merged cell.
+    return [area for text in areas if None not in (area := range_boundaries(text.decode()))]
+
+
+def spread_merged(grid: Grid, path: Path) -> list[Row]:
+    """A copy of the rows, with each merged cell repeated over all that it covers."""
+    by_line = {line: list(cells) for line, cells in grid.rows}
+    lines, width, seen = list(by_line), max(map(len, by_line.values()), default=0), 0
+    for left, top, right, bottom in grid.merges:
         if not (text := "".join(by_line.get(top, [])[left - 1 : left])):
             continue
         right = min(right, width)
@@ -192,6 +200,7 @@ def _repeat_merged(page: Any, rows: list[Row], path: Path) -> None:
             cells[left:right] = [Beside(text)] * (right - left)
             if line > top:
                 cells[left - 1] = Below(text)
+    return list(by_line.items())
 
 
 def _cells(page: Any, path: Path) -> Iterator[Row]:

@@ -6,10 +6,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from eventrel.errors import InputError
-from eventrel.files.tables.roles import TIME, TIME_UNITS, UNIT, Roles, varies
+from eventrel.files.tables.lab.headers import TEMPERATURE_UNITS, TIME, TIME_UNITS, UNIT
+from eventrel.files.tables.lab.roles import Roles, varies
+from eventrel.files.tables.lab.statuses import STATUS, could_be_status, statuses
+from eventrel.files.tables.lab.summaries import refuse_summaries
 from eventrel.files.tables.spreadsheet import write_csv
-from eventrel.files.tables.statuses import STATUS, could_be_status, statuses
 from eventrel.files.tables.table import MISSING, Table, read_table
 from eventrel.fitting.dependence.system_log import SystemLog, system_log
 
@@ -51,6 +55,7 @@ def load_system_log(
         if (column := roles.taken[role]) is None:
             raise roles.missing(role)
         if role == "system":
+            refuse_summaries(table, [column])
             table.fill_down(column)
         if role == "time":
             data["hours"] = roles.hours(role, column)
@@ -71,7 +76,7 @@ def load_system_log(
         data["mode"] = ["" if cell.casefold() in MISSING else cell for cell in table.texts(mode)]
     if count := roles.taken["count"]:
         roles.say("count", count)
-        data["count"] = [1 if n != n else n for n in table.numbers(count, blank=True)]
+        data["count"] = np.nan_to_num(table.numbers(count, blank=True), nan=1)
     _repeat_for_systems(table, data["system"], roles)
     data |= roles.conditions(None)
     data.pop("oven", None)
@@ -79,7 +84,7 @@ def load_system_log(
     log = roles.build(system_log, data, {"hours": "time", "celsius": "temperature"})
     if log.context.time_unit != "h":
         raise InputError(
-            "gives its times in cycles, and a model's are hours; convert them", file=path
+            "the log's times are in cycles, but a model needs hours; convert them", file=path
         )
     return replace(log, lines=tuple(table.lines))
 
@@ -94,8 +99,8 @@ def _check_names(roles: Roles, names: list[str]) -> None:
 
 
 def _repeat_for_systems(table: Table, names: list[str], roles: Roles) -> None:
-    """So may its temperature be given."""
-    for column in roles.like(r".*temp.*|t ?(j|ch|a)", ("c", "k", "f")):
+    """A system's temperature may stand on one of its rows alone."""
+    for column in roles.like(r".*temp.*|t ?(j|ch|a)", TEMPERATURE_UNITS):
         given = {n: cell for n, cell in zip(names, table.texts(column), strict=True) if cell}
         for name, row in zip(names, table.rows, strict=True):
             row[column.index] = row[column.index] or given.get(name, "")

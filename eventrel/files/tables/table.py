@@ -23,7 +23,7 @@ import numpy as np
 
 from eventrel import units
 from eventrel.errors import InputError, listed, quoted, suggest
-from eventrel.files.tables.grid import MAX_CELLS, Below, Exact, Row, read_grid
+from eventrel.files.tables.grid import MAX_CELLS, Below, Exact, Row, read_grid, spread_merged
 
 HOURS_IN = units.HOURS_IN | {"ms": 1 / 3.6e6, "month": 730.0, "months": 730.0, "std": 1.0}
 HOURS_IN |= dict.fromkeys(("kilohours", "kilohour", "khours", "khrs"), 1000.0)
@@ -39,6 +39,11 @@ _NUMBER = re.compile(
     r" ?((?:[^\W\d]|[%°])(?:[^\W\d]|[ °/]){0,11})?"
 )
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+SURVIVOR = re.compile(r"(?:>=?|≥) ?(.+)|(.+?) ?\+")  # A time such as >1000 or 1000+.
+# What people and spreadsheets put where a number belongs.
+_STAND_IN = re.compile(
+    r"(?i)#?n/?a|nan|null|tbd|[-+]?inf|#[\w/]+[!?]|([<≤~≈]|about|approx\.?|ca\.) ?\d.*"
+)
 MISSING = {"", "-", "--", "—", "–", "na", "n/a", "#n/a", "nan", "null", "none", "*", "."}
 
 
@@ -53,6 +58,12 @@ class Column:
 
     def __str__(self) -> str:
         return quoted(self.header) if self.header else f"column {self.index + 1}"
+
+    @property
+    def unit_as_typed(self) -> str:
+        """In the header's own letter case."""
+        typed = re.findall(re.escape(self.unit), self.header.replace("µ", "u"), re.IGNORECASE)
+        return typed[-1] if typed else self.unit
 
 
 def _plain(text: str) -> str:
@@ -90,6 +101,10 @@ def parse_header(index: int, header: str) -> Column:
         if not unit and words[1:] and _unit(words[0]) == "%":
             unit, words = "%", words[1:]
     return Column(index, header, " ".join(words), unit)
+
+
+def renumbered(columns: Iterable[Column]) -> list[Column]:
+    return [replace(column, index=index) for index, column in enumerate(columns)]
 
 
 def _columns(headers: list[str]) -> list[Column]:
@@ -156,11 +171,20 @@ class Table:
         """As `find`, for a column that must be there."""
         if (column := self.find(role, names)) is None:
             among = listed(map(str, self.columns), 12)
-            raise self.error(f"has no {role} column among {among}; head one {role!r}")
+            raise self.error(f"the table has no {role} column among {among}; head one {role!r}")
         return column
 
     def texts(self, column: Column) -> list[str]:
         return [row[column.index] for row in self.rows]
+
+    def filled(self, column: Column) -> list[bool]:
+        """Which of its cells are neither empty nor such as "n/a"."""
+        return [cell.casefold() not in MISSING for cell in self.texts(column)]
+
+    def keeping(self, kept: Iterable[bool]) -> "Table":
+        """The table with only the rows that are `kept`."""
+        at = [row for row, keep in enumerate(kept) if keep]
+        return replace(self, rows=[self.rows[i] for i in at], lines=[self.lines[i] for i in at])
 
     def fill_down(self, column: Column, least: float = 0.0) -> None:
         """Fills empty cells from above, as merged ones are saved, if such a share is empty."""
@@ -168,7 +192,7 @@ class Table:
             for above, row in pairwise(self.rows):
                 row[column.index] = row[column.index] or above[column.index]
             if "" in cells:
-                self.notes.append(f"empty cells under {column}: as in the row above")
+                self.notes.append(f"Empty cells under {column} are filled from the row above.")
 
     def numbers(
         self, column: Column, factors: Mapping[str, float] | None = None, *, blank: bool = False
@@ -196,7 +220,8 @@ class Table:
     def times(self, column: Column, factors: Mapping[str, float], *, blank: bool) -> np.ndarray:
         scaled = r"\b(ln|log(10|e)?|sqrt|k|kilo|mega|thousands?|millions?|x? ?10+\d?|1e\d)\b|√"
         if re.search(scaled, column.name):
-            raise self.error("is a scaled time; give plain times and their unit", column=column)
+            problem = "these times are scaled, as by a logarithm or a power of ten"
+            raise self.error(f"{problem}; give plain times and their unit", column=column)
         return self.numbers(column, factors, blank=blank)
 
     def celsius(self, column: Column, *, blank: bool = False) -> np.ndarray:
@@ -225,7 +250,7 @@ class Table:
                 amount = _amount(match[1], shown or ".")
                 known[cell] = convert(amount, _unit(match[2] or "") or column.unit)
                 if not math.isfinite(known[cell]):
-                    raise InputError(f"{quoted(cell)} is too large a number")
+                    raise InputError(f"{quoted(cell)} is too large a number; check its exponent")
             except InputError as error:
                 raise self.error(error.faults[0].message, row, column) from None
         return np.array([known[cell] for cell in cells])
@@ -246,7 +271,7 @@ class Table:
         bare = re.sub("[.,]", "", cell)
         raise InputError(
             f"the mark in {quoted(cell)} may set off thousands or decimals; write {bare} or "
-            f"{cell}0 or, in a fit, give --decimal point or --decimal comma"
+            f"{cell}0, or in a fit give --decimal point or --decimal comma"
         )
 
 
@@ -278,29 +303,30 @@ def read_table(
     marks = {"point": ".", ".": ".", "comma": ",", ",": ","}
     if decimal is not None and decimal.casefold() not in marks:
         raise InputError(f"write point or comma, not {quoted(decimal)}", ("--decimal",))
-    grid, separator = read_grid(path, sheet)
-    header, body = find_header(grid) or _header_and_body(grid, numeric_headers)
+    grid = read_grid(path, sheet)
+    header, body = find_header(grid.rows) or _header_and_body(grid.rows, numeric_headers)
     rows = [row for row in body if not _is_comment(row[1]) and row[1] != header]
     # Remarks and totals may follow a table, but a lone name may be the last row of a triangle.
     while len(header) > 1 and rows and _is_remark(rows[-1][1], header):
         rows.pop()
     if not rows:
-        raise InputError("holds no rows of data" if grid else "is empty", file=path)
+        problem = "the table holds no rows of data" if grid.rows else "the file is empty"
+        raise InputError(problem, file=path)
     width = max(len(header), *(len(cells) for _, cells in rows))
     if width * len(rows) > 2 * MAX_CELLS:
-        raise InputError("has rows of very unequal length; keep one table to a file", file=path)
+        raise InputError("the rows are of very unequal length; keep one table to a file", file=path)
     for line, cells in rows:
-        if header and separator == "," and any(map(is_number, cells[len(header) :])):
-            problem = f"has {len(cells)} cells under {len(header)} headers"
+        if header and grid.separator == "," and any(map(is_number, cells[len(header) :])):
+            problem = f"this row has {len(cells)} cells under {len(header)} headers"
             mend = "head every column, and write numbers without commas"
             raise InputError(f"{problem}; {mend}", file=path, line=line)
     header, *padded = (c + [""] * (width - len(c)) for c in (header, *(c for _, c in rows)))
-    if merged and not separator:
-        covered = dict(read_grid(path, sheet, merged=True)[0])
+    if merged and grid.merges:
+        covered = dict(spread_merged(grid, path))
         wanted = [merged(parse_header(i, text)) for i, text in enumerate(header)]
         for (line, _), cells in zip(rows, padded, strict=True):
             for i, cell in enumerate(covered.get(line, [])[:width]):
-                cells[i] = cell[:] if wanted[i] and isinstance(cell, Below) else cells[i]
+                cells[i] = str(cell) if wanted[i] and isinstance(cell, Below) else cells[i]
     used = [i for i in range(width) if header[i] or any(cells[i] for cells in padded)]
     lines = [line for line, _ in rows]
     passed = [str(line) for line in sorted({line for line, _ in body} - set(lines))]
@@ -309,7 +335,7 @@ def read_table(
         _columns([header[i] for i in used]),
         padded if len(used) == width else [[cells[i] for i in used] for cells in padded],
         lines,
-        separator,
+        grid.separator,
         decimal and marks[decimal.casefold()],
         [f"Lines passed over as remarks: {listed(passed)}."] if passed else [],
     )
@@ -317,6 +343,11 @@ def read_table(
 
 def is_number(cell: str) -> bool:
     return _NUMBER.fullmatch(_plain(cell)) is not None
+
+
+def _is_value(cell: str) -> bool:
+    marked = SURVIVOR.fullmatch(cell)
+    return is_number(marked[1] or marked[2] if marked else cell)
 
 
 def _filled(cells: list[str]) -> list[str]:
@@ -346,7 +377,7 @@ def _header_and_body(grid: list[Row], numeric_headers: bool) -> tuple[list[str],
     """The header is the nearest row of words above the data that is as full as the data."""
     top = [cells for _, cells in grid[:200]]
     sizes = [len(_filled(cells)) for cells in top]
-    wordy = [not any(map(is_number, cells)) for cells in top]
+    wordy = [not any(map(_is_value, cells)) for cells in top]
     data = [i for i, words in enumerate(wordy) if not words] or [len(top)]
     widths = sorted(sizes[i] for i in data if i < len(top)) or [max(sizes, default=0)]
     # A matrix's header may lack its corner. A block such as "Lot, 7" is narrower than the data.
@@ -357,8 +388,9 @@ def _header_and_body(grid: list[Row], numeric_headers: bool) -> tuple[list[str],
     under = (i for i in words if i - 1 in words and sizes[i - 1] > 1)
     unit_rows = {i for i in under if _is_unit_row(top[i], top[i - 1])}
 
-    def merit(i: int) -> tuple[int, int]:
-        return min(sizes[i], widths[-1]), i if i < first else -i
+    def merit(i: int) -> tuple[int, bool, int]:
+        like_data = any(map(_STAND_IN.fullmatch, top[i]))
+        return min(sizes[i], widths[-1]), not like_data, i if i < first else -i
 
     at = max(set(words) - unit_rows, key=merit, default=None)
     if at is None or sizes[at] < (full if numeric_headers else full / 2):

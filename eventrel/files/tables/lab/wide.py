@@ -10,8 +10,7 @@ from itertools import pairwise, zip_longest
 from os import PathLike
 
 from eventrel.files.tables.grid import Row
-from eventrel.files.tables.life_counts import COUNT, FATES
-from eventrel.files.tables.roles import LOT, TIME, TIME_UNITS, UNIT
+from eventrel.files.tables.lab.headers import ANY_COUNT, LOT, TIME, TIME_UNITS, UNIT
 from eventrel.files.tables.table import (
     CYCLES_IN,
     HOURS_IN,
@@ -21,6 +20,7 @@ from eventrel.files.tables.table import (
     is_number,
     parse_header,
     read_table,
+    renumbered,
 )
 
 UNNAMED = "Reading"  # The header of a quantity whose columns give only their times.
@@ -122,19 +122,19 @@ def _check_whole(table: Table, series: dict[int, _Readout], others: list[Column]
     """Each readout must have a time that cannot be mistaken."""
     for index, readout in series.items() if table.decimal is None else ():
         if re.fullmatch(r"[1-9]\d{0,2}\.000", readout.amount):
-            mend = "write it bare, or give --decimal point or --decimal comma"
+            mend = "write it without the point, or give --decimal point or --decimal comma"
             problem = f"the point may set off thousands or decimals; {mend}"
             raise table.error(problem, column=table.columns[index])
-    for column in (
-        table.columns[i] for i in series if re.search(r"\+ ?\d", table.columns[i].header)
-    ):
-        raise table.error("adds to the time before; give each time from the start", column=column)
+    for column in (table.columns[index] for index in series):
+        if re.search(r"\+ ?\d", column.header):
+            problem = "this header adds to the time before it; give each time from the start"
+            raise table.error(problem, column=column)
     names = {readout.kind[0] for readout in series.values()} - {""}
     for column in others:
         word, _, when = column.name.rpartition(" ")
         if word in names and re.fullmatch(r"final|end|last|post|after|\d\w*", when):
             mend = "head it with its time, as the others are, or remove it"
-            raise table.error(f"seems to be a readout too; {mend}", column=column)
+            raise table.error(f"this seems to be a readout too; {mend}", column=column)
 
 
 def by_readout(table: Table) -> Table | None:
@@ -158,13 +158,8 @@ def by_readout(table: Table) -> Table | None:
             return None
         others[0], unit = parse_header(0, "Unit"), unit or column.unit
     for a, b in pairwise(series.values()):
-        if (
-            a.kind == b.kind
-            and a.unit != b.unit
-            and not (a.unit and b.unit)
-            and a.time > b.time > 0
-        ):
-            raise table.error("gives a unit of time for only some readouts; give each its own")
+        if a.kind == b.kind and bool(a.unit) != bool(b.unit) and a.time > b.time > 0:
+            raise table.error("only some readouts have a unit of time; give each its own")
     quantities: dict[tuple[str, str], str] = {}
     times: dict[float, str] = {}
     places: dict[tuple[float, tuple[str, str]], int] = {}
@@ -173,7 +168,7 @@ def by_readout(table: Table) -> Table | None:
         quantities.setdefault(readout.kind, f"{UNNAMED * (not readout.kind[0])} {readout.quantity}")
         times.setdefault(when, f"{readout.amount} {readout.unit or unit}".strip())
         if (earlier := places.setdefault((when, readout.kind), index)) != index:
-            problem = f"{table.columns[earlier]} and {table.columns[index]} head one readout"
+            problem = f"{table.columns[earlier]} and {table.columns[index]} are the same readout"
             raise table.error(f"{problem}; name in each header what was read, or remove one")
     headers = [f"Time ({unit})" if unit else "Time", *map(str.strip, quantities.values())]
     columns = [*others, *(parse_header(0, header) for header in headers)]
@@ -189,7 +184,7 @@ def by_readout(table: Table) -> Table | None:
     spans = f"{table.columns[min(series)]} to {table.columns[max(series)]}"
     return replace(
         table,
-        columns=[replace(column, index=index) for index, column in enumerate(columns)],
+        columns=renumbered(columns),
         rows=rows,
         lines=[line for line in table.lines for _ in times],
         notes=[f"layout: a column for each readout, {spans}", *table.notes],
@@ -205,7 +200,7 @@ def read_test_table(
 
 def _of_each(column: Column) -> bool:
     """A merged count may be that of each of its rows, or of them all together."""
-    return not re.fullmatch("|".join((COUNT, *FATES.values())), column.name)
+    return not re.fullmatch(ANY_COUNT, column.name)
 
 
 def _is_label(column: Column) -> bool:

@@ -10,18 +10,26 @@ from typing import Any
 import numpy as np
 
 from eventrel.errors import listed, quoted, suggest
-from eventrel.files.tables.by_unit import by_unit
-from eventrel.files.tables.measured import KINDS, readings, take_measured
-from eventrel.files.tables.roles import LOT, TEMPERATURE, TIME, TIME_UNITS, UNIT, Roles, varies
-from eventrel.files.tables.table import MISSING, Column, Table
-from eventrel.files.tables.unit_marks import (
-    kept_rows,
+from eventrel.files.tables.degradation.by_unit import by_unit
+from eventrel.files.tables.degradation.unit_marks import (
     mark_controls,
     pass_over_readings,
     refuse_restarted_steps,
     tell_apart,
 )
-from eventrel.files.tables.wide import by_readout, read_test_table
+from eventrel.files.tables.lab.headers import (
+    LOT,
+    TEMPERATURE,
+    TEMPERATURE_UNITS,
+    TIME,
+    TIME_UNITS,
+    UNIT,
+)
+from eventrel.files.tables.lab.measured import KINDS, readings, take_measured
+from eventrel.files.tables.lab.roles import Roles, as_names, named_column, varies
+from eventrel.files.tables.lab.summaries import refuse_summaries
+from eventrel.files.tables.lab.wide import by_readout, read_test_table
+from eventrel.files.tables.table import Column, Table
 from eventrel.fitting.columns import choice
 from eventrel.fitting.degradation_data import DegradationTest, degradation_test
 from eventrel.fitting.unit_rows import REPEATS, unit_rows
@@ -57,7 +65,7 @@ def load_degradation_test(
     """
     repeats = choice("repeats", repeats, REPEATS)
     chosen = {str(role).casefold(): header for role, header in (columns or {}).items()}
-    ignored: list[str | int] = [ignore] if isinstance(ignore, str | int) else list(ignore or ())
+    ignored = as_names(ignore)
     written = read_test_table(path, sheet, decimal)
     _fill_down(written)
     table = _long_form(written, chosen, ignored)
@@ -67,8 +75,7 @@ def load_degradation_test(
     roles = Roles(table, _ROLES, chosen, stresses, ignored, cycle)
     # A transconductance in mS is no time.
     if (time := roles.take_one("time", roles.like(TIME) or roles.like(TIME, TIME_UNITS))) is None:
-        wide = "or head each readout with its time, such as '168 h'"
-        raise table.error(f"{roles.missing('time').faults[0].message}, {wide}")
+        raise roles.missing("time", ", or head each readout with its time, such as '168 h'")
     hours = roles.hours("time", time, blank=True)
     repeats = repeats or ("steps" if re.search(r"\bstep\b", time.name) else None)
     names = _take_unit(roles)
@@ -88,12 +95,12 @@ def load_degradation_test(
     unit, repeats = _identify(roles, data, labels, repeats)
     _account(roles, unit, hours, control)
     _mind_the_room(roles, data)
-    make = partial(degradation_test, stresses=roles.stresses, repeats=repeats)
+    make = partial(degradation_test, stresses=list(roles.stresses), repeats=repeats)
     test = roles.build(make, data, {"hours": "time", "celsius": "temperature", key: kind})
     return replace(test, quantity=replace(quantity, relative=test.quantity.relative))
 
 
-def _long_form(table: Table, chosen: dict[str, Any], ignored: list[str | int]) -> Table:
+def _long_form(table: Table, chosen: dict[str, Any], ignored: list[str]) -> Table:
     """Takes out of `chosen` and `ignored` what concerns only the layout."""
     headers = {column.header.casefold() for column in table.columns}
     own = {role for role, header in chosen.items() if str(header).casefold() in headers}
@@ -111,9 +118,9 @@ def _long_form(table: Table, chosen: dict[str, Any], ignored: list[str | int]) -
         return table
     # A readout or a unit that is to be ignored has no column in the long form.
     gone = headers - {column.header.casefold() for column in long.columns}
-    if not (gone := gone & {str(header).casefold() for header in ignored}):
+    if not (gone := gone & {header.casefold() for header in ignored}):
         return long
-    ignored[:] = [header for header in ignored if str(header).casefold() not in gone]
+    ignored[:] = [header for header in ignored if header.casefold() not in gone]
     out = [column for column in table.columns if column.header.casefold() in gone]
     blank = {column.index for column in out}
     rows = [["" if i in blank else cell for i, cell in enumerate(row)] for row in table.rows]
@@ -122,18 +129,19 @@ def _long_form(table: Table, chosen: dict[str, Any], ignored: list[str | int]) -
 
 
 def _only(table: Table, header: str, cell: str) -> Table:
-    column = Roles(table, ("rows",), {"rows": header}).taken["rows"]
+    column = named_column(table, "for --only", header)
     cells = [] if column is None else table.texts(column)
     if not (kept := np.array([each.casefold() == cell.casefold() for each in cells])).any():
-        raise table.error(f"has no {quoted(cell)}; {suggest(cell, set(cells))}", column=column)
+        problem = f"no row has {quoted(cell)} in this column"
+        raise table.error(f"{problem}; {suggest(cell, set(cells))}", column=column)
     notes = [*table.notes, f"only the rows with {quoted(cell)} under {column}"]
-    return replace(kept_rows(table, kept), notes=notes)
+    return replace(table.keeping(kept), notes=notes)
 
 
 def _take_unit(roles: Roles) -> Column | None:
     for column in roles.like("id") if not roles.chosen & {*KINDS} else ():
         # Id is a label, unless it has a unit or is all that could have been measured.
-        others = [c.name for c in roles.free if c != column and c.unit not in ("c", "k", "f")]
+        others = [c.name for c in roles.free if c != column and c.unit not in TEMPERATURE_UNITS]
         if column.unit or all(
             re.fullmatch(rf"{UNIT}|temp\w*|celsius|t ?(j|ch)", name) for name in others
         ):
@@ -160,8 +168,8 @@ def _fill_down(table: Table) -> None:
                 top = k if written[k] else top
                 # Ovens may each number their units from 1, but each then begins with its name.
                 if cells[k] != last.get(unit, cells[k]) and k > top and units[top] != units[0]:
-                    problem = "is empty, and the row above is another unit's; fill every row"
-                    raise table.error(problem, k, column)
+                    problem = "this cell is empty, and the row above is another unit's"
+                    raise table.error(f"{problem}; fill in every row", k, column)
                 last[unit] = cells[k]
 
 
@@ -176,10 +184,12 @@ def _drop_unread(roles: Roles, names: Column | None, measured: Column) -> np.nda
         roles.assume(
             f"The rows of {said} are left out as summaries. If they are units, rename them."
         )
-    kept = ~summary & [cell.casefold() not in MISSING for cell in table.texts(measured)]
+    kept = ~summary & table.filled(measured)
     if not kept.any():
-        raise table.error("holds no readings; choose another column with --column", column=measured)
-    roles.table = kept_rows(table, kept)
+        problem = "this column holds no readings; choose another with --column"
+        raise table.error(problem, column=measured)
+    roles.table = table.keeping(kept)
+    refuse_summaries(roles.table)  # Those that are named in another column.
     return kept
 
 
@@ -215,7 +225,7 @@ def _mind_the_room(roles: Roles, data: dict[str, Any]) -> None:
     if len(celsius) and 15 <= celsius.min() <= 30 and celsius.max() > 50:
         roles.assume(
             f"The units at {celsius.min():.3g} °C are taken to have aged there. If they are "
-            "controls for the meter, name them such as 'Control 1'."
+            "unaged controls, give them names such as 'Control 1'."
         )
 
 
@@ -223,7 +233,7 @@ def _account(roles: Roles, unit: np.ndarray, hours: np.ndarray, control: np.ndar
     """Settle the columns that are left, by the aged units alone."""
     whole, aged = roles.table, ~np.isin(unit, unit[control])
     if aged.any():
-        roles.table = kept_rows(whole, aged)
+        roles.table = whole.keeping(aged)
         pass_over_readings(roles, unit[aged], hours[aged])
         roles.account({"temperature": lambda c: varies(c) and 2 * len(set(c)) <= len(c)})
         roles.table = whole

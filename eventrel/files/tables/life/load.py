@@ -15,27 +15,25 @@ import numpy as np
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, quoted, suggest
 from eventrel.files.tables.grid import MAX_CELLS
-from eventrel.files.tables.life_counts import COUNT_ROLES, check_whole_rows, counts_in, take_counts
-from eventrel.files.tables.life_forms import long_form
-from eventrel.files.tables.life_lots import counted, lot_columns, read_again
-from eventrel.files.tables.life_times import marked_survivors, read_times, take_times
-from eventrel.files.tables.life_units import STEPS, Layout, by_unit, check_for_names
-from eventrel.files.tables.measured import is_response
-from eventrel.files.tables.roles import (
+from eventrel.files.tables.lab.headers import (
     LOT,
     PLACE,
+    TEMPERATURE_UNITS,
     TIME,
     TIME_UNITS,
     UNIT,
-    Roles,
-    flag,
-    is_serial,
     is_stress,
-    varies,
 )
-from eventrel.files.tables.statuses import STATUS, could_be_status
-from eventrel.files.tables.table import MISSING, Column, is_number
-from eventrel.files.tables.wide import read_test_table
+from eventrel.files.tables.lab.measured import is_response
+from eventrel.files.tables.lab.roles import Roles, flag, is_serial, varies
+from eventrel.files.tables.lab.statuses import STATUS, could_be_status
+from eventrel.files.tables.lab.wide import read_test_table
+from eventrel.files.tables.life.counts import COUNT_ROLES, check_whole_rows, counts_in, take_counts
+from eventrel.files.tables.life.forms import long_form
+from eventrel.files.tables.life.lots import counted, lot_columns, read_again
+from eventrel.files.tables.life.times import marked_survivors, read_times, take_times
+from eventrel.files.tables.life.units import STEPS, Layout, check_for_names, folded_units
+from eventrel.files.tables.table import Column, is_number
 from eventrel.fitting.columns import several
 from eventrel.fitting.life_data import LifeTest, every_row, informative
 
@@ -86,17 +84,16 @@ def load_life_test(
     layout = _layout(roles, readouts, steps)
 
     def make(data: dict[str, Any]) -> LifeTest:
-        rows = every_row(data, roles.stresses)
+        rows = every_row(data, list(roles.stresses))
         rows = replace(rows, groups={str(c): np.array(table.texts(c)) for c in roles.free})
         if not counts:
             check_whole_rows(roles, np.isfinite(rows.upper))
             check_for_names(roles, rows, layout)
         _account(roles, counts)
         if counts:
-            hours = np.where(np.isfinite(rows.upper), rows.upper, rows.lower)
-            test = counted(roles, rows, layout, hours)
+            test = counted(roles, rows, layout)
         else:
-            test = by_unit(roles, rows, layout) or read_again(roles, rows, layout)
+            test = folded_units(roles, rows, layout) or read_again(roles, rows, layout)
         remarks = f"(?i){_MODE}|note|comment|remark"
         pooled = (
             h for h in map(str, roles.free) if h in roles.groups and not re.search(remarks, h)
@@ -150,11 +147,11 @@ def _layout(roles: Roles, readouts: bool | None, steps: str | None) -> Layout:
 
 def _check_modes(roles: Roles) -> None:
     for column in roles.free:
-        blank = [cell.casefold() in MISSING for cell in roles.table.texts(column)]
-        if re.search(_MODE, column.name) and any(blank) and not all(blank):
+        filled = roles.table.filled(column)
+        if re.search(_MODE, column.name) and any(filled) and not all(filled):
             raise roles.table.error(
-                "is blank for some units, which may be survivors; add a status column of F and S, "
-                "or give --column status=none if all failed",
+                "this column is blank for some units, which may be survivors; add a status column "
+                "of F and S, or give --column status=none if all failed",
                 column=column,
             )
 
@@ -167,13 +164,13 @@ def _account(roles: Roles, counts: bool) -> None:
         if counts and column.unit == "%":
             roles.pass_over(column, "since the failures are counted")
             continue
-        if is_response(column) and len(set(cells)) > 4 and column.unit not in ("c", "k", "f"):
+        if is_response(column) and len(set(cells)) > 4 and column.unit not in TEMPERATURE_UNITS:
             roles.pass_over(column, "a measurement")
             continue
         _check_not_a_count(roles, column, counts)
         # A criterion, or the planned end of a test whose survivors are marked, is a setting.
-        planned = re.search(
-            "criteri|limit|threshold" + "|time" * bool(roles.taken.get("status")), column.name
+        planned = re.search("criteri|limit|threshold", column.name) or (
+            "time" in column.name and roles.taken.get("status")
         )
         if re.search(_OF_FATES, column.name) and not (planned and len(set(cells)) == 1):
             raise roles.table.error(
@@ -229,12 +226,14 @@ def read_lives(path: str | PathLike[str]) -> list[float]:
     mend = "fit a law to it with 'eventrel fit life', and name the part that it writes"
     if (test.lower != test.upper).any():
         raise InputError(
-            f"has censored rows, but a table of lives takes exact ones only; {mend}", file=path
+            f"the table has censored rows, but a model's table takes only exact lives; {mend}",
+            file=path,
         )
     if test.entry is not None or test.steps is not None or test.context.time_unit != "h":
-        raise InputError(f"does not hold whole lives in hours at one stress; {mend}", file=path)
+        problem = "the table has late entries, steps of stress or cycles, and not plain lives"
+        raise InputError(f"{problem}; {mend}", file=path)
     if several(test.celsius):
-        raise InputError(f"mixes lives at several temperatures; {mend}", file=path)
+        raise InputError(f"the table mixes lives at several temperatures; {mend}", file=path)
     if test.count.sum() > MAX_CELLS:
-        raise InputError(f"counts more than the limit of {MAX_CELLS:,} lives; {mend}", file=path)
+        raise InputError(f"there are more than the limit of {MAX_CELLS:,} lives; {mend}", file=path)
     return np.repeat(test.lower, test.count.astype(int)).tolist()

@@ -7,20 +7,22 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from eventrel.files.tables.life_counts import COUNT, FATES
-from eventrel.files.tables.roles import (
+from eventrel.files.tables.lab.headers import (
+    COUNT,
+    GROUP,
     LOT,
     PLACE,
+    RATIO,
     TEMPERATURE,
     TIME,
     TIME_UNITS,
     UNIT,
-    Roles,
-    flag,
-    is_serial,
+    ratios_in,
 )
+from eventrel.files.tables.lab.roles import Roles, flag, is_serial
+from eventrel.files.tables.lab.summaries import refuse_summaries, refuse_totals
+from eventrel.files.tables.lab.wide import by_readout
 from eventrel.files.tables.table import MISSING, Column, Table, is_number, parse_header
-from eventrel.files.tables.wide import by_readout
 from eventrel.fitting.life_data import status_kinds
 
 _WHEN = rf"( (at|to|times?|ages?|data|{'|'.join(sorted(TIME_UNITS))}))*"
@@ -29,10 +31,6 @@ _FAILURES = rf"{_LEAD}(fail(ed|ures?|s)?|ttf){_WHEN}"
 _UNFAILED = r"suspen\w+|surviv\w+|(right )?censor\w*|(still )?running|run ?outs?|ok at|unfailed"
 _SURVIVORS = rf"{_LEAD}({_UNFAILED}|removed){_WHEN}"
 _HOW_MANY = r"(number|no|n|qty|count|quantity)\b.*"
-_GROUP = rf"{LOT}|test( name| type)?"
-_OF_A_LOT = f"{_GROUP}|{TEMPERATURE}|{TIME}"
-_ALL = r"(.*\b(all|totals?|sum|summe|overall|combined|gesamt)\b.*|-*)"
-_RATIO = re.compile(r"(\d{1,12}) ?(?:/|of) ?(\d{1,12})")
 _SIDES = {
     "failures": r"f|fail\w*|rej\w*|def\w*|ng",
     "survivors": r"p|pass\w*|good|ok|surv\w*",
@@ -58,7 +56,8 @@ def long_form(table: Table, chosen: dict[str, Any]) -> tuple[Table, list[str]]:
     table.columns = [
         replace(c, name="ss", unit="") if c.header.casefold() == "s/s" else c for c in table.columns
     ]
-    _refuse_total(table)
+    refuse_totals(table)
+    refuse_summaries(table)
     for column in table.columns:
         _fill_down(table, column)
     if {"status", "failures", "lower", "upper"}.isdisjoint(chosen):
@@ -68,25 +67,12 @@ def long_form(table: Table, chosen: dict[str, Any]) -> tuple[Table, list[str]]:
     return table, doubts
 
 
-def _refuse_total(table: Table) -> None:
-    """A last row that adds up the others would count every unit twice."""
-    counts = [table.texts(c) for c in _named(table, "|".join((COUNT, *FATES.values())))]
-    sums = [own for own in counts if all(c.isdecimal() and len(c) < 13 for c in filter(None, own))]
-    if len(table.rows) < 3 or len(sums) < 2:
-        return
-    labels = (table.texts(c) for c in table.columns if re.fullmatch(_OF_A_LOT, c.name))
-    unnamed = (all(above) and re.fullmatch(_ALL, last.casefold()) for *above, last in labels)
-    added = (sum(int(cell or 0) for cell in above) == int(last or 0) for *above, last in sums)
-    if any(unnamed) and all(added):
-        raise table.error("this row is the total of those above; remove it", len(table.rows) - 1)
-
-
 def _fill_down(table: Table, column: Column) -> None:
     """A lot's name or its size may stand on its first row alone, as merged cells are saved."""
     if any(map(_tells_time, _named(table, _SURVIVORS))):
         return  # Of two lists, one is the shorter.
     counted = any(re.search(r"fail|rej", other.name) for other in table.columns)
-    if re.fullmatch(f"{_GROUP}|{UNIT}", column.name):
+    if re.fullmatch(f"{GROUP}|{UNIT}", column.name):
         table.fill_down(column, least=0.2 if re.fullmatch(UNIT, column.name) else 0)
     elif counted and re.fullmatch(COUNT, column.name) and len(table.columns) > 2:
         # A total on the first row alone is that of the whole test.
@@ -98,9 +84,9 @@ def _in_readouts(table: Table) -> Table | None:
     if (long := by_readout(table)) is None or long.columns[-2].name != "time":
         return None
     value = long.columns[-1]
-    kept = [k for k, cell in enumerate(long.texts(value)) if cell.casefold() not in MISSING]
-    rows, lines = [long.rows[k] for k in kept], [long.lines[k] for k in kept]
-    ratios = all(_RATIO.fullmatch(row[-1]) for row in rows)
+    long = long.keeping(long.filled(value))
+    rows = long.rows
+    ratios = all(RATIO.fullmatch(row[-1]) for row in rows)
     if not (ratios or set(status_kinds(row[-1] for row in rows).values()) <= {"failed", "right"}):
         return None
     columns = [*long.columns[:-1], replace(value, name="result", unit="")]
@@ -108,14 +94,13 @@ def _in_readouts(table: Table) -> Table | None:
         columns.append(
             replace(parse_header(len(columns), "line"), name="lot" if ratios else "unit")
         )
-        rows = [[*row, str(line)] for row, line in zip(rows, lines, strict=True)]
-    return replace(long, columns=columns, rows=rows, lines=lines)
+        rows = [[*row, str(line)] for row, line in zip(rows, long.lines, strict=True)]
+    return replace(long, columns=columns, rows=rows)
 
 
 def _split_ratio(table: Table, column: Column) -> None:
     """A qualification report's 1/77, as two columns of counts."""
-    found = [_RATIO.fullmatch(cell) for cell in table.texts(column)]
-    if not any(found) or re.fullmatch(rf".*date.*|{LOT}|{UNIT}|{PLACE}", column.name):
+    if not any(found := ratios_in(table, column)):
         return
     if not all(found):
         if re.search("result|fail|rej|pass", column.name):
@@ -133,8 +118,9 @@ def _split_ratio(table: Table, column: Column) -> None:
         first, second = ([int(pair[k]) for pair in pairs] for k in (0, 1))
         few = all(2 * a < b for a, b in zip(first, second, strict=True))
         if not (few or all(2 * b < a for a, b in zip(first, second, strict=True))):
-            mend = "say so in its header, as in Failed/Tested, Passed/Tested or Passed/Failed"
-            raise table.error(f"does not tell what its two numbers count; {mend}", column=column)
+            mend = "say so in the header, as in Failed/Tested, Passed/Tested or Passed/Failed"
+            problem = "it is not clear what the two numbers count"
+            raise table.error(f"{problem}; {mend}", column=column)
         sides = ["failures", "tested"] if few else ["tested", "failures"]
     sizes = [table.texts(c) for c in table.columns if c != column and re.fullmatch(COUNT, c.name)]
     made = [k for k in (0, 1) if sides[k] != "tested" or [pair[k] for pair in pairs] not in sizes]
@@ -162,7 +148,7 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
     others = (c for c in rest if not re.fullmatch(f"{_HOW_MANY}|{TEMPERATURE}|{UNIT}", c.name))
     if not _tells_time(failures[0]) and any(any(map(is_number, table.texts(c))) for c in others):
         return None
-    ended, flags = _filled(table, failures[0]), {"0", "1", "2", *MISSING}
+    ended, flags = table.filled(failures[0]), {"0", "1", "2", *MISSING}
     timed = survivors and (_tells_time(survivors[0]) or set(table.texts(survivors[0])) - flags)
     if len(survivors) == 1 and timed and not times:
         other, listed = survivors[0], True
@@ -170,7 +156,7 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
         other, listed = times[0], False  # The time on test, of failures and survivors alike.
     else:
         return None
-    running = _filled(table, other)
+    running = table.filled(other)
     for column in (c for c in table.columns if re.fullmatch(UNIT, c.name)):
         for k, name in enumerate(table.texts(column)):
             if name and not (ended[k] or running[k]):
@@ -181,13 +167,21 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
         listed = chosen.pop(role) and role == "removed"
     elif listed:
         listed = _are_lists(table, failures[0], other, doubts)
-    lists = [(failures[0], "F", ended)]
+    return _one_list(table, failures[0], other, rest, listed)
+
+
+def _one_list(
+    table: Table, failures: Column, other: Column, rest: list[Column], listed: bool
+) -> Table:
+    """A row for each time, with the `rest` beside it. If `listed`, each `other` is a survivor."""
+    ended, running = table.filled(failures), table.filled(other)
+    lists = [(failures, "F", ended)]
     lists += [(other, "S", [r and (listed or not e) for r, e in zip(running, ended, strict=True)])]
-    sizes = _counts_beside(table, failures[0], other) if listed else [None, None]
+    sizes = _counts_beside(table, failures, other) if listed else [None, None]
     # A row of two lists holds two units, so its name or number is neither's.
     names = [c for c in rest if re.fullmatch(UNIT, c.name)] * listed
     kept = [c for c in rest if c not in (other, *sizes, *names)]
-    unit = failures[0].unit or other.unit
+    unit = failures.unit or other.unit
     rows, lines = [], []
     for (column, mark, filled), size in zip(lists, sizes, strict=True):
         for row, line, wanted in zip(table.rows, table.lines, filled, strict=True):
@@ -198,17 +192,17 @@ def _stacked(table: Table, chosen: dict[str, Any], doubts: list[str]) -> Table |
                 rows.append([f"{time} {column.unit}" if own else time, mark, *count])
                 rows[-1] += (row[c.index] for c in kept)
                 lines.append(line)
-    made = [Column(0, f"{failures[0].header} or {other.header}", "time", unit)]
+    made = [Column(0, f"{failures.header} or {other.header}", "time", unit)]
     made += [parse_header(k, h) for k, h in enumerate(["F or S", *["Count"] * any(sizes)], 1)]
     made += [replace(column, index=k) for k, column in enumerate(kept, len(made))]
     how = "two lists, of" if listed else "a row for each unit, with"
-    told = f"layout: {how} failures in {failures[0]} and survivors in {other}"
+    told = f"layout: {how} failures in {failures} and survivors in {other}"
     return replace(table, columns=made, rows=rows, lines=lines, notes=[told, *table.notes])
 
 
 def _are_lists(table: Table, failures: Column, other: Column, doubts: list[str]) -> bool:
     """Or else each row is one unit, and the `other` column says when its test was to end."""
-    ended, running = _filled(table, failures), _filled(table, other)
+    ended, running = table.filled(failures), table.filled(other)
     if not all(running):
         return True
     if failures.unit == other.unit:
@@ -218,14 +212,15 @@ def _are_lists(table: Table, failures: Column, other: Column, doubts: list[str])
     lists, units = flag("column", other, "removed"), flag("column", other, "time")
     if ended != sorted(ended, reverse=True):
         doubts.append(
-            f"Each row is taken as one unit. If the two are separate lists, give {lists}."
+            f"Each row is taken as one unit. If {failures} and {other} are separate lists of "
+            f"units, give {lists}."
         )
         return False
     named = any(re.fullmatch(UNIT, column.name) for column in table.columns)
     if named or re.search("censor(ing)? time", other.name):
         raise table.error(
-            f"may list the survivors, or say when each row's test was to end; give {lists} for two "
-            f"lists, or {units} if each row is one unit",
+            "this column may list the survivors, or say when each unit's test was to end; give "
+            f"{lists} for two lists, or {units} if each row is one unit",
             column=other,
         )
     doubts.append(
@@ -245,10 +240,6 @@ def _is_time(column: Column) -> bool:
 
 def _tells_time(column: Column) -> bool:
     return _is_time(column) or bool(re.search(r"\b(at|times?|age)\b", column.name))
-
-
-def _filled(table: Table, column: Column) -> list[bool]:
-    return [cell.casefold() not in MISSING for cell in table.texts(column)]
 
 
 def _counts_beside(table: Table, *lists: Column) -> list[Column | None]:

@@ -4,49 +4,24 @@ import re
 
 import numpy as np
 
-from eventrel.files.tables.roles import (
+from eventrel.files.tables.lab.headers import (
+    COUNT,
+    FATES,
     LOT,
+    SAMPLED,
+    SO_FAR,
     TEMPERATURE,
     TIME_UNITS,
-    Roles,
-    flag,
-    is_serial,
+    WEIGHTS,
     is_stress,
 )
+from eventrel.files.tables.lab.roles import Roles, flag, is_serial
 from eventrel.files.tables.table import MISSING, Column
 from eventrel.fitting.stresses import cells
 
-_THINGS = r"(units?|devices?|parts?|samples?|items?|duts?)"
-# The units that a row stands for; those that were on test; and words that may mean either.
-_WEIGHTS = r"counts?|freq|frequency|weights?|number in (state|group)|number of events"
-AT_RISK = r"(\w+ )?(at )?risk"
-_SAMPLED = (
-    rf"ss|((sample|lot) )?size( .*)?|(sample|test|lot) qty|qty (in|per lot)|population|{AT_RISK}"
-    rf"|(({_THINGS}|number|no|n|qty|quantity) )?(tested|on test|started|stressed|inspected)"
-)
-COUNT = (
-    rf"{_WEIGHTS}|{_SAMPLED}|qty|quantity|n|nb|anzahl|stückzahl|number|amount|pcs|total( qty)?"
-    rf"|units|devices|samples|parts|duts|(number|no|num|n|total|qty)( of)? {_THINGS}"
-    rf"|{_THINGS} (count|qty)"
-)
-_SO_FAR = r"\b(cum\w*|to date|so far)\b"
+COUNT_ROLES = ("count", "cumulative", *FATES)
 # A lot of this size or more is far likelier than so many failures at one time.
 _SURELY_A_LOT = 20
-
-
-def _counting(words: str) -> str:
-    lead = rf"((number|no|num|n|qty|total|new|cum|cumulative)( of)? )?({_THINGS} )?"
-    return rf"{lead}({words})( ({_THINGS}|count|qty|total|to date|so far|cum\w*))?"
-
-
-_FAILED = r"fail(ed|s|ures?)?|rej(ects?|ected)?|defect(s|ives?)?|ng|dead|deaths|events"
-_SURVIVED = r"surviv(ed|ors?|ing)|pass(ed|es)?|good|ok|alive|working|remaining"
-FATES = {
-    "failures": _counting(_FAILED) + "|n event",
-    "survivors": _counting(_SURVIVED) + "|qty out",
-    "removed": _counting("suspended|suspensions?|(right )?censor(ed)?|removed|removals|withdrawn"),
-}
-COUNT_ROLES = ("count", "cumulative", *FATES)
 
 
 def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> bool:
@@ -63,7 +38,8 @@ def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> b
     vague = size and size.name in ("n", "units", "devices", "samples", "parts", "duts", "number")
     if size and vague and "count" not in roles.chosen and is_serial(table.texts(size)):
         mend = f"give {flag('column', size, 'count')} or --column count=none"
-        raise table.error(f"may count units or only number the rows; {mend}", column=size)
+        problem = "this column may count units or only number the rows"
+        raise table.error(f"{problem}; {mend}", column=size)
     found = {role: roles.taken.get(role) or _whole(roles, role) for role in FATES}
     found["failures"] = roles.taken.get("cumulative") or found["failures"]
     failures, values = found["failures"], {r: counts_in(roles, c) for r, c in found.items() if c}
@@ -81,8 +57,9 @@ def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> b
         left, lost = values["removed"], values["failures"][1:]
         if lost.any() and left.min() > 1 and (-np.diff(left) == lost).all():
             raise table.error(
-                f"falls by each row's failures; give {flag('column', other, 'survivors')} if these "
-                f"went on, or {flag('column', other, 'removed')} if they were taken off test",
+                "this count falls by each row's failures; give "
+                f"{flag('column', other, 'survivors')} if these units stayed on test, or "
+                f"{flag('column', other, 'removed')} if they were taken off",
                 column=other,
             )
     if failures and not (size or len(values) > 1):
@@ -91,13 +68,13 @@ def take_counts(roles: Roles, bounded: bool, flagged: bool, readouts: bool) -> b
             roles.taken["count"] = failures
             return False
         raise table.error(
-            "counts failures, but nothing counts the survivors; add a 'count' column of the units "
-            f"tested, or give {flag('column', failures, 'count')} if every unit failed",
+            "this column counts failures, but nothing counts the survivors; add a 'count' column "
+            f"of the units tested, or give {flag('column', failures, 'count')} if all failed",
             column=failures,
         )
     if not failures and not (size and found["survivors"]):
         raise roles.missing("failures")
-    if failures and re.search(_SO_FAR, failures.name):
+    if failures and re.search(SO_FAR, failures.name):
         roles.taken["cumulative"] = failures
     roles.taken |= found
     for role, own in found.items():
@@ -110,7 +87,7 @@ def _is_whole_test(roles: Roles, size: Column) -> bool:
     """A table with a row for each unit may repeat the size of the sample on each."""
     repeated = set(roles.table.texts(size)) == {str(len(roles.table.rows))}
     fates = (c for c in roles.like(FATES["failures"]) if set(roles.table.texts(c)) - {"0", "1"})
-    sampled = re.fullmatch(_SAMPLED, size.name)
+    sampled = re.fullmatch(SAMPLED, size.name)
     return bool(repeated and sampled and not any(fates) and not _a_row_for_each_lot(roles))
 
 
@@ -130,14 +107,14 @@ def check_whole_rows(roles: Roles, failed: np.ndarray) -> None:
         sizes[failed].min() >= _SURELY_A_LOT and np.isin(sizes[failed], sizes[~failed]).all()
     )
     like_lots |= sizes[failed].max() >= 5 and _a_row_for_each_lot(roles)
-    sampled = re.fullmatch(_SAMPLED, size.name) and sizes[failed].max() > 1
-    if sampled or (like_lots and not re.fullmatch(_WEIGHTS, size.name)):
+    sampled = re.fullmatch(SAMPLED, size.name) and sizes[failed].max() > 1
+    if sampled or (like_lots and not re.fullmatch(WEIGHTS, size.name)):
         numbers = all(map(str.isdecimal, roles.table.texts(status)))
         mend = f"give {flag('column', status, 'failures')}" if numbers else "add a column 'Failed'"
         raise roles.table.error(
-            f"would make every unit of this row a failure; {mend} to count the failures; give "
-            f"{flag('column', size, 'count')} if all did fail, or --column count=none if each row "
-            "is one unit",
+            f"this status would make every unit of this row a failure; {mend} to count the "
+            f"failures, or give {flag('column', size, 'count')} if all did fail, or --column "
+            "count=none if each row is one unit",
             int(failed.argmax()),
             status,
         )
@@ -151,10 +128,10 @@ def _whole(roles: Roles, role: str) -> Column | None:
     # A legend in a header, as in "Failed (0 = yes)", is that of a flag.
     found = [c for c in roles.like(FATES[role]) if whole(c) and "=" not in c.header]
     if found and role == "failures" and all(column.unit == "%" for column in found):
-        raise roles.table.error("is a share; give the number that failed", column=found[0])
+        raise roles.table.error("this is a share; give the number that failed", column=found[0])
     found = [column for column in found if column.unit not in ("%", *TIME_UNITS)]
     # Beside each readout's own count, a running total says nothing more.
-    own = [column for column in found if not re.search(f"{_SO_FAR}|total", column.name)]
+    own = [column for column in found if not re.search(f"{SO_FAR}|total", column.name)]
     for column in found if len(own) == 1 else ():
         if column != own[0]:
             roles.pass_over(column, "a running total")
@@ -167,7 +144,8 @@ def _whole(roles: Roles, role: str) -> Column | None:
 def counts_in(roles: Roles, column: Column) -> np.ndarray:
     values = np.nan_to_num(roles.table.numbers(column, blank=True))
     if (wrong := (values < 0) | (values > 1e12) | (values != values.round())).any():
-        raise roles.table.error("a count is a whole number of units", int(wrong.argmax()), column)
+        problem = "a count is a whole number of units, 0 or more; mend this cell"
+        raise roles.table.error(problem, int(wrong.argmax()), column)
     return values
 
 
@@ -176,9 +154,9 @@ def _are_counts(roles: Roles, failures: Column, size: Column, readouts: bool) ->
 
     The two differ so much that a table is refused unless its header or its shape settles it.
     """
-    table, weights = roles.table, bool(re.fullmatch(_WEIGHTS, size.name))
+    table, weights = roles.table, bool(re.fullmatch(WEIGHTS, size.name))
     ones, sizes = counts_in(roles, failures) == 1, counts_in(roles, size)
-    if re.fullmatch(_SAMPLED, size.name) or not ones.any():
+    if re.fullmatch(SAMPLED, size.name) or not ones.any():
         return True
     lots = roles.like(LOT)
     ovens = [c for c in roles.free if re.fullmatch(TEMPERATURE, c.name) or is_stress(c, [])]
@@ -221,9 +199,9 @@ def _are_counts(roles: Roles, failures: Column, size: Column, readouts: bool) ->
         )
         return False
     raise table.error(
-        f"may count the failures among its {size}, or flag a whole row as failed; give "
-        f"{flag('column', failures, 'failures')} for counts, or "
-        f"{flag('column', failures, 'status')} for flags",
+        f"this 1 may be one failure among the units under {size}, or may say that they all failed; "
+        f"give {flag('column', failures, 'failures')} for one failure, or "
+        f"{flag('column', failures, 'status')} if all failed",
         int(ones.argmax()),
         failures,
     )

@@ -15,6 +15,17 @@ import numpy as np
 from eventrel import units
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError, listed, quoted, suggest
+from eventrel.files.tables.lab.headers import (
+    AROUND,
+    DIFFERENCE,
+    JUNCTION,
+    NUMBERED,
+    REMARK,
+    TEMPERATURE,
+    TEMPERATURE_UNITS,
+    TIME,
+    is_stress,
+)
 from eventrel.files.tables.table import (
     CYCLES_IN,
     HOURS_IN,
@@ -28,41 +39,6 @@ from eventrel.fitting.columns import COLDEST, HOTTEST, Context, option
 
 T = TypeVar("T")
 
-TIME_UNITS = {*HOURS_IN, *CYCLES_IN}
-_CLOCK = rf"(time|times|zeit|temps|age|duration|{'|'.join(k for k in sorted(TIME_UNITS) if k[1:])})"
-TIME = (
-    r"((test|fail|failure|event|exit|elapsed|stress|aging|ageing|storage|bake|run|life|total"
-    rf"|readout|inspection|step|cum|cumulative) ?)?{_CLOCK}"
-    r"( (to )?fail(ed|ure)?( or \w+)?| on test| (in|at) step| to (f or s|event))?"
-    r"|ttf|life|lives|lifetimes?|read ?(out|point)"
-)
-_LOGGED = "(meas|measured|logged|actual)"
-_JUNCTION = rf"({_LOGGED} )?t ?(v?j|ch|junction|channel)( {_LOGGED})?"
-_JUNCTION += rf"|(junction|channel|t ?j|t ?ch|{_LOGGED}) (temp|temperature)"
-TEMPERATURE = (
-    r"(\w+ )?(temp|temperature|temperatur|température|temperatura|celsius|kelvin|fahrenheit)"
-    rf"|t ?(a|amb|c|case|oven|test|stress)|deg ?[ckf]|{_JUNCTION}"
-)
-_AROUND = (
-    r"t ?(a|amb|c|case|oven|base)|.*\b(oven|chamber|ambient|case|stress|base ?plate|set ?point)\b.*"
-)
-_NUMBERED = r"( ?(id|no|nr|number|name))?"
-UNIT = rf"(unit|device|dut|sample|part|serial|specimen|item|amp|amplifier|chip|module){_NUMBERED}"
-UNIT += rf"|(uut|fet|led|transistor){_NUMBERED}"
-UNIT += r"|id|s ?n|name"
-LOT = rf"((\w+ )?(lot|wafer|batch)|board|subset|group|leg|cell|run|oven|chamber){_NUMBERED}"
-LOT += r"|(date|lot) code"
-_DIFFERENCE = r"\b(rise|delta|d ?t[ajc]?|diff\w*|swing|range|r ?th)\b"
-PLACE = r"(slot|socket|position|rack|site|fixture|channel|die|tray|station|tester)( \w+)?"
-_REMARK = (
-    rf"{UNIT}|{LOT}|{PLACE}|(lot|wafer|batch|board|row|index|date|operator|notes?|comments?"
-    r"|remarks?)( \w+)?|\w+ id|no|nr|"
-)
-_STRESS = (
-    r"\b(volt\w*|bias|v ?(ds?|gs?|dg|dd|cc|ce|in|r)?|humid\w*|rh|current|i ?(ds?|dq|g|f|c)|power"
-    r"|p ?(in|diss|dc)|load|field|pressure|vibration|grms|torque|rpm|duty|strain|density)\b"
-)
-_STRESS_UNITS = {"v", "kv", "mv", "a", "ma", "w", "mw", "dbm", "rh", "%rh", "% rh", "mpa", "ma/mm"}
 _IN_LABEL = re.compile(r"(?<![\w.])[\d.]+ ?(?:k?V|mA|dBm|% ?RH)\b|\bV[a-z]* ?= ?[\d.]+")
 _MOST_GROUPS = 50
 
@@ -89,12 +65,16 @@ class Roles:
         for role, choice in (chosen or {}).items():
             if (role := role.casefold()) not in roles:
                 raise InputError(f"{role!r} is not a role; {suggest(role, roles)}", ("--column",))
-            self._give(role, role, choice)
+            self._give(role, f"for the {role}", choice)
         self.chosen = set(self.taken)
         self._waived = {role for role, column in self.taken.items() if column is None}
-        self._stresses = {n: self._give(f"stress {n}", "stress", n) for n in _names(stresses)}
-        for name in _names(ignore):
-            if column := self._give(f"ignored {name}", "one to ignore", name):
+        self.stresses: dict[str, Column] = {}
+        for name in as_names(stresses):
+            if (column := self._give(f"stress {name}", "for the stress", name)) is None:
+                raise InputError("give the header of the stress's column", ("--stress",))
+            self.stresses[name] = column
+        for name in as_names(ignore):
+            if column := self._give(f"ignored {name}", "to ignore", name):
                 self.reading.append(f"ignored: {column}")
         self._fits_stresses = stresses is not None
         self._cycle = None if cycle is None else option("--cycle", cycle, units.hours, 1e-20, 1e20)
@@ -102,31 +82,12 @@ class Roles:
         self._steady: dict[str, float] = {}
         self.groups: dict[str, list[str]] = {}  # by header, the labels of rows that are pooled
 
-    def _give(self, role: str, called: str, choice: Any) -> Column | None:
-        column = self._named(called, str(choice).strip())
+    def _give(self, role: str, purpose: str, choice: Any) -> Column | None:
+        column = named_column(self.table, purpose, choice)
         if column is not None and column.index not in (c.index for c in self.free):
             raise self.table.error(f"{column} is chosen for two roles; give each its own column")
         self.taken[role] = column
         return column
-
-    def _named(self, role: str, choice: str) -> Column | None:
-        if choice.casefold() == "none":
-            return None
-        columns, asked = self.table.columns, parse_header(0, choice)
-        found = [column for column in columns if column.header.casefold() == choice.casefold()] or [
-            replace(column, unit=asked.unit or column.unit)
-            for column in columns
-            if asked.name in (column.name, str(column.index + 1))
-        ]
-        # "Time (h)" and "Time (cycles)" differ by their units alone, and "Vds_V" may have none.
-        found = (
-            found if len(found) < 2 else [c for c in found if columns[c.index].unit == asked.unit]
-        )
-        if len(found) != 1:
-            headers = [column.header for column in columns if column.header]
-            mend = suggest(choice, headers) if headers and not found else "give its number, from 1"
-            raise self.table.error(f"has no one column {quoted(choice)} for the {role}; {mend}")
-        return found[0]
 
     @property
     def free(self) -> list[Column]:
@@ -157,13 +118,16 @@ class Roles:
         self.taken[f"ignored {column.index}"] = column
         self.reading.append(f"not used: {column}, {why}")
 
-    def missing(self, role: str) -> InputError:
+    def missing(self, role: str, or_else: str = "") -> InputError:
+        """The error for a table with no such column. `or_else` adds another mend."""
         among = listed(map(str, self.table.columns), 12)
         if any(column.header for column in self.table.columns):
             mend = f"choose one with --column {role}=HEADER"
-            return self.table.error(f"has no {role} column among {among}; {mend}")
+            return self.table.error(
+                f"the table has no {role} column among {among}; {mend}{or_else}"
+            )
         mend = f"add one, or number the columns as in --column {role}=1"
-        return self.table.error(f"has no header row to tell the {role} column by; {mend}")
+        return self.table.error(f"no header row says which is the {role} column; {mend}{or_else}")
 
     def say(self, role: str, column: Column, how: str = "") -> None:
         self.reading.append(f"{role}: {column}{', ' if how else ''}{how}")
@@ -182,35 +146,36 @@ class Roles:
         if how.startswith("taken") and not re.fullmatch(TIME, column.name):
             if re.search(r"hour|hrs?\b|cyc|secs?\b|day|week|month|year|mile|\bkm\b", column.name):
                 mend = f"give its unit, as in {flag('column', column, role, ' (h)')}"
-                raise self.table.error(f"is in no known unit of time; {mend}", column=column)
+                raise self.table.error(f"this is no known unit of time; {mend}", column=column)
             if role in self.chosen and column.header:
                 self.assume(f"The header {column} names no unit of time, so hours are assumed.")
         self._time_units.add("cycles" if cycles else "h")
         if len(self._time_units) > 1:
-            raise self.table.error("mixes hours and cycles with the other times", column=column)
+            problem = "some columns of times are in hours and some in cycles; use one for all"
+            raise self.table.error(problem, column=column)
         if self._cycle is not None and not cycles:
-            raise self.table.error("is not in cycles; drop --cycle", column=column)
+            raise self.table.error("the times are not in cycles; drop --cycle", column=column)
         self.say(role, column, f"{how} of {self._cycle:g} h" if self._cycle else how)
         times = self.table.times(column, CYCLES_IN if cycles else HOURS_IN, blank=blank)
         return times * (self._cycle or 1)
 
     def _take_temperatures(self) -> None:
         """Life follows the junction's temperature. That of its surroundings then names the oven."""
-        found = self.like(TEMPERATURE, ("c", "k", "f"))
-        found = [column for column in found if not re.search(_DIFFERENCE, column.name)] or found
-        around = [column for column in found if re.fullmatch(_AROUND, column.name)]
-        inner = [column for column in found if re.fullmatch(_JUNCTION, column.name)]
+        found = self.like(TEMPERATURE, TEMPERATURE_UNITS)
+        found = [column for column in found if not re.search(DIFFERENCE, column.name)] or found
+        around = [column for column in found if re.fullmatch(AROUND, column.name)]
+        inner = [column for column in found if re.fullmatch(JUNCTION, column.name)]
         if self.is_open("temperature") and around and len(inner) == len(found) - len(around) == 1:
             self.taken["temperature"] = inner[0]
-            self.assume(f"Temperatures are those of {inner[0]}, so that of use must be one too.")
+            self.assume(
+                f"Temperatures are those of {inner[0]}, so the use temperature must be a junction "
+                "temperature too."
+            )
         if (own := self.take_one("temperature", found)) is None:
             return
         # Any other temperature may be a stress of its own.
         others = [column for column in (*around, *inner) if column.index != own.index]
-        if ovens := [
-            *self.like(rf"(oven|chamber){_NUMBERED}"),
-            *(c for c in others if c in around),
-        ]:
+        if ovens := self.like(rf"(oven|chamber){NUMBERED}") + [c for c in others if c in around]:
             self.taken.setdefault("oven", ovens[0])
         for column in (column for column in others if column in self.free):
             self.pass_over(column, "another temperature")
@@ -218,17 +183,15 @@ class Roles:
     def conditions(self, at: Any) -> dict[str, Any]:
         """The columns `celsius` (from the table or from `at`) and `oven`, and each stress."""
         found = {}
-        for name, column in self._stresses.items():
-            if column is None:
-                raise InputError("give a column's header", ("--stress",))
-            column = self.taken[f"stress {name}"] = _with_written_unit(self.table, column)
-            self.say("stress", column)
-            found[name] = self.table.numbers(column)
+        for name, column in self.stresses.items():
+            own = self.stresses[name] = _with_written_unit(self.table, column)
+            self.say("stress", own)
+            found[name] = self.table.numbers(own)
         self._take_temperatures()
-        if (column := self.taken["temperature"]) is not None:
+        if (temperature := self.taken["temperature"]) is not None:
             if at is not None:
-                raise self.table.error(f"has its temperatures in {column}; drop --at")
-            found["celsius"] = self._celsius(column)
+                raise self.table.error(f"the temperatures are in {temperature}; drop --at")
+            found["celsius"] = self._celsius(temperature)
         elif at is not None:
             self.chosen.add("temperature")
             celsius = option("--at", at, units.celsius, COLDEST, HOTTEST)
@@ -243,20 +206,16 @@ class Roles:
                 self.pass_over(oven, "which differs from row to row")
         return found
 
-    @property
-    def stresses(self) -> list[str]:
-        return list(self._stresses)
-
     def _celsius(self, column: Column) -> np.ndarray:
-        if re.search(_DIFFERENCE, column.name):
+        if re.search(DIFFERENCE, column.name):
             mend = f"give the temperature itself, or fit it by {flag('stress', column)}=VALUE"
-            raise self.table.error(f"is a rise or a difference; {mend}", column=column)
+            raise self.table.error(f"this is a rise or a difference; {mend}", column=column)
         celsius, how = self.table.celsius(column), self._unit(column, "°C")
-        self.say(
-            "temperature", column, {"in c": "in °C", "in k": "in K", "in f": "in °F"}.get(how, how)
-        )
+        spelt = {"in c": "in °C", "in k": "in K", "in f": "in °F"}
+        self.say("temperature", column, spelt.get(how, how))
         if how.startswith("taken") and celsius.min() > units.ZERO_CELSIUS:
-            mend = f"give {flag('column', column, 'temperature', ' (K)')} if they are, or else (C)"
+            kelvins, degrees = (flag("column", column, "temperature", u) for u in (" (K)", " (C)"))
+            mend = f"give {kelvins} for kelvins, or {degrees} for °C"
             if np.allclose(celsius % 1, 0.15):
                 raise self.table.error(f"these look like kelvins; {mend}", column=column)
             self.assume(f"{column} is read as °C, but could be in kelvins; {mend}.")
@@ -268,7 +227,7 @@ class Roles:
             cells = self.table.texts(column)
             filled = [cell for cell in cells if cell.casefold() not in MISSING]
             stress = is_stress(column, filled) and any(map(is_number, filled))
-            remark = bool(re.fullmatch(_REMARK, column.name) and column.header) and not stress
+            remark = bool(re.fullmatch(REMARK, column.name) and column.header) and not stress
             if not filled or (is_serial(cells) and not stress):
                 continue
             roles = [
@@ -297,7 +256,7 @@ class Roles:
 
     def _refuse_label(self, column: Column, cells: list[str]) -> None:
         """Unless a stress is fitted, which the labels then most likely repeat."""
-        if not (self._stresses or re.search("note|comment|remark", column.name)):
+        if not (self.stresses or re.search("note|comment|remark", column.name)):
             raise self.table.error(
                 f"{column} names several levels of a stress, as in {quoted(max(cells))}; give that "
                 f"a column of numbers for --stress, or {flag('ignore', column)} if it has no "
@@ -307,7 +266,7 @@ class Roles:
     def unknown(self, column: Column, roles: list[str], numeric: bool) -> InputError:
         mends = [f"{flag('column', column, role)} if it gives the {role}" for role in roles]
         if numeric and not self._fits_stresses:
-            mends.append("each of its levels a table of its own if it is a stress")
+            mends.append("each of its levels a separate table if it is a stress")
         elif numeric:
             mends.append(
                 f"{flag('stress', column)}=VALUE, with its value in use, if it is a stress"
@@ -326,7 +285,7 @@ class Roles:
             if error.faults[0].file:
                 raise
             key, row, *_ = (*error.faults[0].place, None, None)
-            column = self.taken.get(roles.get(str(key), str(key))) or self._stresses.get(str(key))
+            column = self.taken.get(roles.get(str(key), str(key))) or self.stresses.get(str(key))
             line = row if isinstance(row, int) else None
             raise self.table.error(error.faults[0].message, line, column) from None
         unused = [f"not used: {listed(map(str, self.free))}"] if self.free else []
@@ -334,14 +293,36 @@ class Roles:
         reading = (*self.reading, *unused, rows, *self.table.notes)
         context = Context(
             "cycles" if "cycles" in self._time_units and not self._cycle else "h",
-            {name: _as_typed(self.taken[f"stress {name}"]) for name in self._stresses},
+            {name: column.unit_as_typed for name, column in self.stresses.items()},
             self._steady | ({"hours a cycle": self._cycle} if self._cycle else {}),
             tuple(dict.fromkeys(self.notes)),
         )
         return replace(made, file=str(self.table.path), reading=reading, context=context)
 
 
-def _names(names: Any) -> list[str]:
+def named_column(table: Table, purpose: str, choice: str | int) -> Column | None:
+    """The column that the user means by a header or a number from 1; None for "none"."""
+    choice = str(choice).strip()
+    if choice.casefold() == "none":
+        return None
+    columns, asked = table.columns, parse_header(0, choice)
+    found = [column for column in columns if column.header.casefold() == choice.casefold()] or [
+        replace(column, unit=asked.unit or column.unit)
+        for column in columns
+        if asked.name in (column.name, str(column.index + 1))
+    ]
+    # "Time (h)" and "Time (cycles)" differ by their units alone, and "Vds_V" may have none.
+    if len(found) > 1:
+        found = [c for c in found if columns[c.index].unit == asked.unit]
+    if len(found) != 1:
+        headers = [column.header for column in columns if column.header]
+        mend = suggest(choice, headers) if headers and not found else "give its number, from 1"
+        problem = "several columns match" if found else "there is no column"
+        raise table.error(f"{problem} {quoted(choice)} {purpose}; {mend}")
+    return found[0]
+
+
+def as_names(names: Any) -> list[str]:
     return [str(name) for name in ([names] if isinstance(names, str | int) else names or ())]
 
 
@@ -351,14 +332,6 @@ def _with_written_unit(table: Table, column: Column) -> Column:
     return replace(column, unit=column.unit or parse_header(0, f"x ({unit})").unit)
 
 
-def _as_typed(column: Column | None) -> str:
-    """Its unit, in the header's own letter case."""
-    if column is None or not column.unit:
-        return ""
-    typed = re.findall(re.escape(column.unit), column.header, re.IGNORECASE)
-    return typed[-1] if typed else column.unit
-
-
 def flag(name: str, column: Column, role: str = "", unit: str = "") -> str:
     """A flag that names this column, as it is typed in a shell."""
     bare = re.sub(r"\s*[(\[].*?[)\]]", "", column.header).strip()
@@ -366,16 +339,6 @@ def flag(name: str, column: Column, role: str = "", unit: str = "") -> str:
     return f"--{name} " + shlex.quote(
         f"{role}{'=' * bool(role)}{bare if plain else column.index + 1}{unit}"
     )
-
-
-def is_stress(column: Column, cells: list[str]) -> bool:
-    """Whether its header, or a unit in its cells, is that of a stress."""
-    written = {
-        re.sub(r"^[-+\d.,\s]+", "", cell).casefold() for cell in cells[:1] if is_number(cell)
-    }
-    # With no unit, Id is a name and not a drain current.
-    named = re.search(f"{_STRESS}|{_DIFFERENCE}", re.sub(r"\bid\b", "", column.name))
-    return bool(named or {column.unit, *written} & _STRESS_UNITS)
 
 
 def is_serial(cells: list[str]) -> bool:

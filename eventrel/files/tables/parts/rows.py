@@ -5,10 +5,21 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from eventrel.errors import InputError, quoted
-from eventrel.files.tables.designators import counted, designators, label
-from eventrel.files.tables.parts_columns import PIECES, UNFITTED, Amount, Rate, Sheet
+from eventrel.files.tables.parts.columns import PIECES, UNFITTED, Amount, Rate, Sheet
+from eventrel.files.tables.parts.designators import counted, designators, label
 
 NAMING = ("part", "value", "device", "description")
+_MAY_BE_MARKED = (
+    "designators",
+    "quantity",
+    "rate",
+    *NAMING,
+    "note",
+    "excluded",
+    "index",
+    "inert",
+    "",
+)
 
 # NF is also a noise figure and, after a number, nanofarads.
 _MARK = re.compile(rf"(?<![^\W_])(?i:{UNFITTED})(?![^\W_])|^(?i:n/?f)$|(?<=[(\[/_])N/?F(?=$|[)\]])")
@@ -118,17 +129,7 @@ def _is_fitted(sheet: Sheet, row: int, ticked: set[int]) -> bool:
                 found = quoted(cells[column.index]) if cell else "an empty cell"
                 raise InputError(f"expected yes or no, found {found}", (str(column),))
     names, doubts = _listed(sheet, row), []
-    for role in (
-        "designators",
-        "quantity",
-        "rate",
-        *NAMING,
-        "note",
-        "excluded",
-        "index",
-        "inert",
-        "",
-    ):
+    for role in _MAY_BE_MARKED:
         for column in sheet.roles[role]:
             cell = cells[column.index]
             rest = re.findall(r"\w[\w.]*|\?", _MARK.sub(" ", cell))
@@ -215,7 +216,7 @@ def _check_rates(sheet: Sheet, item: Item) -> None:
     # A spreadsheet multiplies an empty cell into a zero.
     if first is None or (not item.fit and first != sheet.rates[0]):
         cells = sheet.cells(item.row, "rate") if first is None else []
-        found = f" but {quoted(cells[0])}" if cells else ""
+        found = f", only {quoted(cells[0])}" if cells else ""
         raise InputError(
             f"{quoted(title_of(sheet, item))} is fitted and has no failure rate{found}; give one "
             f"under {sheet.rates[0].column}, or mark the row DNP"

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from eventrel.errors import listed
-from eventrel.files.tables.roles import TIME, TIME_UNITS, UNIT, Roles, flag
-from eventrel.files.tables.statuses import explained, statuses
-from eventrel.files.tables.table import Column, is_number
+from eventrel.files.tables.lab.headers import TEMPERATURE_UNITS, TIME, TIME_UNITS, UNIT
+from eventrel.files.tables.lab.roles import Roles, flag
+from eventrel.files.tables.lab.statuses import explained, statuses
+from eventrel.files.tables.table import SURVIVOR, Column, is_number
 from eventrel.fitting.life_data import status_word
 
 _BOUND = r"(interval |time |t ?)?({})( (time|bound|limit|end|hours?|cycles))?"
@@ -24,7 +25,6 @@ _ENTRY = (
     r"|(age|hours|time) at (entry|start|install\w*)|(start|starting|initial) age|age in"
 )
 _PER_LOT = r"(total )?(device|unit|component|part)s?( (hours|hrs))?"
-_SURVIVOR = re.compile(r"(?:>=?|≥) ?(.+)|(.+?) ?\+")  # As in >1000 or 1000+.
 _OPEN = {"upper": r"(?i)\+?(inf|infinity|∞)|-1([.,]0+)?", "lower": r"(?i)-(inf|∞|1([.,]0+)?)"}
 # R's survival package and SurPyval number the kinds of censoring differently.
 _R_CODES = {"0": "right", "1": "failed", "2": "left", "3": "interval"}
@@ -40,7 +40,7 @@ def take_times(roles: Roles) -> bool:
         if column.unit in TIME_UNITS:
             if len(roles.like(TIME, TIME_UNITS)) + bool(taken.get("time")) < 2:
                 mend = "give the hours that each unit ran, and how many units ran them"
-                raise table.error(f"is summed over the units; {mend}", column=column)
+                raise table.error(f"this time is summed over the units; {mend}", column=column)
             roles.pass_over(column, "which is summed over the units")
     for column in roles.like(r"read ?(out|point)|entry") if len(roles.free) > 1 else ():
         cells = table.texts(column)
@@ -49,7 +49,7 @@ def take_times(roles: Roles) -> bool:
             roles.pass_over(column, "which only numbers the rows or the readouts")
     roles.take_one("entry", [c for c in roles.like(_ENTRY) if any(map(is_number, table.texts(c)))])
     lower, upper = (
-        roles.take_one(role, [c for c in roles.like(names) if c.unit not in ("c", "k", "f")])
+        roles.take_one(role, [c for c in roles.like(names) if c.unit not in TEMPERATURE_UNITS])
         for role, names in (("lower", _LOWER), ("upper", _UPPER))
     )
     if roles.is_open("time") and len(times := roles.like(TIME, TIME_UNITS)) > 1:
@@ -64,10 +64,9 @@ def take_times(roles: Roles) -> bool:
         elif not time:  # Alone, an end is the time itself.
             taken["time"], taken["upper"] = upper, None
     if taken["time"] is None and None in (taken["lower"], taken["upper"]):
-        problem = roles.missing("upper" if lower else "time").faults[0].message
-        raise table.error(
-            problem + ", or the ends of intervals with lower= and upper=" * (not lower)
-        )
+        if lower:
+            raise roles.missing("upper")
+        raise roles.missing("time", ", or the ends of intervals with lower= and upper=")
     return taken["lower"] is not None
 
 
@@ -75,7 +74,7 @@ def marked_survivors(roles: Roles) -> list[bool]:
     """Which times carry a survivor's mark. The marks are taken off."""
     if (time := roles.taken["time"]) is None:
         return []
-    marks = [_SURVIVOR.fullmatch(cell) for cell in roles.table.texts(time)]
+    marks = [SURVIVOR.fullmatch(cell) for cell in roles.table.texts(time)]
     for row, mark in zip(roles.table.rows, marks, strict=True):
         if mark:
             row[time.index] = mark[1] or mark[2]
@@ -92,10 +91,9 @@ def read_times(
     stated = {column.unit for column in columns.values()} - {""}
     shared = stated.pop() if len(stated) == 1 else ""
     for role, column in columns.items():
-        for row in table.rows if role in _OPEN else ():
-            row[column.index] = (
-                "" if re.fullmatch(_OPEN[role], row[column.index]) else row[column.index]
-            )
+        for row in table.rows:
+            if role in _OPEN and re.fullmatch(_OPEN[role], row[column.index]):
+                row[column.index] = ""
         timed = replace(column, unit=column.unit or shared)
         data["hours" if role == "time" else role] = roles.hours(role, timed, blank=True)
     kinds = [] if status is None else _kinds(roles, status, failed, data)
@@ -142,7 +140,7 @@ def _settle_start(roles: Roles, start: Column, data: dict[str, Any], kinds: np.n
         (lower == 0).all() and "from" not in start.name
     ):
         raise table.error(
-            "may start the test or an inspection interval; give "
+            "this time may start the test or an inspection interval; give "
             f"{flag('column', start, 'entry')} if each unit was watched from that age and its end "
             f"is exact, or {flag('column', start, 'lower')} for intervals",
             column=start,
