@@ -17,6 +17,7 @@ from eventrel.exact.chain import NoChain
 from eventrel.exact.formula import TooLarge
 from eventrel.exact.independent import Figures
 from eventrel.exact.repairable import Jump, Transitions, transitions
+from eventrel.model.timetable import ROUNDING, same
 from eventrel.system.system import System
 
 # Multiplications allowed, which take a few seconds; and the jumps that are followed one by one.
@@ -51,19 +52,32 @@ class _Passage(NamedTuple):
     hours: np.ndarray
 
 
-def _calendar(system: System) -> tuple[list[_Step], list[_Step]]:
-    """The steps that come once, and then those of the cycle that goes on for ever."""
+# Steps in turn, each with the hours from the start of the first to its own end.
+_Steps = list[tuple[float, _Step]]
+
+
+class _Calendar(NamedTuple):
+    """The steps that come `once`, in the `opening` hours; then a `cycle` of `period`, for ever."""
+
+    once: _Steps
+    opening: float
+    cycle: _Steps
+    period: float
+
+
+def _calendar(system: System) -> _Calendar:
+    """Planned times are one instant just when they are in the engines: within `ROUNDING`."""
     phased, services = len(system.phases) > 1, system.upkeep.services
     repeats = phased and system.repeat_phases
     lengths = [plan.every for plan in services] + ([system.timetable.period] if repeats else [])
-    once = float(system.timetable.starts[-1]) if phased and not repeats else 0.0
+    opening = float(system.timetable.starts[-1]) if phased and not repeats else 0.0
     period = min(lengths, default=system.mission or 1.0)
     ratios = [Fraction(length / period).limit_denominator(1000) for length in lengths]
-    if any(abs(ratio * period / x - 1) > 1e-12 for ratio, x in zip(ratios, lengths, strict=True)):
+    if not all(same(ratio * period, x) for ratio, x in zip(ratios, lengths, strict=True)):
         raise NoChain("its services and phases never fall into a common cycle")
     period *= math.lcm(*(ratio.numerator for ratio in ratios))
-    once = math.ceil(once / period) * period if lengths else once
-    end = (once + period) * (1 + 1e-12)
+    opening = math.ceil(opening / period) * period if lengths else opening
+    end = (opening + period) * (1 + ROUNDING)
     turns = int(system.timetable.turn_at(end)) if phased else 0
     if turns + sum(end / plan.every for plan in services) > _MOST_JUMPS:
         raise TooLarge(f"over {_MOST_JUMPS:,} services and phases pass before they repeat")
@@ -72,25 +86,29 @@ def _calendar(system: System) -> tuple[list[_Step], list[_Step]]:
     ]
     for index, plan in enumerate(services):
         events += [(k * plan.every, index, -1) for k in range(1, int(end / plan.every) + 1)]
-    steps, phase, now, alike = list[tuple[float, _Step]](), 0, 0.0, dict[str, float]()
-    for time, service, new in sorted([*events, (once, -1, -1), (once + period, -1, -1)]):
-        if time > now * (1 + 1e-12):
+    steps: _Steps = []
+    phase, now, alike = 0, 0.0, dict[str, float]()
+    for time, service, new in sorted([*events, (opening, -1, -1), (opening + period, -1, -1)]):
+        if not same(time, now):
+            # Steps of all but equal length share one matrix exponential.
             hours = alike.setdefault(f"{time - now:.13g}", time - now)
             steps.append((time, _Step(phase, hours, None)))
             now = time
         if max(service, new) >= 0:
             begins, visits = steps[-1][1].jump or (None, ())
             jump = Jump(new, visits) if new >= 0 else Jump(begins, (*visits, service))
-            steps[-1], phase = (now, steps[-1][1]._replace(jump=jump)), new if new >= 0 else phase
-    first = sum(time <= once * (1 + 1e-12) for time, _ in steps)
-    return [step for _, step in steps[:first]], [step for _, step in steps[first:]]
+            steps[-1] = now, steps[-1][1]._replace(jump=jump)
+            phase = new if new >= 0 else phase
+    first = sum(time <= opening * (1 + ROUNDING) for time, _ in steps)
+    cycle = [(time - opening, step) for time, step in steps[first:]]
+    return _Calendar(steps[:first], opening, cycle, period)
 
 
 class _Solver:
     def __init__(self, system: System, goes_on: bool) -> None:
-        self.once, self.cycle = _calendar(system)
-        self._slack = 2e-12 * system.mission  # what the steps' rounding can add up to
-        jumps = {(step.phase, step.jump) for step in (*self.once, *self.cycle) if step.jump}
+        self.once, self.opening, self.cycle, self.period = _calendar(system)
+        self._slack = ROUNDING * system.mission  # A step that ends so much later is within it.
+        jumps = {(step.phase, step.jump) for _, step in (*self.once, *self.cycle) if step.jump}
         self.chain: Transitions = transitions(system, jumps, goes_on)
         self.size, self.work, self._whole = self.chain.size, 0.0, cache(self._passage)
         start = self._matrix(self.chain.start)[[0]].toarray()
@@ -140,36 +158,34 @@ class _Solver:
         after += np.diag(~after.any(axis=1))  # A state that the jump never meets stays as it is.
         return self.then(whole, _Passage(after, np.zeros((self.size, 2))))
 
-    def through(
-        self, now: _Passage, steps: list[_Step], hours: float = math.inf
-    ) -> tuple[_Passage, float]:
-        """On through the steps for so many `hours` at most. Also gives the hours that are left."""
-        for step in steps:
-            if hours <= self._slack:
+    def through(self, now: _Passage, steps: _Steps, hours: float = math.inf) -> _Passage:
+        """On through the steps for so many `hours` at most."""
+        left = hours
+        for end, step in steps:
+            if left <= self._slack:
                 break
-            whole = step.hours <= hours + self._slack
-            now = self.then(now, self._whole(step if whole else _Step(step.phase, hours, None)))
-            hours = max(hours - step.hours, 0.0)
-        return now, hours
+            whole = end <= hours + self._slack
+            now = self.then(now, self._whole(step if whole else _Step(step.phase, left, None)))
+            left = hours - end
+        return now
 
     def solve(self, mission: float) -> tuple[_Passage, _Passage, _Passage]:
         """From the start to the mission's end; from it until the chain has settled; and one more
         long stretch from there.
         """
-        cycle, _ = self.through(self._whole(self.cycle[0]), self.cycle[1:])
-        period = sum(step.hours for step in self.cycle)
-        now, left = self.through(self.start, self.once, mission)
-        cycles = math.floor((left + self._slack) / period)
-        rest, settled = left - cycles * period, False
+        cycle = self.through(self._whole(self.cycle[0][1]), self.cycle[1:])
+        now, left = self.through(self.start, self.once, mission), max(mission - self.opening, 0.0)
+        cycles = math.floor((left + self._slack) / self.period)
+        rest, settled = left - cycles * self.period, False
         while cycles or not settled:
             cycles, odd = divmod(cycles, 2)
             now, twice = self.then(now, cycle) if odd else now, self.then(cycle, cycle)
             settled, cycle = np.allclose(twice.ends, cycle.ends, rtol=1e-9, atol=0), twice
             if not np.isfinite(cycle.hours).all():
                 raise TooLarge("it never settles")
-        last = self.then(self.through(self.start, self.once)[0], cycle)
+        last = self.then(self.through(self.start, self.once), cycle)
         steady = self.then(_Passage(last.ends, np.zeros((1, 2))), cycle)
-        return self.through(now, self.cycle, rest)[0], last, steady
+        return self.through(now, self.cycle, rest), last, steady
 
 
 def solve_in_passages(system: System, availability: bool = True) -> tuple[Figures, float]:

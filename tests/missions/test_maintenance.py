@@ -211,6 +211,26 @@ def test_rounding_does_not_part_what_is_planned_for_one_instant(engine):
     assert er.availability(mended, 5, scenario=scenario, engine=engine).final_availability.value
 
 
+@pytest.mark.parametrize("late", [5e-14, 5e-13], ids=["one instant", "two"])
+def test_the_chain_and_the_engines_keep_one_calendar(late):
+    """The third service falls at 2,000 h or just after, as `every: 666.666666667` does."""
+    third, together = 2000 / 3, late < 1e-13
+    plans = [er.Service("Q1..Q2", every=third * (1 + late))]
+    strict = er.Phase("strict", duration=1, diagram={"series": "Q1..Q2"})
+    built = pair(maintenance=plans, phases=[er.Phase("pair", duration=2000), strict], mission=2001)
+    # One part must last between services. Both must last to a strict phase that comes first.
+    both = math.exp(-2 * third / 1000)
+    either = 1 - math.expm1(-third / 1000) ** 2
+    exact = either**2 * (either if together else both) * math.exp(-2 / 1000)
+    assert solve_in_passages(resolve(built))[0].reliability == pytest.approx(exact, rel=1e-9)
+    assert agrees(er.simulate(built, 2000, seed=1, engine="compiled").reliability, exact)
+    # A phase that starts so much after the mission's end is no part of it.
+    built = pair(phases=[er.Phase("pair", duration=third * (1 + late)), strict], mission=third)
+    exact = both if together else either
+    assert solve_in_passages(resolve(built))[0].reliability == pytest.approx(exact, rel=1e-9)
+    assert agrees(er.simulate(built, 2000, seed=1, engine="compiled").reliability, exact)
+
+
 def test_a_first_failure_beyond_reach_is_only_bounded():
     lasting = repaired_pair(1e-3, mission=10_000)
     exact = er.check(lasting).markov
