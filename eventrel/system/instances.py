@@ -4,7 +4,6 @@ A *gate* is an actor with no clock, which a strike fails. Each instance that a r
 The others have ".." in their names, as no user's name can.
 """
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, product
@@ -107,25 +106,13 @@ class Nesting:
 
         Where the system `returns`, its support must stay live while it is down.
         """
-        hardware, beside = self.hardware, defaultdict[str, list[str]](list)
-        idles, diagrams = hardware.broken_paths == "idle", hardware.diagrams
+        hardware, diagrams = self.hardware, self.hardware.diagrams
+        idles = hardware.broken_paths == "idle"
         if not (self.instances and idles) and len(diagrams) == 1:
             return hardware.graph
-        placed: dict[int, set[str]] = {}
-        for path, instance in self.instances.items() if idles else ():
-            if (key := id(instance.diagram)) not in placed:
-                placed[key] = {name for name, _ in instance.diagram.references()}
-            beside[path] = [n for n in instance.members if n[len(path) + 1 :] not in placed[key]]
-        marked = self.gates if idles else {}
-        for gate, path in marked.items():
-            beside[path] += [gate] * (gate != path)
-        drawn = [dict.fromkeys(name for name, _ in diagram.references()) for diagram in diagrams]
-        outermost = (path for path in self.instances if path not in hardware.holders)
-        support = {
-            name: absent
-            for name in (chain(outermost, *drawn) if idles else ())
-            if (absent := [k for k, names in enumerate(drawn) if name not in names])
-        }
+        beside, marked, support = {}, {}, {}
+        if idles:
+            beside, marked, support = self._beside(), self.gates, self._support()
 
         def whole(diagram: Group | Network) -> nx.DiGraph:
             return inlined(diagram, self.instances, beside, marked)
@@ -135,6 +122,29 @@ class Nesting:
             return _side_by_side(list(map(whole, diagrams)), alone)
         beside[""] = list(support)
         return whole(hardware.diagram) if marked or any(beside.values()) else hardware.graph
+
+    def _beside(self) -> dict[str, list[str]]:
+        """By instance, what goes idle with it though in none of its blocks: support, and gates."""
+        beside, placed = {}, dict[int, set[str]]()
+        for path, instance in self.instances.items():
+            if (key := id(instance.diagram)) not in placed:
+                placed[key] = {name for name, _ in instance.diagram.references()}
+            beside[path] = [n for n in instance.members if n[len(path) + 1 :] not in placed[key]]
+        for gate, path in self.gates.items():
+            if gate != path:
+                beside[path].append(gate)
+        return beside
+
+    def _support(self) -> dict[str, list[int]]:
+        """Each outermost name that could go idle, with the diagrams that have no block for it."""
+        hardware = self.hardware
+        drawn = [dict.fromkeys(name for name, _ in own.references()) for own in hardware.diagrams]
+        outermost = (path for path in self.instances if path not in hardware.holders)
+        return {
+            name: absent
+            for name in chain(outermost, *drawn)
+            if (absent := [k for k, names in enumerate(drawn) if name not in names])
+        }
 
 
 def _side_by_side(
@@ -163,14 +173,19 @@ def _both(action: Action, a: float, b: float) -> float:
 
 
 def _gates(diagram: Group | Network) -> list[_Gate]:
-    """Names are to follow an instance's path, so the last gate's is empty."""
+    """Names are to follow an instance's path, so the last gate's is empty.
+
+    `exact/formula.py` makes gates too, but to split a diagram into parts that are solved apart.
+    These are followed in every history, so a series of any length is one gate.
+    """
     graph, gates = diagram.graph(), list[_Gate]()
     fed = fed_nodes(graph)
 
     def gate(inputs: list[str], least: int) -> str:
-        if len(inputs) > 1:
-            gates.append((f"..{len(gates) + 1}", tuple(inputs), least))
-        return gates[-1][0] if len(inputs) > 1 else inputs[0]
+        if len(inputs) == 1:
+            return inputs[0]
+        gates.append((f"..{len(gates) + 1}", tuple(inputs), least))
+        return gates[-1][0]
 
     # By node, the actors of which any one's failure leaves it unfed.
     cuts: dict[Hashable, dict[str, None]] = {}
@@ -178,7 +193,7 @@ def _gates(diagram: Group | Network) -> list[_Gate]:
         sources = [source for source in graph.pred[node] if source in fed]
         inputs = [cuts.pop(s) if len(graph.succ[s]) == 1 else dict(cuts[s]) for s in sources]
         own = inputs[0] if inputs else {}
-        if inputs[1:]:
+        if len(inputs) > 1:
             own = {name: None for name in own if all(name in cut for cut in inputs)}
             rest = [apart for cut in inputs if (apart := [n for n in cut if n not in own])]
             least = len(inputs) - graph.nodes[node]["need"] + 1

@@ -147,7 +147,9 @@ class Course:
         """Gives the dormant spares that have just been called, and fail to start."""
         struck = []
         for effect, cause in instant.recounted.items():
-            for target, member, spare in () if effect.is_stress else self.state.standing(effect):
+            if effect.is_stress:
+                continue
+            for target, member, spare in self.state.standing(effect):
                 if spare:
                     self.dormant.add((effect, member))
                 elif (effect, member) in self.dormant:
@@ -165,7 +167,10 @@ class Course:
         cause: str | None,
         failure: Failure | None = None,
     ) -> list[Effect]:
-        """Gives the effects that a failure sets off, or a return takes off. A group's wait."""
+        """Gives the effects that a failure sets off, or a return takes off.
+
+        Those that count operating members wait in `instant.recounted` until the states are settled.
+        """
         turned, instant.moved[name] = [], None
         mode, origin = (failure.mode, failure.origin) if failure else (None, None)
         for effect in self.state.set(name, state, mode, origin):
@@ -183,7 +188,8 @@ class Course:
         system, upkeep, wanted = self.system, self.system.upkeep, dict(instant.renewals)
         for plan in sorted(instant.services, key=upkeep.services.index):
             due = (n for n in plan.items if plan.renew == "all" or self.state.of[n] == FAILED)
-            wanted = wanted | dict.fromkeys((name for name in due if name not in wanted), "service")
+            for name in due:
+                wanted.setdefault(name, "service")
         for name in (name for name, why in wanted.items() if why == "repair"):
             del self.broken[name]
         last = None
@@ -206,8 +212,9 @@ class Course:
         for effect in self._set(instant, name, OPERATING, cause):
             if effect.is_stress:
                 self.restress(instant, effect, name)
-            for gate in effect.amounts if effect.rule == STRUCTURE else ():
-                self._restore(instant, gate, cause)
+            elif effect.rule == STRUCTURE:
+                for gate in effect.amounts:
+                    self._restore(instant, gate, cause)
 
     def _look_ahead(self, instant: Instant) -> None:
         """Failed items await repair, and what has struck is ready to strike again."""

@@ -6,7 +6,7 @@ colour refinement and then checked link by link, so a bad guess costs time but n
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, replace
 
 import networkx as nx
@@ -22,8 +22,8 @@ from eventrel.system.system import System
 
 # Links in the graph; links × guesses; and rounds of refinement in a guess.
 _MOST_LINKS, _MOST_WORK, _MOST_ROUNDS = 200_000, 1_000_000, 30
-_MOST_CHOICES = 4
-_MOST_GROUPS = 40
+_MOST_CHOICES = 4  # between like vertices, in one guess
+_MOST_GROUPS = 40  # that a study takes one by one
 
 
 class _Drawing:
@@ -156,7 +156,7 @@ def symmetric(system: System) -> list[tuple[str, ...]]:
     """Groups of instances, and of components, that have one importance. Twins are in one group."""
     like = twins(system)
     if order_matters(system) or len((drawing := _Drawing(system)).links) > _MOST_LINKS:
-        return [*zip(system.instances), *like]
+        return [(path,) for path in system.instances] + like
     given, links = np.array(drawing.colours, np.uint64), _sorted(np.array(drawing.links))
     names = drawing.names
     colours, sets = _refined(given, links), nx.utils.UnionFind(range(len(names)))
@@ -206,6 +206,18 @@ class Alike:
         return [Caveat(Kind.ASSUMED, said)] if self.loose else []
 
 
+def _only_among(system: System, paths: Collection[str], effects: list[Effect]) -> bool:
+    """Whether these are instances, whose failures only stress one another, and all alike."""
+    if not all(path in system.instances for path in paths):
+        return False
+    if not all(is_pairwise(effect) and effect.is_stress for effect in effects):
+        return False
+    # A pair that is linked more strongly than the rest must not be lost among them.
+    amounts = {(e.action, x) for e in effects for x in e.amounts.values()}
+    inside = {name for path in paths for name in system.inside(path)}
+    return len(amounts) == len(dict(amounts)) and all(inside.issuperset(e.amounts) for e in effects)
+
+
 def _loosened(system: System) -> tuple[System, dict[str, Counter[str]]]:
     """Each rule by which instances only stress one another, and all alike, becomes a mark on them.
 
@@ -219,13 +231,7 @@ def _loosened(system: System) -> tuple[System, dict[str, Counter[str]]]:
         reach: Counter[str] = Counter()
         for effect in own:
             reach[effect.condition.members[0]] += len(effect.amounts)
-        among = reach.keys() <= system.instances.keys()
-        among = among and all(is_pairwise(effect) and effect.is_stress for effect in own)
-        # A pair that is linked more strongly than the rest must not be lost among them.
-        amounts = {(e.action, x) for e in own for x in e.amounts.values()} if among else set()
-        among = among and len(amounts) == len(dict(amounts))
-        inside = {name for path in reach for name in system.inside(path)} if among else set()
-        if among and all(inside.issuperset(effect.amounts) for effect in own):
+        if _only_among(system, reach, own):
             own, reaches[rule] = [Effect(rule, all_failed(*reach), Action.WEIGHT, {})], reach
         effects += own
     return replace(system, effects=tuple(effects)), reaches
@@ -249,7 +255,7 @@ def alike(system: System, most: float = _MOST_GROUPS) -> Alike:
     def lead(group: tuple[str, ...]) -> str:
         widest = max(reach[name] for name in group)
         inner = [name for name in group if reach[name] == widest]
-        return inner[len(inner) // 2 * (widest > 0)]
+        return inner[len(inner) // 2] if widest else inner[0]
 
     return Alike({lead(group): group for group in groups}, tuple(reaches))
 

@@ -77,9 +77,8 @@ class System(Hardware):
     def relays(self) -> set[str]:
         """The gates that only pass a rule's strike on to a whole instance."""
         structure = (effect for effect in self.effects if effect.rule == STRUCTURE)
-        return (
-            self.gates.keys() - {name for e in structure for name in e.amounts} - {*self.instances}
-        )
+        of_diagrams = {name for effect in structure for name in effect.amounts}
+        return self.gates.keys() - of_diagrams - self.instances.keys()
 
     @cached_property
     def upkeep(self) -> Upkeep:
@@ -141,7 +140,7 @@ class System(Hardware):
             inside = (*self.instances[name].components, *self._shocks_inside.get(name, ()))
             return [cause for own in inside for cause in self.blamed_as(own)]
         modes = self.units[name].modes if name in self.units else ()
-        return [name, *(mode_label(name, mode.name) for mode in modes)] if modes else [name]
+        return [name, *(mode_label(name, mode.name) for mode in modes)]
 
     @cached_property
     def _shocks_inside(self) -> dict[str, list[str]]:
@@ -237,6 +236,6 @@ def resolve(model: Model, scenario: Scenario | str | None = None, watched: bool 
         maintenance=model.maintenance,
         crews=dict(model.crews),
     )
-    for name, time in system.forced.items() if system.timed else ():
-        system.forced[name] = system.on_calendar(time)
+    if system.timed:
+        system.forced.update({name: system.on_calendar(t) for name, t in system.forced.items()})
     return system
