@@ -66,12 +66,17 @@ def memoryless(law: Law | float, owner: str) -> tuple[float, float]:
     raise NoChain(f"the life of {owner} is not exponential")
 
 
+def require_rates(system: System) -> None:
+    """Refuses the rules that neither kind of chain can hold."""
+    if others := system.couplings or system.callbacks:
+        raise NoChain(f"it cannot hold the rule '{others[0].rule}'")
+
+
 class _Machine:
     """States and their successors. Each shock is a group of one, after the components' groups."""
 
     def __init__(self, system: System) -> None:
-        if others := system.couplings or system.callbacks:
-            raise NoChain(f"it cannot hold the rule '{others[0].rule}'")
+        require_rates(system)
         if system.forced or system.outlasts or system.phases or system.maintenance:
             raise NoChain("it cannot hold events at given times")
         lives = {name: memoryless(system.laws[name], name) for name in system.clocks}
@@ -211,11 +216,8 @@ class _Machine:
         if first is not None:
             operating[first[0]] -= 1
             queue.append((*first, 1))
-        failed, switched, called = (
-            list(state.failed),
-            dict(state.switched),
-            self.called(state.operating),
-        )
+        failed, switched = list(state.failed), dict(state.switched)
+        called = self.called(state.operating)
         branches = [(1.0, operating, failed, switched, strikes[::-1], queue, called)]
         while branches:
             chance, operating, failed, switched, strikes, queue, called = branches.pop()
@@ -252,8 +254,11 @@ class _Machine:
                     tried = [self.starts[q][2][i] for q, i in sorted(new) if i in self.starts[q][2]]
                     branches.append((chance, list(after), failed, switched, tried, [], now))
                 else:
-                    readers = enumerate(failed)
-                    kept = (n and n * any(after[g] for g in self.readers[i]) for i, n in readers)
+                    # A count that acts on nothing that still operates is forgotten.
+                    kept = (
+                        n if n and any(after[g] for g in self.readers[place]) else 0
+                        for place, n in enumerate(failed)
+                    )
                     laws = sorted(item for item in switched.items() if after[item[0]])
                     yield State(after, tuple(kept), tuple(laws)), chance
 
@@ -267,7 +272,7 @@ class _Machine:
         strikes: list[_Strike],
     ) -> None:
         """Count some failures in a group, and add what they set off to the last three."""
-        kinds = [(group, None), (group, mode)][: 1 + (mode is not None)]
+        kinds: list[_Failure] = [(group, None)] if mode is None else [(group, None), (group, mode)]
         for place in (self.counted[kind] for kind in kinds if kind in self.counted):
             failed[place] += count
         for members, awaited, struck, switches in (f for k in kinds for f in self.fires.get(k, ())):

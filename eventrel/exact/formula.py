@@ -93,8 +93,8 @@ def common_causes(system: System) -> dict[str | None, list[str]]:
     found: dict[str | None, list[str]] = {}
     if fatal := [name for name, shock in system.shocks.items() if shock.fatal]:
         found[None] = fatal
-    for effect in system.effects:
-        for name in effect.amounts if is_common_cause(system, effect) else ():
+    for effect in (effect for effect in system.effects if is_common_cause(system, effect)):
+        for name in effect.amounts:
             if name not in system.protected:
                 found.setdefault(name, []).extend(effect.condition.members)
     return found
@@ -111,8 +111,9 @@ def failure_formula(system: System, shocks: bool = False) -> Formula:
     nodes = [node for node in nx.topological_sort(graph) if node in live]
     rank = {node: i for i, node in enumerate(nodes)}
     causes: dict[str | None, list[int]] = {name: [i] for i, name in enumerate(system.units)}
-    for name, strikes in common_causes(system).items() if shocks else ():
-        causes.setdefault(name, []).extend(system.rank[shock] for shock in strikes)
+    if shocks:
+        for name, strikes in common_causes(system).items():
+            causes.setdefault(name, []).extend(system.rank[shock] for shock in strikes)
     fatal = causes.pop(None, [])
     formula = Formula(len(system.units) + shocks * len(system.shocks))
     known: dict[tuple[int, ...], int] = {}
@@ -193,8 +194,8 @@ def split(formula: Formula, top: int) -> list[int]:
     modules = set(_modules(formula, top))
     order = formula.below(top)
     parents = defaultdict(list)
-    for gate in order:
-        for event in formula.gates[gate][1] if gate in formula.gates else ():
+    for gate in (event for event in order if event in formula.gates):
+        for event in formula.gates[gate][1]:
             parents[event].append(gate)
     together = defaultdict(list)
     for event in order:

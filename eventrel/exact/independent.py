@@ -88,13 +88,13 @@ class Life:
         return RAMP_NODES.size * sum(own.clock is not None for own in self.mechanisms)
 
     def hazard(self, times: np.ndarray, cycles: float) -> np.ndarray:
+        hazard = np.zeros(len(times))
         with np.errstate(over="ignore"):
-            hazard = sum(
-                (own.hazard(times, cycles) for own in self.mechanisms), np.zeros(len(times))
-            )
-        return (
-            np.where(times >= self.forced, math.inf, hazard) if self.forced < math.inf else hazard
-        )
+            for own in self.mechanisms:
+                hazard += own.hazard(times, cycles)
+        if self.forced < math.inf:
+            hazard[times >= self.forced] = math.inf
+        return hazard
 
 
 def lives(system: System, names: list[str]) -> Iterator[Life]:

@@ -139,10 +139,8 @@ class _Solver:
         if not (jumps := fastest * step.hours) < 1e100:
             raise TooLarge("its rates are too stiff")
         halvings = max(math.ceil(math.log2(jumps + 1e-300)), 0) + self.size.bit_length() // 2 + 2
-        x, leads = (
-            math.ldexp(jumps, -halvings),
-            (rates + sparse.diags_array(fastest - exits)) / fastest,
-        )
+        x = math.ldexp(jumps, -halvings)
+        leads = (rates + sparse.diags_array(fastest - exits)) / fastest
         up = np.array([(step.phase, state) in self.chain.works for state in range(self.size)])
         term, ends, hours = np.eye(self.size), np.zeros((self.size,) * 2), np.zeros((self.size, 2))
         for k in range(_TAYLOR_TERMS):

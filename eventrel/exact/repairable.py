@@ -11,7 +11,7 @@ from functools import partial
 from itertools import groupby
 from typing import NamedTuple
 
-from eventrel.exact.chain import NoChain, memoryless
+from eventrel.exact.chain import NoChain, memoryless, require_rates
 from eventrel.exact.formula import TooLarge
 from eventrel.laws import Law
 from eventrel.model.effects import Effect
@@ -88,9 +88,8 @@ class _Present(Course):
         self.phase = self.phase if instant.phase is None else instant.phase
         for effect in (effect for effect in instant.recounted if effect.is_stress):
             self.state.restress(effect)
-        laws = {
-            n: law for n, law in self.laws.items() if n not in instant.renewed
-        } | instant.switched
+        laws = {name: law for name, law in self.laws.items() if name not in instant.renewed}
+        laws |= instant.switched
         self.laws = {name: law for name, law in laws.items() if self.state.of[name] != FAILED}
         self.served = {n: how for n, how in self.served.items() if n not in instant.renewed}
         for name in instant.broken:
@@ -115,8 +114,7 @@ def _rate(law: Law | float, owner: str) -> float:
 class _Machine:
     def __init__(self, system: System) -> None:
         self.system, upkeep = system, system.upkeep
-        if others := system.couplings or system.callbacks:
-            raise NoChain(f"it cannot hold the rule '{others[0].rule}'")
+        require_rates(system)
         if any(system.forced.values()) or system.outlasts:
             raise NoChain("it cannot hold failures at given times")
         if system.follows_profile:
@@ -143,11 +141,8 @@ class _Machine:
 
     def marks(self, present: _Present) -> dict[str, Hashable]:
         """Twins with the same marks have the same future. What is idle follows from the rest."""
-        state, lines, places = (
-            present.state,
-            Counter[str | None](),
-            dict[str, Hashable](present.served),
-        )
+        state, lines = present.state, Counter[str | None]()
+        places = dict[str, Hashable](present.served)
         for name in (name for name in present.broken if name not in places):
             lines[crew := self.system.upkeep.repairs[name].crew] += 1
             places[name] = lines[crew]
@@ -220,13 +215,13 @@ def transitions(system: System, jumps: set[tuple[int, Jump]], goes_on: bool) -> 
         source: int, present: _Present, rate: float, prepare: Callable[[Instant], object]
     ) -> Iterator[tuple[int, int, float]]:
         nonlocal work
-        for new in present.after(prepare) if rate else ():
+        if not rate:
+            return
+        for new in present.after(prepare):
             key = None
             if goes_on or new.state.paths.works:
-                key = (
-                    frozenset(Counter(machine.marks(new).values()).items()),
-                    frozenset(new.taken.items()),
-                )
+                counts = Counter(machine.marks(new).values())
+                key = frozenset(counts.items()), frozenset(new.taken.items())
             target = numbers.setdefault(key, len(numbers))
             if len(numbers) > MAX_STATES or (work := work + 20 + len(system.actors)) > _MAX_WORK:
                 raise TooLarge(
