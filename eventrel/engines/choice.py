@@ -27,7 +27,7 @@ def python_only(system: System) -> str | None:
 
 
 def choose(systems: list[System], n: int | None, engine: str, method: str) -> str:
-    """ "simpy" or "compiled"; for "auto", the one that will finish `n` replications first."""
+    """The engine to use. For "auto", it is the one that will finish `n` replications first."""
     for word, choices, flag in ((engine, ENGINES, "engine"), (method, METHODS, "method")):
         if word not in choices:
             raise InputError(f"there is no {flag} {word!r}; {suggest(str(word), choices)}")
@@ -38,8 +38,10 @@ def choose(systems: list[System], n: int | None, engine: str, method: str) -> st
             raise InputError("the state-change method cannot draw a copula; use 'thresholds'")
     if engine == "compiled" and obstacle:
         raise InputError(f"the compiled engine cannot run {obstacle}; use 'auto' or 'simpy'")
-    if engine != "auto" or obstacle:
-        return "simpy" if obstacle else engine
+    if obstacle:
+        return "simpy"
+    if engine != "auto":
+        return engine
     timed = [system for system in systems if system.timed]
     more = SLOWER * sum(pace_of(system).over(3 * system.mission) for system in timed)
     seconds = math.inf if n is None else n * (sum(map(simpy_cost, systems)) + more) / 1e9
@@ -52,8 +54,6 @@ def choose(systems: list[System], n: int | None, engine: str, method: str) -> st
 
 def horizon_of(system: System, engine: str) -> float:
     """How far its histories are followed, which is the same whichever `engine` works that out."""
-    if not system.timed:
-        return math.inf
     return reach_of(system, partial(make_engine, engine=engine)).horizon
 
 

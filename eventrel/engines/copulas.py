@@ -97,13 +97,10 @@ def _conditioned(
     """Uniforms given that some wore out when they did and the others lasted, by rejection."""
     if coupling.conditionals:
         raise InputError("a copula of Python functions cannot be conditioned on a past; use 'rho'")
-    order = tuple(
-        sorted(
-            range(len(coupling.members)), key=lambda j: coupling.members[j] not in system.wore_out
-        )
-    )
+    lasted = [name not in system.wore_out for name in coupling.members]
+    order = tuple(sorted(range(len(lasted)), key=lasted.__getitem__))
     names = [coupling.members[j] for j in order]
-    known = sum(name in system.wore_out for name in names)
+    known = lasted.count(False)
     hazards = [system.wore_out.get(name, system.outlasts.get(name, 0.0)) for name in names]
     bounds = -special.ndtri_exp(-np.array(hazards))[:, None]
     if not np.isfinite(bounds[:known]).all():

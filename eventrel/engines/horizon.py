@@ -37,7 +37,7 @@ class Pace(NamedTuple):
 
 class Reach(NamedTuple):
     horizon: float
-    work: float  # for one history
+    work: float  # that phases and maintenance add to one history
 
 
 _paces: WeakKeyDictionary[System, Pace] = WeakKeyDictionary()
@@ -68,8 +68,8 @@ def _pace(system: System) -> Pace:
 
     # By actor, how many components its failure rescales.
     reach = Counter[str]()
-    for effect in system.effects:
-        for name in effect.condition.members if effect.is_stress else ():
+    for effect in (effect for effect in system.effects if effect.is_stress):
+        for name in effect.condition.members:
             reach[name] += len(effect.amounts)
     waits = dict.fromkeys(system.recurring, 0.0)  # from a failure to its renewal
     events = work = 0.0
@@ -93,6 +93,8 @@ def _pace(system: System) -> Pace:
 
 def reach_of(system: System, engine: Callable[[System, int], Engine]) -> Reach:
     """A few pilot histories tell whether the lives are within reach."""
+    if not system.timed:
+        return Reach(math.inf, 0.0)
     if system not in _reaches:
         _reaches[system] = _reach(system, engine)
     return _reaches[system]

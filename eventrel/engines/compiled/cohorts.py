@@ -92,16 +92,10 @@ def can_step(system: System) -> bool:
 
     Modes and starts need to know how a state was reached, which the counts do not tell.
     """
-    timed = system.follows_profile or (system.profile and system.effects_that(Action.HEAT))
-    unable = (
-        timed
-        or system.phases
-        or system.maintenance
-        or system.starts
-        or system.modes
-        or order_matters(system)
-    )
-    return not unable and len(system.actors) <= _MOST_MEMBERS
+    warms_in_time = system.follows_profile or (system.profile and system.effects_that(Action.HEAT))
+    if warms_in_time or system.phases or system.maintenance or system.starts or system.modes:
+        return False
+    return not order_matters(system) and len(system.actors) <= _MOST_MEMBERS
 
 
 def steps_quicker(system: System) -> bool:

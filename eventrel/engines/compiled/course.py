@@ -12,9 +12,11 @@ from eventrel.engines.compiled.settle import reset, sort_queue
 from eventrel.engines.compiled.tables import IDLE, Tables
 from eventrel.engines.compiled.timing import Timing
 from eventrel.engines.compiled.workshop import maintain, open_shop, take_in
-from eventrel.engines.histories import MAX_EVENTS, STEPS, WENT_IDLE, Accounts
+from eventrel.engines.histories import MAX_EVENTS, WENT_IDLE, Accounts, step_at
 
 BUSY = -2  # in place of a cause, for a history with too many events
+
+_step_at = inlined(step_at)
 
 
 @inlined
@@ -23,7 +25,7 @@ def book_turn(
 ) -> None:
     """The system has gone down, or has come `up` from an outage that began at `since`."""
     accounts.lost[row, cause] += now - since if up else 0.0
-    accounts.turns[math.ceil(now / mission * STEPS - 1e-9)] += -1 if up else 1
+    accounts.turns[_step_at(now, mission)] += -1 if up else 1
 
 
 @inlined

@@ -75,10 +75,9 @@ class EventKernel:
             self._follow(given, replications, until, histories, Accounts.blank(system, 0))
             return histories
         h, members = histories, tables.members
-        idle = (tables.fresh[: len(members)] == IDLE) & (
-            members["owner"] == np.arange(len(members))
-        )
-        never_live = members["actor"][idle & (members["actor"] < h.order.shape[1])]
+        owns_itself = members["owner"] == np.arange(len(members))
+        shown = owns_itself & (members["actor"] < h.order.shape[1])
+        never_live = members["actor"][shown & (tables.fresh[: len(members)] == IDLE)]
         h.left_at[:, never_live], h.order[:, never_live] = 0.0, WENT_IDLE
         outputs = h.lifetimes, h.causes, h.left_at, h.order
         run_events(private(tables), given, replications, float(until), *outputs, self._stop)
@@ -130,11 +129,7 @@ class CompiledEngine:
         system = self.system
         if self._closed_form:
             return 20.0 + 4 * len(system.units)
-        return event_cost(system) + (reach_of(system, CompiledEngine).work if system.timed else 0)
-
-    @cached_property
-    def horizon(self) -> float:
-        return reach_of(self.system, CompiledEngine).horizon if self.system.timed else math.inf
+        return event_cost(system) + reach_of(system, CompiledEngine).work
 
     @cached_property
     def _stepping(self) -> Stepping:
@@ -146,7 +141,8 @@ class CompiledEngine:
 
     def run(self, start: int, count: int, detail: bool = False) -> Histories:
         if self.kernel == EVENTS or detail:
-            return self.lives(np.arange(start, start + count), self.horizon, detail)
+            horizon = reach_of(self.system, CompiledEngine).horizon
+            return self.lives(np.arange(start, start + count), horizon, detail)
         whole = Histories.blank(LANES * math.ceil(count / LANES), len(self.system.actors), False)
         blocks = whole.lifetimes.reshape(-1, LANES), whole.causes.reshape(-1, LANES)
         if self._closed_form:

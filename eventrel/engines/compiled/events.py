@@ -97,10 +97,8 @@ def _aim(laws: np.ndarray, knots: np.ndarray, cohort: Any, key: float) -> None:
     if cohort.keyed_by >= LIFE:
         cohort.threshold = cohort.fatal_hazard = cohort.fatal_age = key
         return
-    law, undisturbed = (
-        laws[cohort.law],
-        cohort.multiplier == 1 and cohort.consumed == cohort.reached,
-    )
+    law = laws[cohort.law]
+    undisturbed = cohort.multiplier == 1 and cohort.consumed == cohort.reached
     if law.kind == LOGNORMAL and undisturbed and cohort.outlasts == 0:
         cohort.threshold, cohort.fatal_age = _NOT_WORKED_OUT, lognormal_age(law, key)
         return

@@ -20,6 +20,7 @@ from eventrel.model.diagram import OUT
 from eventrel.model.effects import Counted, Effect
 from eventrel.model.hardware import Unit, mode_label
 from eventrel.physics.thermal import Profile
+from eventrel.system.lumping import is_pairwise
 from eventrel.system.state import paths_of
 from eventrel.system.system import System
 
@@ -56,12 +57,10 @@ def _triggers(system: System, seed: int) -> Iterator[tuple[Trigger, Hashable]]:
         }
         if condition.counted == Counted.FAILED:
             changes = [effect for effect in effects if effect.action != t.STRIKE]
-            yield (
-                Trigger(condition.labels, condition.at_least, changes, list(strikes.values())),
-                None,
-            )
-        for (effect, name), strike in strikes.items() if condition.counted == Counted.AHEAD else ():
-            yield Trigger((), 1, [], [strike]), (effect, effect.places[name])
+            yield Trigger(condition.labels, condition.at_least, changes, [*strikes.values()]), None
+        elif condition.counted == Counted.AHEAD:
+            for (effect, name), strike in strikes.items():
+                yield Trigger((), 1, [], [strike]), (effect, effect.places[name])
     for name in system.forced:
         yield Trigger(((FORCED, name),), 1, [], [(name, 1, 0)]), None
 
@@ -129,19 +128,19 @@ class Flattening:
 
         That is the first that could be operating. Two rules may each act on half of a cohort.
         """
-        gone = effect.condition.members if effect.condition.counted == Counted.FAILED else ()
-        found = {}
-        for name in effect.amounts if effect.action != t.STRIKE else ():
-            for clock in () if name in self.system.protected else self.system.clocks_of(name):
+        if effect.action == t.STRIKE:
+            return {}
+        system, found = self.system, {}
+        gone = effect.condition.members[0] if is_pairwise(effect) else None
+        for name in (name for name in effect.amounts if name not in system.protected):
+            for clock in system.clocks_of(name):
                 members = self.cohorts[self.cohort_of[clock]][1]
-                skip = (
-                    len(gone) == 1 and len(members) > 1 and gone[0] == self.system.owner(members[0])
-                )
-                if clock == members[skip]:
+                first_gone = len(members) > 1 and system.owner(members[0]) == gone
+                if clock == members[1 if first_gone else 0]:
                     found[self.cohort_of[clock]] = name
         return found
 
-    def _members(self, node_of: dict[Hashable, int]) -> np.ndarray:
+    def _members(self) -> np.ndarray:
         system, member_of, rows = self.system, self.member_of, []
         actor_of: dict[Any, int] = dict(system.rank)
         actor_of |= {(FORCED, name): len(actor_of) + i for i, name in enumerate(system.forced)}
@@ -150,7 +149,7 @@ class Flattening:
             row: dict[str, Any] = {"cohort": cohort, "given": self.given.get(name, -1)}
             row |= {"owner": member_of[system.owner(name)], "actor": actor_of[name]}
             row["blame"] = actor_of[name]
-            row |= self._span("blocks", (node_of[block] for block in blocks))
+            row |= self._span("blocks", (self.node_of[block] for block in blocks))
             row |= self._span("groups", chain(*self.ranks[name].items()))
             row |= self._span("triggers", chain(*self.sets_off[name]))
             clocks = (member_of[c] for c in system.clocks_of(name) if c != name and c in member_of)
@@ -227,14 +226,11 @@ class Flattening:
             for effect in trigger.changes:
                 for cohort, name in self._by_cohort(effect).items():
                     amount = effect.amounts[name]
-                    value = (
-                        {"amount": amount} if effect.is_stress else {"law": self.laws.row(amount)}
-                    )
-                    rows.append({"action": effect.action, "target": cohort, **value})
+                    own = {"amount": amount} if effect.is_stress else {"law": self.laws.row(amount)}
+                    rows.append({"action": effect.action, "target": cohort, **own})
+            action = t.MODE if trigger.chooses else t.STRIKE
+            at = self.system.rank if trigger.chooses else self.member_of
             for name, chance, state in trigger.strikes:
-                action, at = (
-                    (t.MODE, self.system.rank) if trigger.chooses else (t.STRIKE, self.member_of)
-                )
                 rows.append(
                     {"action": action, "target": at[name], "amount": chance, "stream": state}
                 )
@@ -319,9 +315,8 @@ class Flattening:
         return np.concatenate([actors, forced, actors[: len(system.units)]]).astype(np.int32)
 
     def tables(self) -> t.Tables:
-        system, paths = self.system, self.paths
-        node_of = self.node_of
-        members = self._members(node_of)
+        system, paths, node_of = self.system, self.paths, self.node_of
+        members = self._members()
         cohorts = self._cohort_records(members)
         nodes = [
             {"member": self.member_of.get(paths.component[node], -1)}
@@ -338,11 +333,9 @@ class Flattening:
         profile = self._profile()
         chancy = np.isin(effects["action"], (t.STRIKE, t.MODE)) & (effects["amount"] % 1 > 0)
         # Room for each cohort's clock, and for many sums of heat.
-        clocks = (
-            len(cohorts)
-            + 8 * sum(int(np.sum(x["action"] == t.HEAT)) for x in (effects, stresses)) ** 2
-        )
-        for plan in system.upkeep.repairs.values():
+        heats = sum(int(np.sum(x["action"] == t.HEAT)) for x in (effects, stresses))
+        clocks = len(cohorts) + 8 * heats**2
+        for plan in system.upkeep.repairs.values():  # `timing` points into this table of laws.
             if isinstance(plan.time, Law):
                 self.laws.row(plan.time)
         return t.Tables(

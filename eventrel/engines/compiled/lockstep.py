@@ -113,10 +113,8 @@ def _begin(t: Lockstep, b: Any, start: int) -> None:
 @inlined
 def _draw(t: Lockstep, b: Any, c: Any, given: np.ndarray, start: int) -> None:
     first, size, depth, keyed_by, lanes = c.first, c.size, wide(c.depth), c.keyed_by, given.shape[1]
-    streams, given = (
-        t.streams[first : first + size],
-        given[c.given : c.given + size * (c.given >= 0)],
-    )
+    streams = t.streams[first : first + size]
+    given = given[c.given : c.given + size * (c.given >= 0)]
     dead, outlasts, pace, time = c.dead_at_birth, c.outlasts, 1 / c.cool_speed, c.time
     if size > 1:
         put_in_order(streams, given, start, lanes, min(depth + 1, size), t.entries, t.tree)
@@ -171,11 +169,8 @@ def _stress(
     members, by_age = (c.first, c.size), c.keyed_by == AGES
     for lane in range(LANES):
         weight = min(max(b.weight[lane], 1 / MOST_WEIGHT), MOST_WEIGHT)
-        aged, key, fatal = (
-            c.age[lane] + c.speed[lane] * b.elapsed[lane],
-            c.key[lane],
-            c.fatal_age[lane],
-        )
+        aged = c.age[lane] + c.speed[lane] * b.elapsed[lane]
+        key, fatal = c.key[lane], c.fatal_age[lane]
         # Its own failure says exactly how old the cohort is.
         c.age[lane] = (key if by_age else fatal) if _holds(members, b.failing[lane]) else aged
         c.speed[lane] = b.pace[lane] * (1.0 if by_hazard else weight)
@@ -247,12 +242,8 @@ def _compete(b: Any, c: Any, operating: np.ndarray) -> None:
     """Make the cohort's head the next to fail, where it is due before all those so far."""
     fatal_age, timed = c.fatal_age if c.keyed_by == THRESHOLDS else c.key, c.keyed_by < AGES
     for lane in range(LANES):
-        time, least, leader, head = (
-            fatal_age[lane],
-            b.next_time[lane],
-            b.next_member[lane],
-            c.head[lane],
-        )
+        time, least = fatal_age[lane], b.next_time[lane]
+        leader, head = b.next_member[lane], c.head[lane]
         if not timed:
             wait = (time - c.age[lane]) / c.speed[lane]
             time = b.now[lane] + (wait if wait > 0 else 0.0)
@@ -266,23 +257,16 @@ def _compete(b: Any, c: Any, operating: np.ndarray) -> None:
 def _fail(b: Any, groups: np.ndarray, counts: np.ndarray, opening: bool) -> None:
     """Go on to the next failure. That of a member that is struck or idle is a step to no effect."""
     for lane in range(LANES):
-        time, member, before, cause = (
-            b.next_time[lane],
-            b.next_member[lane],
-            b.now[lane],
-            b.cause[lane],
-        )
+        time, member = b.next_time[lane], b.next_member[lane]
+        before, cause = b.now[lane], b.cause[lane]
         member = member if opening | (time > before * _APART) else TIED
         member, runs = member if time < math.inf else _NO_ONE, b.alive[lane] != 0
         b.cause[lane], b.failing[lane] = member if runs else cause, member if runs else _NO_ONE
         b.now[lane], b.next_time[lane] = time if runs else before, math.inf
         b.elapsed[lane] = time - before if runs & (member >= 0) else 0.0
     for group in groups:
-        intact, operating, members = (
-            counts[group.intact],
-            counts[group.operating],
-            (group.first, group.size),
-        )
+        intact, operating = counts[group.intact], counts[group.operating]
+        members = group.first, group.size
         for lane in range(LANES):
             fails = _holds(members, b.failing[lane]) & (operating[lane] > 0)
             intact[lane] = max(np.int32(intact[lane] - fails), np.int32(0))

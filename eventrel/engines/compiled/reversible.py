@@ -13,8 +13,10 @@ from eventrel.engines.compiled.order import again, entry, post, uniform
 from eventrel.engines.compiled.settle import fail, fire, force_first, inflict, sort_queue, touch
 from eventrel.engines.compiled.tables import FAILED, HEAT, IDLE, OPERATING, SET, STRIKE, Tables
 from eventrel.engines.compiled.timing import GATE, PASSING, Timing
-from eventrel.model.timetable import ROUNDING
+from eventrel.model import timetable
 from eventrel.system.paths import BLOCKED
+
+same = inlined(timetable.same)
 
 
 @inlined
@@ -42,11 +44,6 @@ def begin(t: Tables, c: Timing) -> None:
         cohort = t.cohorts[index]
         cohort.weight = c.cohorts[index].load
         cohort.speed *= t.counts[cohort.first] != IDLE or cohort.size > 1
-
-
-@inlined
-def same(time: float, other: float) -> bool:
-    return abs(time - other) <= ROUNDING * other
 
 
 @inlined
@@ -175,10 +172,8 @@ def _requeue(t: Tables, c: Timing, index: int) -> None:
             ahead += 1
             called = rank + 1 if ahead == group.at_least else called
     t.counts[at.called + index], t.counts[at.awake + index] = called, 0
-    first, end = (
-        t.links[group.wakes + min(called, before)],
-        t.links[group.wakes + max(called, before)],
-    )
+    first = t.links[group.wakes + min(called, before)]
+    end = t.links[group.wakes + max(called, before)]
     for link in range(first, end):
         touch(t, wide(t.links[link]))
 

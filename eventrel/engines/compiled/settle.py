@@ -136,7 +136,11 @@ def inflict(cohort: Any, effect: Any) -> None:
 
 @inlined
 def force_first(t: Tables) -> None:
-    """A forced failure is due now too, so it goes ahead of all that the others strike."""
+    """A forced failure is due now too, so it goes ahead of all that the others strike.
+
+    Its trigger then finds the target failed. That trigger is all that one due alone needs, and is
+    how the rare-event guide learns of it.
+    """
     at = t.layout[0]
     for due in range(at.queued if at.queued > 1 else 0):
         member = t.members[t.queue[due]]

@@ -119,6 +119,12 @@ def _spare(flat: Flattening, trigger: Trigger) -> int:
     return system.rank[system.inside(system.gates.get(target, target))[0]]
 
 
+def _selectors(flat: Flattening, diagram: int) -> dict[str, int]:
+    main, support, node_of = Selector(diagram, False), Selector(diagram, True), flat.node_of
+    (end,) = flat.paths.inputs[main]
+    return {"main": node_of[main], "support": node_of[support], "end": node_of[end]}
+
+
 def _rings(dtype: np.dtype, rows: list[dict[str, Any]]) -> np.ndarray:
     table = t.records(dtype, rows)
     table["base"] = np.cumsum(table["size"]) - table["size"]
@@ -134,11 +140,8 @@ def timing(flat: Flattening, tables: t.Tables) -> Timing:
         settings |= {"repeats": system.repeat_phases, "period": system.timetable.period}
         starts = zip(system.diagram_in, system.timetable.starts, strict=True)
         phases = [{"diagram": diagram, "start": start} for diagram, start in starts]
-    for k in range(len(system.diagrams)) if system.diagrams[1:] else ():
-        nodes = Selector(k, False), Selector(k, True), *paths.inputs[Selector(k, False)]
-        selectors.append(
-            dict(zip(SELECTORS.names or (), map(flat.node_of.get, nodes), strict=True))
-        )
+    if len(system.diagrams) > 1:
+        selectors = [_selectors(flat, k) for k in range(len(system.diagrams))]
     services = [
         {"every": plan.every, "renews_all": plan.renew == "all"}
         | t.span(links, "items", (upkeep.place[name] for name in plan.items))

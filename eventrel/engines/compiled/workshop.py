@@ -150,8 +150,8 @@ def _want(c: Timing, index: int, count: int) -> int:
 
 
 @inlined
-def _is_free(c: Timing, own: Any) -> bool:
-    """Whether a member or an item is neither under repair nor renewed already; it then is."""
+def _claim(c: Timing, own: Any) -> bool:
+    """Mark a member or an item as renewed now. False if it is already, or is under repair."""
     stamp = c.settings[0].stamp
     if own.stamp == stamp or (own.cover >= 0 and c.items[own.cover].status != SOUND):
         return False
@@ -185,8 +185,8 @@ def maintain(t: Tables, c: Timing, now: float, replication: int) -> None:
     for each in range(count):
         item = c.items[c.wanted[each]]
         for link in range(item.parts, item.parts_end):
-            if _is_free(c, c.members[c.links[link]]):
+            if _claim(c, c.members[c.links[link]]):
                 renew(t, c, wide(c.links[link]), now, replication, True)
         for link in range(item.inner, item.inner_end):
             inner = c.items[c.links[link]]
-            inner.renewals += _is_free(c, inner)
+            inner.renewals += _claim(c, inner)

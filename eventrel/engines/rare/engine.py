@@ -126,10 +126,8 @@ class RareEngine:
         centres = np.concatenate([np.empty((0, count)), *(centres for centres, _, _ in drawn)])
         forcing = private(self._forcing)
         forcing.outlooks["learned"] = tuning.learned
-        ratios, failed = (
-            np.zeros((count, len(POLICIES))),
-            np.zeros((count, len(tuning.learned)), np.int32),
-        )
+        ratios = np.zeros((count, len(POLICIES)))
+        failed = np.zeros((count, len(tuning.learned)), np.int32)
         streams = bits(np.array([stream(self.seed, "", "forcing")], np.uint64), replications)
         causes, families = np.full(count, -1, np.int32), np.full(count, len(self._actors))
         tables, guide = private(self._tables), private(self._guide)
@@ -152,7 +150,8 @@ class RareEngine:
             self.stop,
         )
         self._flat.blame_forced(causes)
-        died, (causes, families) = causes >= 0, filed(self.system, causes, families, times)
+        died = causes >= 0
+        causes, families = filed(self.system, causes, families, times)
         ratios[~died] = 0.0
         mixture = special.logsumexp(ratios + np.log(tuning.shares), axis=1)
         weights = died * np.exp(-mixture - sum(ratio for _, _, ratio in drawn))

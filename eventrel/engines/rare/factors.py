@@ -24,10 +24,8 @@ class Factors:
         if coupling.conditionals:
             raise InputError("rare-event sampling cannot steer a copula of Python functions")
         if isinstance(coupling.rho, float) and coupling.rho >= 0:
-            own, self.loadings = (
-                1 - coupling.rho,
-                np.full((len(self.names), 1), math.sqrt(coupling.rho)),
-            )
+            own = 1 - coupling.rho
+            self.loadings = np.full((len(self.names), 1), math.sqrt(coupling.rho))
         else:
             values, vectors = np.linalg.eigh(coupling.matrix())
             # The symmetric root gives each member a factor that is most of all its own.

@@ -112,11 +112,9 @@ def _set_drives(t: Tables, f: Forcing, g: Guide, failures: int) -> None:
         outlook.critical = 0.0
         for member in range(cohort.first, cohort.first + cohort.size):
             p = g.chance[member]
-            critical = (
-                -math.log1p(-p) * (1 - p) * g.birnbaum[member] / total
-                if p < 1 and total > 0
-                else 0.0
-            )
+            critical = 0.0
+            if p < 1 and total > 0:
+                critical = -math.log1p(-p) * (1 - p) * g.birnbaum[member] / total
             g.birnbaum[member] = critical
             outlook.critical += critical
         needed += outlook.critical
@@ -217,9 +215,8 @@ def _weigh_step(
             left = 1 - x if early == 1 else -math.expm1(log_x / early)
             ratios[j] += (guided + even) * (log_left if early == 1 else math.log(left))
             if own:
-                drive = even / outlook.operating + guided * g.birnbaum[member] / max(
-                    outlook.critical, 1e-300
-                )
+                critical = max(outlook.critical, 1e-300)
+                drive = even / outlook.operating + guided * g.birnbaum[member] / critical
                 slope = 1.0 if early == 1 else math.exp(log_x / early - log_x) / early
                 ratios[j] += math.log1p(min(drive * slope / left / outlook.hazard, 1e300))
 

@@ -121,7 +121,7 @@ def _diagram(flat: Flattening, threats: list[_Threat], limit: int) -> FailureDia
                 node(inputs, blocks.nodes[block]["need"], flat.member_of.get(name)), name
             )
         last.append(
-            node([ends[OUT], node([IN], 1, variable)], 1) if system.graphs[1:] else ends[OUT]
+            node([ends[OUT], node([IN], 1, variable)], 1) if len(system.graphs) > 1 else ends[OUT]
         )
     last += (works(name) for name, shock in system.shocks.items() if shock.fatal)
     graph.add_node(OUT, component=None, need=len(last))

@@ -34,15 +34,13 @@ class Circuit:
 
     def rescale(self, name: str, factor: float) -> None:
         """Set the factor that your processes put on a component's weight; 1 takes it off."""
-        history = self._history
-        for component in history.system.inside(self._known(name)):
-            if history.state.put(
-                component, Action.WEIGHT, (self, name), checked(factor, "rescale")
-            ):
+        history, name, factor = self._history, self._known(name), checked(factor, "rescale")
+        for component in history.system.inside(name):
+            if history.state.put(component, Action.WEIGHT, (self, name), factor):
                 history.now().restressed[component] = "process", None
 
     def state(self, name: str) -> str:
-        """ "operating", "failed" or "idle"."""
+        """Whether it is now "operating", "failed" or "idle"."""
         return self._history.state.of[self._known(name)]
 
     def failure(self, name: str) -> simpy.Event:
@@ -63,9 +61,7 @@ class Circuit:
         return np.random.default_rng(stream(draws.seed, "", draws.replication))
 
     def _known(self, name: str) -> str:
-        if (
-            name not in (units := self._history.system.units)
-            and name not in self._history.system.instances
-        ):
-            raise InputError(f"no component is named {name!r}; {suggest(name, units)}")
+        system = self._history.system
+        if name not in system.units and name not in system.instances:
+            raise InputError(f"no component is named {name!r}; {suggest(name, system.units)}")
         return name

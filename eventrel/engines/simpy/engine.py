@@ -64,12 +64,8 @@ class SimpyEngine:
         }
 
     @cached_property
-    def horizon(self) -> float:
-        return reach_of(self.system, SimpyEngine).horizon if self.system.timed else math.inf
-
-    @cached_property
     def cost(self) -> float:
-        more = SLOWER * reach_of(self.system, SimpyEngine).work if self.system.timed else 0.0
+        more = SLOWER * reach_of(self.system, SimpyEngine).work
         return (simpy_cost(self.system) + more) * (20 if self._scheduler else 1)
 
     def history(
@@ -84,7 +80,8 @@ class SimpyEngine:
         return history
 
     def run(self, start: int, count: int, detail: bool = False) -> Histories:
-        return self.lives(np.arange(start, start + count), self.horizon, detail)
+        horizon = reach_of(self.system, SimpyEngine).horizon
+        return self.lives(np.arange(start, start + count), horizon, detail)
 
     def lives(self, replications: np.ndarray, until: float, detail: bool = False) -> Histories:
         rank = self.system.rank
@@ -95,11 +92,13 @@ class SimpyEngine:
             history = self.history(drawn)
             histories.lifetimes[row] = history.run(until, self._scheduler)
             histories.causes[row] = rank.get(history.ended_by or "", -1)
-            for name, time in history.idle_since.items() if detail else ():
+            if not detail:
+                continue
+            for name, time in history.idle_since.items():
                 histories.left_at[row, rank[name]] = time
                 histories.order[row, rank[name]] = WENT_IDLE
             failures = 0
-            for name, time in history.failures.items() if detail else ():
+            for name, time in history.failures.items():
                 histories.left_at[row, rank[name]] = time
                 histories.order[row, rank[name]] = failures
                 failures += name not in self.system.gates

@@ -88,8 +88,8 @@ class History(Course):
         # A user's process that loops for ever would keep a system that cannot fail running.
         most = MAX_EVENTS + len(system.actors) ** 2
         for _ in range(most) if any(own.process for own in system.callbacks) else count():
-            last = self._until if self.ended_by is None else at_least if self.goes_on else -1
-            if env.peek() > last:
+            ended = self.ended_by is not None
+            if (ended and not self.goes_on) or env.peek() > (at_least if ended else self._until):
                 return self.lifetime
             env.step()
         raise InputError(f"a history passed {MAX_EVENTS:,} events; make your process stop")
@@ -248,11 +248,10 @@ class History(Course):
             pace *= system.units[name].phases[phase].speed
         if name in instant.restressed or timeline.stresses[name] != (weight, pace):
             timeline.stresses[name] = weight, pace
-            in_phase = phase is not None and name not in instant.moved
-            why = system.phases[phase or 0].name if in_phase else None, None
-            self.note(
-                name, "switched" if switched else "rescaled", *instant.restressed.get(name, why)
-            )
+            cause, rule = instant.restressed.get(name, (None, None))
+            if phase is not None and name not in instant.restressed and name not in instant.moved:
+                cause = system.phases[phase].name
+            self.note(name, "switched" if switched else "rescaled", cause, rule)
 
     def note(
         self,

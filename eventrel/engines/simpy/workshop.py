@@ -94,7 +94,6 @@ class Workshop:
         if isinstance(plan.time, Law):
             yield self.env.timeout(hours)
         else:
-            yield from at(
-                self.env, max(self.system.on_calendar(self.env.now + hours), self.env.now)
-            )
+            end = self.system.on_calendar(self.env.now + hours)
+            yield from at(self.env, max(end, self.env.now))
         self.now().renewals[name] = "repair"
