@@ -35,9 +35,13 @@ def choose(systems: list[System], n: int | None, engine: str, method: str) -> st
     if method == "state-change":
         obstacle = "the state-change method"
         if any(system.couplings for system in systems):
-            raise InputError("the state-change method cannot draw a copula; use 'thresholds'")
+            raise InputError(
+                "the state-change method cannot simulate a copula; use the method 'thresholds'"
+            )
     if engine == "compiled" and obstacle:
-        raise InputError(f"the compiled engine cannot run {obstacle}; use 'auto' or 'simpy'")
+        raise InputError(
+            f"the compiled engine cannot run {obstacle}; use the engine 'auto' or 'simpy'"
+        )
     if obstacle:
         return "simpy"
     if engine != "auto":

@@ -49,7 +49,8 @@ def _by_functions(coupling: Coupling, own: list[float]) -> tuple[float, ...]:
     for name, inverse, x in zip(coupling.members, coupling.conditionals, own, strict=True):
         if not 0 <= (u := float(inverse(x, drawn))) <= 1:
             raise InputError(
-                f"the conditional of {name} gave {u:g}; it must give a uniform, 0 to 1"
+                f"the copula's conditional function for {name} returned {u:g}; "
+                "it must return a probability, from 0 to 1"
             )
         drawn += (u,)
     return drawn
@@ -96,7 +97,10 @@ def _conditioned(
 ) -> np.ndarray:
     """Uniforms given that some wore out when they did and the others lasted, by rejection."""
     if coupling.conditionals:
-        raise InputError("a copula of Python functions cannot be conditioned on a past; use 'rho'")
+        raise InputError(
+            "a copula given as Python functions cannot take account of a unit's past; "
+            "give it by 'rho' instead"
+        )
     lasted = [name not in system.wore_out for name in coupling.members]
     order = tuple(sorted(range(len(lasted)), key=lasted.__getitem__))
     names = [coupling.members[j] for j in order]
@@ -104,7 +108,9 @@ def _conditioned(
     hazards = [system.wore_out.get(name, system.outlasts.get(name, 0.0)) for name in names]
     bounds = -special.ndtri_exp(-np.array(hazards))[:, None]
     if not np.isfinite(bounds[:known]).all():
-        raise InputError("a copula's member cannot wear out before it has aged; give a later time")
+        raise InputError(
+            "a component in a copula cannot wear out before it has aged; give a later time"
+        )
     scores = np.empty((len(names), len(replications)))
     waiting = np.arange(len(replications))
     for attempt in range(_MOST_ATTEMPTS):
@@ -119,6 +125,6 @@ def _conditioned(
         if attempt == 1000 and waiting.size > 0.5 * len(replications) > 10:
             break
     raise InputError(
-        f"under '{coupling.rule}' the survivors would almost never have lasted this long, "
-        "so the model does not describe this unit; check the times and rho"
+        f"under '{coupling.rule}' the surviving components would almost never have lasted this "
+        "long, so the model does not describe this unit; check the failure times and rho"
     )

@@ -69,7 +69,7 @@ def memoryless(law: Law | float, owner: str) -> tuple[float, float]:
 def require_rates(system: System) -> None:
     """Refuses the rules that neither kind of chain can hold."""
     if others := system.couplings or system.callbacks:
-        raise NoChain(f"it cannot hold the rule '{others[0].rule}'")
+        raise NoChain(f"the rule '{others[0].rule}' cannot be expressed as failure rates")
 
 
 class _Machine:
@@ -78,7 +78,7 @@ class _Machine:
     def __init__(self, system: System) -> None:
         require_rates(system)
         if system.forced or system.outlasts or system.phases or system.maintenance:
-            raise NoChain("it cannot hold events at given times")
+            raise NoChain("events at set times cannot be expressed as failure rates")
         lives = {name: memoryless(system.laws[name], name) for name in system.clocks}
         lumped = lump(system, by_count=True)
         self.system, self.steps, self.names = system, 0.0, list(lumped.groups)
@@ -117,7 +117,9 @@ class _Machine:
             self.atoms[g] += atom
             modes = self.system.units[name].modes if read else ()
             if atom and modes:
-                raise NoChain(f"{name} may be failed from the start, and a rule reads its mode")
+                raise NoChain(
+                    f"{name} may be failed from the start, and a rule depends on its failure mode"
+                )
             if not modes:
                 yield clock, rate, 1.0, None
             elif clock != name:
@@ -155,7 +157,8 @@ class _Machine:
                 if name in self.system.protected:
                     continue
                 if effect.action == Action.SWITCH:
-                    switches[self.group[name]] = memoryless(amount, f"{name}, once switched,")[1]
+                    owner = f"{name}, after a rule switches its law,"
+                    switches[self.group[name]] = memoryless(amount, owner)[1]
                 else:
                     hazard = -math.log1p(-amount) if amount < 1 else math.inf
                     strikes[name] = self.group[name], hazard
@@ -180,8 +183,8 @@ class _Machine:
         self.steps += steps
         if self.steps > _MAX_STEPS:
             raise TooLarge(
-                f"its {self.parts:,} kinds of component, unlike in life, place or rules, "
-                "make too many transitions"
+                f"it has too many transitions, from {self.parts:,} kinds of component "
+                "that differ in life, position or rules"
             )
 
     def settle(self, operating: tuple[int, ...]) -> tuple[int, ...] | None:
@@ -352,7 +355,7 @@ def build_chain(system: System) -> Chain:
             if len(states) == MAX_STATES:
                 raise TooLarge(
                     f"it has over {MAX_STATES:,} states, from {machine.parts:,} kinds of component "
-                    "that are unlike in life, place or rules"
+                    "that differ in life, position or rules"
                 )
             number[state] = len(states)
             states.append(state)
@@ -364,7 +367,10 @@ def build_chain(system: System) -> Chain:
         h < math.inf and g not in machine.fatal and whole.operating[g] > 0 for g, h in births
     )
     if unsure > math.log2(_MAX_STEPS / 8):
-        raise TooLarge(f"{unsure:,} unlike components may each be failed from the start")
+        raise TooLarge(
+            f"it has too many starting states, since {unsure:,} kinds of component may each be "
+            "failed from the start"
+        )
     starts = [(find(state), chance) for state, chance in machine.cascade(whole, births)]
     sources, targets, rates = [], [], list[float]()
     timed: dict[Clock | None, list[int]] = {None: []}

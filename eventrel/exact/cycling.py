@@ -53,7 +53,7 @@ class _Solver:
     def _spend(self, products: float) -> None:
         self.work += products * (self.size**3 + 30 * self.size**2 + 1000)
         if self.work > _WORK:
-            raise TooLarge(f"its {self.size - 1:,} states are too many to follow the profile")
+            raise TooLarge(f"its {self.size - 1:,} states are too many for a temperature profile")
 
     def _steps(self, edges: np.ndarray) -> _Passage:
         """Each step's matrix exponential, by scaling and squaring."""
@@ -121,4 +121,4 @@ def solve_in_time(chain: Chain, profile: Profile, mission: float) -> Figures:
         if np.allclose(best, before, rtol=_TOLERANCE, atol=1e-300):
             working, failed = best[:2].clip(0, 1).tolist()
             return Figures(working, failed, float(best[2]))
-    raise TooLarge("its rates are too stiff to follow the profile")
+    raise TooLarge("its solution does not converge under the temperature profile")

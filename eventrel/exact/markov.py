@@ -40,8 +40,8 @@ def solve(chain: Chain, mission: float) -> Figures:
             spread = _squared(step, exits * mission, halvings)
             return _figures(chain, exits, spread @ chain.start)
     raise TooLarge(
-        f"its {size:,} states are too many for rates so stiff "
-        f"(the briefest state lasts {1 / jumps:.1g} of the mission)"
+        f"its {size:,} states are too many for such stiff rates "
+        f"(the shortest mean time in a state is {1 / jumps:.1g} of the mission)"
     )
 
 

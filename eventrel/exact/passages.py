@@ -74,13 +74,15 @@ def _calendar(system: System) -> _Calendar:
     period = min(lengths, default=system.mission or 1.0)
     ratios = [Fraction(length / period).limit_denominator(1000) for length in lengths]
     if not all(same(ratio * period, x) for ratio, x in zip(ratios, lengths, strict=True)):
-        raise NoChain("its services and phases never fall into a common cycle")
+        raise NoChain("the schedules of the services and phases have no common period")
     period *= math.lcm(*(ratio.numerator for ratio in ratios))
     opening = math.ceil(opening / period) * period if lengths else opening
     end = (opening + period) * (1 + ROUNDING)
     turns = int(system.timetable.turn_at(end)) if phased else 0
     if turns + sum(end / plan.every for plan in services) > _MOST_JUMPS:
-        raise TooLarge(f"over {_MOST_JUMPS:,} services and phases pass before they repeat")
+        raise TooLarge(
+            f"the schedule has over {_MOST_JUMPS:,} services and changes of phase before it repeats"
+        )
     events = [
         (float(system.timetable.start(k)), -1, k % len(system.phases)) for k in range(1, turns + 1)
     ]
@@ -121,7 +123,9 @@ class _Solver:
     def then(self, first: _Passage, second: _Passage) -> _Passage:
         self.work += len(first.ends) * self.size * (self.size + 30) + 20_000
         if self.work > _WORK:
-            raise TooLarge(f"its {self.size:,} states are too many to follow through time")
+            raise TooLarge(
+                f"its {self.size:,} states are too many for this schedule and these rates"
+            )
         ends = first.ends @ second.ends
         ends[ends < _NEGLIGIBLE] = 0.0
         # Rounding would otherwise gain or lose some chance, and twice as much at each doubling.
@@ -137,7 +141,7 @@ class _Solver:
         exits = rates.sum(axis=1)
         fastest = max(float(exits.max()), 1e-100)
         if not (jumps := fastest * step.hours) < 1e100:
-            raise TooLarge("its rates are too stiff")
+            raise TooLarge("one of its rates is too high to be solved for")
         halvings = max(math.ceil(math.log2(jumps + 1e-300)), 0) + self.size.bit_length() // 2 + 2
         x = math.ldexp(jumps, -halvings)
         leads = (rates + sparse.diags_array(fastest - exits)) / fastest
@@ -180,7 +184,7 @@ class _Solver:
             now, twice = self.then(now, cycle) if odd else now, self.then(cycle, cycle)
             settled, cycle = np.allclose(twice.ends, cycle.ends, rtol=1e-9, atol=0), twice
             if not np.isfinite(cycle.hours).all():
-                raise TooLarge("it never settles")
+                raise TooLarge("it does not reach a steady state")
         last = self.then(self.through(self.start, self.once), cycle)
         steady = self.then(_Passage(last.ends, np.zeros((1, 2))), cycle)
         return self.through(now, self.cycle, rest), last, steady

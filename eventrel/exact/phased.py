@@ -63,7 +63,7 @@ class PhasedSolution:
     def _build(self, order: tuple[int, ...]) -> None:
         system, graphs = self._system, []
         if sum(len(names) for _, names in self._built.values()) > _MOST_BLOCKS:
-            raise TooLarge(f"its {len(system.diagrams):,} diagrams make too many stretches")
+            raise TooLarge(f"its {len(system.diagrams):,} phase diagrams are too many to combine")
         stretches: dict[tuple[str, int, int], str] = {}
         so_far, last = defaultdict[str, list[str]](list), dict[str, int]()
         for moment, index in enumerate(order):

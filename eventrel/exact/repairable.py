@@ -107,7 +107,9 @@ class _Present(Course):
 def _rate(law: Law | float, owner: str) -> float:
     atom, rate = memoryless(law, owner)
     if atom:
-        raise NoChain(f"{owner} may be failed from the start")
+        raise NoChain(
+            f"{owner} may be failed from the start, and the model has phases or maintenance"
+        )
     return rate
 
 
@@ -116,9 +118,9 @@ class _Machine:
         self.system, upkeep = system, system.upkeep
         require_rates(system)
         if any(system.forced.values()) or system.outlasts:
-            raise NoChain("it cannot hold failures at given times")
+            raise NoChain("events at set times cannot be expressed as failure rates")
         if system.follows_profile:
-            raise NoChain("it cannot follow a temperature profile beside phases or maintenance")
+            raise NoChain("the model has a temperature profile as well as phases or maintenance")
         self.rates = {clock: _rate(system.laws[clock], clock) for clock in system.clocks}
         self.mends = {}
         for name, plan in upkeep.repairs.items():
@@ -127,7 +129,7 @@ class _Machine:
             except NoChain:
                 raise NoChain(f"the repair time of {name} is not exponential") from None
             if plan.stocked and plan.stocked.lead is not None:
-                raise NoChain(f"the spares of {name} come after a fixed lead time")
+                raise NoChain(f"the spares for {name} arrive after a fixed lead time")
         self.read = {n for e in system.effects if e.condition.mode for n in e.condition.members}
         # Of items that fail together the first listed is served first, so twins must be neighbours.
         group = {name: k for k, names in enumerate(twins(system)) for name in names}
@@ -225,7 +227,8 @@ def transitions(system: System, jumps: set[tuple[int, Jump]], goes_on: bool) -> 
             target = numbers.setdefault(key, len(numbers))
             if len(numbers) > MAX_STATES or (work := work + 20 + len(system.actors)) > _MAX_WORK:
                 raise TooLarge(
-                    f"with phases or repair the limit is {MAX_STATES:,} states, or fewer if large"
+                    f"with phases or maintenance the limit is {MAX_STATES:,} states, "
+                    "and fewer for a model with many components"
                 )
             if target and (new.phase, target) not in reached:
                 reached[new.phase, target] = new

@@ -62,7 +62,9 @@ class FailureDiagram:
 
 
 def too_many(limit: int) -> TooLarge:
-    return TooLarge(f"its decision diagram needs over {limit:,} nodes or {MAX_SECONDS} s")
+    return TooLarge(
+        f"its decision diagram needs over {limit:,} nodes, or over {MAX_SECONDS} s to build"
+    )
 
 
 def shape_of(formula: Formula, top: int, inner: Container[int] = ()) -> tuple[list[int], Shape]:

@@ -198,10 +198,11 @@ class Alike:
     def notes(self) -> list[Caveat]:
         example = next((lead for lead, group in self.groups.items() if lead != group[0]), None)
         said = (
-            f"Instances that differ only in how {listed(map(repr, self.loose))} links them are "
-            "taken as alike. One that it links to the most others"
-            + (f", such as {example}," if example else "")
-            + " stands for them all, so those at an edge may matter less than is shown."
+            "Module instances that differ only in their position under "
+            f"{listed(map(repr, self.loose))} are treated as identical. The figures are those of "
+            "an instance with the most neighbours"
+            + (f", such as {example}" if example else "")
+            + ", so instances at an edge may matter less than is shown."
         )
         return [Caveat(Kind.ASSUMED, said)] if self.loose else []
 

@@ -110,7 +110,7 @@ class Kernel:
                     self._marker.unlink()
         # If only saving failed, as on a full disk, the compiled code is there to run.
         if not self.loaded:
-            self._announce("and it is not kept, since the cache cannot be used")
+            self._announce("is repeated in each run, since the cache cannot be used")
             self._run = self._jit(cache=False)
             self._run.compile(signature)
 
@@ -118,7 +118,7 @@ class Kernel:
         if not self._whole(marker):
             for path in self._files(marker):
                 path.unlink(missing_ok=True)
-            self._announce("once")
+            self._announce("the result is kept for later runs")
         self._run.compile(signature)
         if not self._whole(marker):
             marker.write_bytes(self._checksum(marker))
@@ -138,9 +138,9 @@ class Kernel:
     _announced = False
 
     @staticmethod
-    def _announce(how_often: str) -> None:
+    def _announce(afterwards: str) -> None:
         if not Kernel._announced:
             Kernel._announced = True
             logging.getLogger("eventrel").info(
-                f"Compiling the engine; this takes some seconds, {how_often}."
+                f"Compiling the engine. This takes some seconds, and {afterwards}."
             )

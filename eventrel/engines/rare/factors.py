@@ -22,7 +22,7 @@ class Factors:
     def __init__(self, coupling: Coupling) -> None:
         self.names = coupling.members
         if coupling.conditionals:
-            raise InputError("rare-event sampling cannot steer a copula of Python functions")
+            raise InputError("rare-event sampling cannot handle a copula given as Python functions")
         if isinstance(coupling.rho, float) and coupling.rho >= 0:
             own = 1 - coupling.rho
             self.loadings = np.full((len(self.names), 1), math.sqrt(coupling.rho))
@@ -32,8 +32,8 @@ class Factors:
             own, self.loadings = values[0], vectors * np.sqrt(values - values[0]) @ vectors.T
         if own < 1e-4:
             raise InputError(
-                f"rare-event sampling cannot steer '{coupling.rule}', whose members' draws "
-                "fix one another; move rho away from its limit"
+                f"rare-event sampling cannot handle '{coupling.rule}', whose correlation matrix is "
+                "singular or nearly so; move rho away from its limit"
             )
         self.spread = math.sqrt(own)
         self.origin = np.zeros(self.loadings.shape[1])

@@ -34,7 +34,8 @@ class Circuit:
 
     def rescale(self, name: str, factor: float) -> None:
         """Set the factor that your processes put on a component's weight; 1 takes it off."""
-        history, name, factor = self._history, self._known(name), checked(factor, "rescale")
+        history, name = self._history, self._known(name)
+        factor = checked(factor, "a process")
         for component in history.system.inside(name):
             if history.state.put(component, Action.WEIGHT, (self, name), factor):
                 history.now().restressed[component] = "process", None

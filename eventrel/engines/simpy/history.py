@@ -92,7 +92,10 @@ class History(Course):
             if (ended and not self.goes_on) or env.peek() > (at_least if ended else self._until):
                 return self.lifetime
             env.step()
-        raise InputError(f"a history passed {MAX_EVENTS:,} events; make your process stop")
+        raise InputError(
+            f"a history has over {MAX_EVENTS:,} events, the limit: a Python process may be looping "
+            "for ever; make your process stop"
+        )
 
     def _follow_phases(self) -> Process:
         timetable, turn = self.system.timetable, 1

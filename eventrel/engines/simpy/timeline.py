@@ -40,7 +40,7 @@ class Timeline:
         if len(self.events) >= MAX_LOGGED:
             raise InputError(
                 f"this history has over {MAX_LOGGED:,} events, the limit for a trace; "
-                "trace a shorter mission or a smaller group, or drop the rule that shares its load"
+                "trace a shorter mission, or a model with fewer components sharing a load"
             )
         if event == "renewed" and name in self.stresses:
             self.stresses[name] = 1.0, 1.0
