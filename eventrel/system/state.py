@@ -119,4 +119,5 @@ class State:
         weight = math.prod(weights.values(), start=1.0)
         if not 1 / MOST_WEIGHT <= weight <= MOST_WEIGHT:
             weight = min(max(weight, 1 / MOST_WEIGHT), MOST_WEIGHT)
-        return Stress(weight, math.prod(speeds.values(), start=1.0), sum(heats.values(), 0.0))
+        speed = math.prod(speeds.values()) if speeds else 1.0
+        return Stress(weight, speed, sum(heats.values()) if heats else 0.0)

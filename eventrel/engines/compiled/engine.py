@@ -125,6 +125,10 @@ class CompiledEngine:
         self.grain = 1 if self.kernel == EVENTS else LANES
 
     @cached_property
+    def horizon(self) -> float:
+        return reach_of(self.system, CompiledEngine).horizon
+
+    @cached_property
     def cost(self) -> float:
         system = self.system
         if self._closed_form:
@@ -141,8 +145,7 @@ class CompiledEngine:
 
     def run(self, start: int, count: int, detail: bool = False) -> Histories:
         if self.kernel == EVENTS or detail:
-            horizon = reach_of(self.system, CompiledEngine).horizon
-            return self.lives(np.arange(start, start + count), horizon, detail)
+            return self.lives(np.arange(start, start + count), self.horizon, detail)
         whole = Histories.blank(LANES * math.ceil(count / LANES), len(self.system.actors), False)
         blocks = whole.lifetimes.reshape(-1, LANES), whole.causes.reshape(-1, LANES)
         if self._closed_form:

@@ -64,6 +64,10 @@ class SimpyEngine:
         }
 
     @cached_property
+    def horizon(self) -> float:
+        return reach_of(self.system, SimpyEngine).horizon
+
+    @cached_property
     def cost(self) -> float:
         more = SLOWER * reach_of(self.system, SimpyEngine).work
         return (simpy_cost(self.system) + more) * (20 if self._scheduler else 1)
@@ -80,8 +84,7 @@ class SimpyEngine:
         return history
 
     def run(self, start: int, count: int, detail: bool = False) -> Histories:
-        horizon = reach_of(self.system, SimpyEngine).horizon
-        return self.lives(np.arange(start, start + count), horizon, detail)
+        return self.lives(np.arange(start, start + count), self.horizon, detail)
 
     def lives(self, replications: np.ndarray, until: float, detail: bool = False) -> Histories:
         rank = self.system.rank
