@@ -92,28 +92,25 @@ def test_each_twin_that_fails_strikes_anew():
 
 
 @pytest.mark.parametrize(
-    ("counted", "at_least", "by_count", "rates"),
+    ("counted", "at_least", "rates"),
     [
         # The rates with three, two and one operating, in units of one part's.
-        (Counted.AHEAD, 1, (), (1 + 4 + 4, 1 + 4, 1)),
-        (Counted.OPERATING, 2, (), (12, 8, 1)),
-        (Counted.FAILED, 2, (), (3, 2, 4)),
+        (Counted.AHEAD, 1, (1 + 4 + 4, 1 + 4, 1)),
+        (Counted.OPERATING, 2, (12, 8, 1)),
+        (Counted.FAILED, 2, (3, 2, 4)),
     ],
 )
 @pytest.mark.parametrize("action", [Action.WEIGHT, Action.SPEED, Action.HEAT])
-def test_any_stress_on_any_count(counted, at_least, by_count, rates, action):
+def test_any_stress_on_any_count(counted, at_least, rates, action):
     part = {"life": Exponential(rate=1e-3), "arrhenius": {"ea": 0.7, "at": 100}}
     parts, diagram = dict.fromkeys("ABC", part), {"parallel": list("ABC")}
     system = resolve(Model(components=parts, diagram=diagram, temperature=100))
 
-    def amount(factor):
-        """For heat, the kelvins at which the Arrhenius law gives this factor."""
-        kelvins = 1 / (1 / 373.15 - math.log(factor) * 8.617333262e-5 / 0.7) - 373.15
-        return kelvins if action == Action.HEAT else factor
-
+    # The heat at which the Arrhenius law gives a factor of 4.
+    kelvins = 1 / (1 / 373.15 - math.log(4) * 8.617333262e-5 / 0.7) - 373.15
+    amounts = dict.fromkeys("ABC", kelvins if action == Action.HEAT else 4)
     condition = Condition(tuple("ABC"), counted, at_least)
-    table = tuple(amount(4 * times) / amount(4) for times in by_count)
-    effect = Effect("new", condition, action, dict.fromkeys("ABC", amount(4)), table)
+    effect = Effect("new", condition, action, amounts)
     built = chain.build_chain(replace(system, effects=(effect,)))
     assert len(built.start) == 4
     # Boltzmann's constant is given to ten digits.
