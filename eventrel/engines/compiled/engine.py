@@ -75,10 +75,9 @@ class EventKernel:
             self._follow(given, replications, until, histories, Accounts.blank(system, 0))
             return histories
         h, members = histories, tables.members
-        idle = (tables.fresh[: len(members)] == IDLE) & (
-            members["owner"] == np.arange(len(members))
-        )
-        never_live = members["actor"][idle & (members["actor"] < h.order.shape[1])]
+        owns_itself = members["owner"] == np.arange(len(members))
+        shown = owns_itself & (members["actor"] < h.order.shape[1])
+        never_live = members["actor"][shown & (tables.fresh[: len(members)] == IDLE)]
         h.left_at[:, never_live], h.order[:, never_live] = 0.0, WENT_IDLE
         outputs = h.lifetimes, h.causes, h.left_at, h.order
         run_events(private(tables), given, replications, float(until), *outputs, self._stop)
@@ -126,15 +125,15 @@ class CompiledEngine:
         self.grain = 1 if self.kernel == EVENTS else LANES
 
     @cached_property
+    def horizon(self) -> float:
+        return reach_of(self.system, CompiledEngine).horizon
+
+    @cached_property
     def cost(self) -> float:
         system = self.system
         if self._closed_form:
             return 20.0 + 4 * len(system.units)
-        return event_cost(system) + (reach_of(system, CompiledEngine).work if system.timed else 0)
-
-    @cached_property
-    def horizon(self) -> float:
-        return reach_of(self.system, CompiledEngine).horizon if self.system.timed else math.inf
+        return event_cost(system) + reach_of(system, CompiledEngine).work
 
     @cached_property
     def _stepping(self) -> Stepping:
