@@ -23,7 +23,7 @@ Named = Annotated[
     str | None, c.option("--scenario", metavar="NAME", help="One of the model's scenarios.")
 ]
 Rare = Annotated[
-    bool, typer.Option("--rare", help="Estimate a very small 1 - R by importance sampling.")
+    bool, typer.Option("--rare", help="Measure a very small 1 - R, by steering towards failure.")
 ]
 
 

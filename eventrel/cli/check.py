@@ -16,7 +16,7 @@ def check(
     temperature: c.Temperature = None,
     require: Annotated[
         float | None,
-        c.require(help="Exit with status 1 unless this reliability is met, rules included."),
+        c.require(help="Exit with status 1 unless this reliability is met, with dependent parts."),
     ] = None,
     no_cut_sets: Annotated[
         bool, typer.Option("--no-cut-sets", help="Skip the cut sets and path sets.")
@@ -38,7 +38,7 @@ def check(
 ) -> None:
     """Find weak points, and give exact answers where they exist.
 
-    The result for independent parts stands beside the result with the model's rules, which is
+    The result for independent parts stands beside that for dependent parts, which is
     simulated if it cannot be solved.
     """
     from eventrel.model.slip import SlipWarning

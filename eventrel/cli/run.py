@@ -52,7 +52,7 @@ def run(
     plot: c.Plot = None,
     as_json: c.Json = False,
 ) -> None:
-    """Simulate a model: MTTF and reliability, with and without interactions."""
+    """Simulate a model: MTTF and reliability, with dependent and independent parts."""
     from eventrel.files.exports.save import check_output, save
     from eventrel.files.exports.saved_run import Checkpoint
     from eventrel.fitting.dependence.system_log import check_loggable, simulate_log

@@ -184,6 +184,10 @@ class Solution:
                     found[event] = np.array([found[event][1] == 0, found[event][1] > 0], float)
         return found
 
+    def risk(self) -> float:
+        """1 − R at the mission time."""
+        return float(self.chances(np.array([self.mission]))[0, 0])
+
     def at_mission(self) -> dict[int, np.ndarray]:
         """[failed, working] for every leaf and module."""
         found = self._evaluate(np.array([self.mission]))

@@ -10,7 +10,7 @@ from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views import view
 from eventrel.report.views.outline import INDENT
 
-_INTERVAL = re.compile(r"\([-+.,e\d∞]+ to [-+.,e\d∞]+\)$")
+_INTERVAL = re.compile(r"(\([-+.,e\d∞]+ to [-+.,e\d∞]+\)|± [-.,e\d]+)$")
 
 
 def _cell(tag: str, text: str, is_label: bool, column: str = "", shade: float = 0) -> str:

@@ -137,7 +137,7 @@ def check(
     notes: list[Caveat] = []
     alone = without_rules(system, solution, notes)
     found = answer(model, system, alone, required, n, seed or 0, uncertainty)
-    notes += [*found.notes, *_limits(system, found.markov)]
+    notes += [*found.notes, *limits(system, found.markov)]
     drawn = found.dependent.replications or found.dependent.uncertainty
     if not drawn and (n is not None or seed is not None):
         problem = "the replications and the seed have no effect, since this model is solved exactly"
@@ -198,12 +198,10 @@ def _phase_ends(system: System, solution: Solution | PhasedSolution) -> Iterator
             yield PhaseEnd(phase.name, min(end, system.mission), r, q)
 
 
-def _limits(system: System, markov: Figures | None) -> Iterator[Caveat]:
+def limits(system: System, markov: Figures | None) -> Iterator[Caveat]:
     """What holds only for one diagram that is never repaired."""
     if len(system.diagrams) > 1:
-        said = (
-            "A single point or a cut set ends the mission in some phase, not always in every one."
-        )
+        said = "A single point of failure or a cut set is so in some phase, but may not be in all."
         yield Caveat(Kind.METHOD, said)
     if system.maintenance:
         said = "The FIT, and the order of the cut and path sets, are as if nothing were renewed."

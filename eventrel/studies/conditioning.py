@@ -24,11 +24,12 @@ from eventrel.model.names import brief
 from eventrel.system.instances import STRUCTURE
 from eventrel.system.state import FAILED, IDLE
 from eventrel.system.system import System
+from eventrel.typed import time_text
 
 # Past these a fresh draw is lost in rounding: added to a hazard, or as a copula's uniform.
 _MOST_HAZARD, _MOST_COUPLED_HAZARD = 1e9, 25.0
 _COLD = (
-    "{} cannot fail at {:,g} h: it was a cold spare or switched off, and did not age; check the "
+    "{} cannot fail at {}: it was a cold spare or switched off, and did not age; check the "
     "times, or give its standby rule a 'dormant' or its phase a 'speed' above 0"
 )
 
@@ -70,7 +71,8 @@ def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Cond
     history = engine.history(Draws(0, 0, [math.inf] * len(system.actors), spared))
     if (end := history.run(until=now)) <= now:
         dead = brief(dict.fromkeys(each.named for each in known.values() if each.time <= end))
-        raise InputError(f"with {dead} failed, the system ended at {end:,g} h; no life remains")
+        when = time_text(end, now)
+        raise InputError(f"with {dead} failed, the system ended at {when}; no life remains")
     parts, left, states = (
         history.components,
         history.idle_since | history.failures,
@@ -79,9 +81,9 @@ def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Cond
     for time, _, name in known.values():
         if not any(states[own] == FAILED for own in system.inside(name)):
             broke = max(left.get(own, math.inf) for own in system.inside(name))
-            why = f"its path broke at {broke:,g} h and it went" if broke <= time else "it was"
+            why = f"its path broke at {time_text(broke)} and it went" if broke <= time else "it was"
             raise InputError(
-                f"{name} cannot fail at {time:,g} h: {why} idle; leave it out, or set "
+                f"{name} cannot fail at {time_text(time)}: {why} idle; leave it out, or set "
                 "'broken_paths: active'"
             )
     failed = {name: time for name, time in system.forced.items() if states[name] == FAILED}
@@ -97,7 +99,7 @@ def conditioned(system: System, known: Mapping[str, Forced], now: float) -> Cond
     for name, hazard in consumed.items():
         if hazard > (_MOST_COUPLED_HAZARD if name in coupled else _MOST_HAZARD):
             raise InputError(
-                f"under its life law {name} cannot last until {until[name]:,g} h, so the "
+                f"under its life law {name} cannot last until {time_text(until[name])}, so the "
                 "model does not describe this unit; check the times, their units and the law"
             )
     strikes = [e for e in system.effects_that(Action.STRIKE) if e.rule != STRUCTURE]
@@ -151,7 +153,7 @@ def _check_instance(
     time, inside = system.forced[names[0]], {*system.inside(path)}
     clocks = [parts[clock] for name in names for clock in system.clocks_of(name)]
     if all(clock.speed == 0 and time > clock.since for clock in clocks):
-        raise InputError(_COLD.format(path, time))
+        raise InputError(_COLD.format(path, time_text(time)))
     rules = [c.rule for c in system.couplings if coupled.intersection(c.members, names)]
     by_mode = (e for name in names for e in system.effects_of.get(name, ()) if e.condition.mode)
     rules += (effect.rule for effect in by_mode if not inside.issuperset(effect.amounts))
@@ -176,15 +178,15 @@ def _check_wear(
     ]
     unworn = all(consumed[c] <= system.laws[c].cumulative_hazard(0.0) for c in clocks)
     if all(parts[c].speed == 0 and time > parts[c].since for c in clocks):
-        raise InputError(_COLD.format(name, time))
+        raise InputError(_COLD.format(name, time_text(time)))
     if time > 0 and unworn and all(_cannot_wear(parts[c].law) for c in clocks):
         raise InputError(
-            f"under its life law {name} cannot fail at {time:,g} h, so the model does "
+            f"under its life law {name} cannot fail at {time_text(time)}, so the model does "
             "not describe this unit; check the time, its unit and the law"
         )
     if coupled and unworn:
         raise InputError(
-            f"{name} had not begun to wear at {time:,g} h, so its copula cannot say "
+            f"{name} had not begun to wear at {time_text(time)}, so its copula cannot say "
             "what that failure means for the other members; give a later time"
         )
     for effect in system.effects_of.get(name, ()) if mode is None else ():
@@ -231,7 +233,7 @@ def _worn_out(
                 and failed.get(name) != time
             ):
                 raise InputError(
-                    f"by the rule '{strike.rule}', {name} fails at {time:,g} h for certain; "
+                    f"by the rule '{strike.rule}', {name} fails at {time_text(time)} for certain; "
                     "list it at that time, or change the rule"
                 )
     for strike in (e for shock in system.shocks for e in system.effects_of.get(shock, ())):
@@ -267,7 +269,7 @@ def _origins(
     enough = {name for name in suspects if not unexplained(origins | {name})}
     if not enough or (len(enough) > 1 and enough & coupled):
         raise InputError(
-            f"at {time:,g} h, {brief(sorted((enough or rest) & coupled))} may have worn out or "
+            f"at {time_text(time)}, {brief(sorted((enough or rest) & coupled))} may have worn out or "
             f"been struck by '{strikes[0].rule}', and the copula's other members fare differently "
             "in each case; take the rule that did not act out of the model"
         )

@@ -169,7 +169,7 @@ def without_rules(system: System, solution: Solution, notes: list[Caveat]) -> Al
         return found
     why = "it is maintained" if system.maintenance else why
     said = f"Even with independent parts the model has no exact answer, since {why}."
-    notes.append(Caveat(Kind.METHOD, said + " 'run' simulates that too." * bool(system.rules)))
+    notes.append(Caveat(Kind.METHOD, said, "'run' simulates that too." * bool(system.rules)))
     return None
 
 

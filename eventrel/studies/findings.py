@@ -7,7 +7,6 @@ from functools import reduce
 from operator import and_, or_
 
 import networkx as nx
-import numpy as np
 
 from eventrel.errors import listed
 from eventrel.estimate import Estimate
@@ -93,7 +92,7 @@ def _nearly_single(
         for name, m in importance.components.items():
             q0 = m.unreliability_if_protected.value
             figures[name] = m.unreliability_if_failed, m.risk_achievement.value, q0
-    elif q := float(solution.chances(np.array([solution.mission]))[0, 0]):
+    elif q := solution.risk():
         for name, alone in importance.items():
             q1 = min(alone.risk_achievement * q, 1.0)
             figures[name] = exact(q1), alone.risk_achievement, q1 - alone.birnbaum

@@ -1,4 +1,4 @@
-"""How much each component matters with the rules in force, support components included.
+"""How much each component matters with dependent parts, support components included.
 
 Q is 1 − R at the mission. Q1 and Q0 are the same with one component failed from the start, and
 with it protected, as in a what-if. Each component is worked out by the best means that is left:
@@ -80,10 +80,10 @@ def dependent_importance(
     unknown = [name for name, m in found.items() if math.isnan(m.criticality.value)]
     if unknown and dependent.unreliability.high:
         problem = f"Failure is too rare to measure the criticality of {brief(unknown)} here."
-        remarks.append(Caveat(Kind.FEW_FAILURES, f"{problem} {how}"))
+        remarks.append(Caveat(Kind.FEW_FAILURES, problem, how))
     if left := [name for name in names if name not in found]:
-        problem = f"To bound the work, this leaves out {brief(left)}."
-        remarks.append(Caveat(Kind.LEFT_OUT, f"{problem} {how}"))
+        problem = f"The importance of {brief(left)} is left out, since it would take too long."
+        remarks.append(Caveat(Kind.LEFT_OUT, problem, how))
     instances = {path: found.pop(path) for path in system.instances if path in found}
     return DependentImportance(found, replications, tuple(dict.fromkeys(remarks)), instances)
 
@@ -136,7 +136,10 @@ class _Study:
     def _keep(self, name: str, measures: Measures, caveats: Iterable[Caveat] = ()) -> None:
         """For measures that stand on `dependent`, whose caveats are then theirs too."""
         mine = [caveat.about(brief(self.groups[name])) for caveat in caveats]
-        self.notes += [*(caveat.about("The model's own 1 - R") for caveat in self.caveats), *mine]
+        self.notes += [
+            *(caveat.about("The model's own chance of failing") for caveat in self.caveats),
+            *mine,
+        ]
         self.found[name] = replace(measures, doubtful=bool(self.caveats or mine))
 
     def _failed(self, name: str) -> System:
@@ -215,9 +218,6 @@ class _Study:
         diagrams = {module.diagram for module in whole.modules.values()}
         work = self.setting_up + sum(1e6 + 2e4 * len(d.low) for d in diagrams)
 
-        def risk(solution: Solution) -> float:
-            return solution.chances(np.array([solution.mission]))[0, 0]
-
         for name in sorted(self.waiting, key=lambda name: name in struck or name not in pairs):
             if name in pairs and name not in struck:
                 yield name, sum(pairs[name]), pairs[name][0], 0.0
@@ -225,15 +225,15 @@ class _Study:
                 q1 = (
                     sum(pairs[name])
                     if name in pairs
-                    else risk(whole.with_lives(self._failed(name)))
+                    else whole.with_lives(self._failed(name)).risk()
                 )
-                yield name, q1, risk(Solution(self._protected(name), shocks=True)), work
+                yield name, q1, Solution(self._protected(name), shocks=True).risk(), work
 
     def _foremost(self, room: int) -> list[str]:
         """Those whose failure may halve R, then support by what its rules can do, then the rest."""
         if len(names := self.waiting) <= room or not room:
             return names[:room]
-        q = float(self.solution.chances(np.array([self.system.mission]))[0, 0])
+        q = self.solution.risk()
         rough = screen(
             self.system,
             self.solution,

@@ -4,8 +4,6 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-import numpy as np
-
 from eventrel import units
 from eventrel.exact.importance import Importance, effects, ratio
 from eventrel.exact.independent import Solution
@@ -70,7 +68,7 @@ class Levels:
             self._solved[key] = shape.with_lives(own) if shape else Solution(own)
             self._shapes[id(diagram)] = self._solved[key]
         solution = self.solutions[path] = self._solved[key]
-        self._risks[path] = float(solution.chances(np.array([solution.mission]))[0, 0])
+        self._risks[path] = solution.risk()
 
     def importance(self) -> dict[str, InstanceImportance]:
         total, found = self._risks[""], {}

@@ -1,4 +1,4 @@
-"""MTTF and R against temperature or any other value, with and without interactions."""
+"""MTTF and R against temperature or any other value, with dependent and independent parts."""
 
 import math
 import re

@@ -92,10 +92,8 @@ def max_temperature(
     chosen, cycled = find_scenario(model, scenario), isinstance(model.temperature, Profile)
     system = _checked(model, chosen, cold, hot)
     sampling = plan([system] * USUAL_TRIALS, n, **options)
-    scarce, obstacle = (
-        sampling.n * allowed < _FEW_FAILURES,
-        python_only(system) or system.maintenance,
-    )
+    scarce = sampling.n * allowed < _FEW_FAILURES
+    obstacle = python_only(system) or system.maintenance
     if rare := rare or (scarce and options["engine"] != "simpy" and not obstacle):
         count = sampling.n if n else min(sampling.n, _RARE_REPLICATIONS)
         options["seed"] = sampling.seed
@@ -104,7 +102,7 @@ def max_temperature(
         raise InputError(
             f"{sampling.n:,} histories cannot show that 1 - R is below {allowed:.3g}, and rare-"
             f"event sampling needs the compiled engine and no maintenance; "
-            f"ask for {_FEW_FAILURES / allowed:.0e}"
+            f"ask for {_FEW_FAILURES / allowed:.0e} histories"
         )
     model = changed(model, chosen)
     search = Search(system, sampling, required, rare)

@@ -31,6 +31,7 @@ from eventrel.runs.trace import Trace, event_frame, replayer, variants
 from eventrel.studies.runs import check_model, plan
 from eventrel.system.symmetry import alike, in_outline
 from eventrel.system.system import System, resolve
+from eventrel.typed import time_text
 
 PICKS = ("first", "shortest", "median", "longest")
 MAX_TRACES = 100_000
@@ -154,8 +155,8 @@ def traces(
         notes.append(Caveat(Kind.FEW_FAILURES, said))
     if unfinished and horizon < math.inf:
         said = (
-            f"{unfinished:,} of the {sampling.n:,} histories outlast {horizon:,g} h, which is as "
-            "far as they are followed. They rank as the longest, in no order"
+            f"{unfinished:,} of the {sampling.n:,} histories outlast {time_text(horizon, system.mission)}, "
+            "which is as far as they are followed. They rank as the longest, in no order"
         )
         notes.append(Caveat(Kind.LEFT_OUT, f"{said}{'' if returns else ', and count up to then'}."))
     if returns:
@@ -185,7 +186,7 @@ def traces(
 
 def _horizon(system: System, sampling: Sampling) -> float:
     engine = partial(make_engine, engine=sampling.engine)
-    return reach_of(system, engine).horizon if system.timed else math.inf
+    return reach_of(system, engine).horizon
 
 
 def _causes(system: System, ended_by: str) -> list[int]:

@@ -39,13 +39,8 @@ class _Trials:
 
     def safe(self, start: float) -> tuple[float, tuple[Caveat, ...]]:
         """The hottest temperature up to `start` that is shown safe, or −∞; and its caveats."""
-        safe, celsius, floor, ceiling, notes = (
-            -math.inf,
-            start,
-            self.cold,
-            start,
-            tuple[Caveat, ...](),
-        )
+        safe, notes = -math.inf, tuple[Caveat, ...]()
+        floor, celsius, ceiling = self.cold, start, start
         for _ in range(_MOST_ROUNDS):
             worse, met, caveats = self.judged(celsius)
             if met or safe == -math.inf:

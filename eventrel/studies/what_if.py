@@ -24,6 +24,7 @@ from eventrel.runs.options import Options, takes_options
 from eventrel.runs.result import Result
 from eventrel.studies.runs import alike, check_model, compare, plan, with_availability
 from eventrel.system.system import System, find_scenario, resolve
+from eventrel.typed import time_text
 
 Scenarios = Scenario | str | Iterable[Scenario | str] | Mapping[str, Scenario | str]
 
@@ -80,7 +81,7 @@ def whatif(
         notes = [Caveat(Kind.NO_EFFECT, said) for said in idle]
         notes += _new_doubts(design, scenario)
         if system.mission != model.mission:
-            said = f"Its R is at {system.mission:,g} h, not at the baseline's mission."
+            said = f"Its R is at {time_text(system.mission)}, not at the baseline's mission."
             notes.append(Caveat(Kind.ASSUMED, said))
         if versus is not None:
             title = versus.name if versus.name not in (None, model.name) else "The other design"
@@ -169,10 +170,10 @@ def _missed_failures(system: System, sampling: Sampling) -> Iterator[str]:
 def _differences(model: Model, versus: Model) -> Iterator[str]:
     if versus.mission != model.mission:
         yield (
-            f"Both designs are compared at {model.mission:,g} h; the other one's own mission is "
-            f"{versus.mission:,g} h."
+            f"Both designs are compared at {time_text(model.mission)}; the other one's own "
+            f"mission is {time_text(versus.mission)}."
         )
     if versus.temperature != model.temperature:
         yield "The two models state different temperatures, and each keeps its own."
     if not Scope(model).units.keys() & Scope(versus).units.keys():
-        yield "Draws are paired by name and the designs share none, so pairing gains nothing."
+        yield "The designs have no component's name in common, so the change is less precise."

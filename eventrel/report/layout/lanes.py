@@ -139,10 +139,8 @@ def named(lane: Lane, span: float, points: float) -> Iterator[tuple[Incident, bo
     taken = [(own.time - 5 * span / points, own.time + 5 * span / points) for own in failures]
     for own in (own for own in failures[::-1][:_FEW] if own.words):
         gap, width = 6 * span / points, text_width(own.words, 8) * span / points
-        for a, b in (
-            (own.time + gap, own.time + gap + width),
-            (own.time - gap - width, own.time - gap),
-        ):
+        for a in (own.time - gap - width, own.time + gap):
+            b = a + width
             if a >= 0 and b <= span and not any(a < stop and start < b for start, stop in taken):
                 taken.append((a, b))
                 yield own, a < own.time

@@ -12,6 +12,7 @@ from typing import Any
 from eventrel.caveats import Kind, only, without
 from eventrel.digits import number
 from eventrel.model.model import Model
+from eventrel.model.names import brief
 from eventrel.model.scope import Scope
 from eventrel.report import numbers, words
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
@@ -23,7 +24,9 @@ from eventrel.report.views import availability, check, importance, propagation, 
 from eventrel.report.views.study_parts import more, titles, warnings
 from eventrel.report.views.sweep import point_notes
 from eventrel.runs.result import Result
+from eventrel.studies.check import limits
 from eventrel.studies.dependent import Dependent
+from eventrel.studies.propagation import Impact, Propagation
 from eventrel.system.symmetry import alike
 from eventrel.system.system import resolve
 from eventrel.typed import time_text, time_unit
@@ -87,7 +90,11 @@ class Sections:
             return
         yield from check.findings(checked)
         system = self.system
-        groups = {name: group for group in alike(system, 0).groups.values() for name in group}
+        groups = {
+            name: group
+            for group in alike(system.independent(), 0).groups.values()
+            for name in group
+        }
         levels = [("the system", checked.instance_cut_sets or checked.cut_sets, groups)]
         for module, own in list(checked.module_cut_sets.items())[: check.MOST_MODULES]:
             path = next(path for path, held in system.instances.items() if held.module == module)
@@ -103,13 +110,15 @@ class Sections:
             if own and own.likeliest:
                 yield Heading(f"What has to fail to end {whole}")
                 yield sets.by_kind(own, like, _MOST_KINDS)
-                said = "These are the likeliest minimal cut sets, with independent parts. "
-                said += sets.meaning(own, False, "system" if like is groups else "module")
-                yield Paragraph(said, "quiet")
+                if like is groups:
+                    said = "A cut set is enough to end it, and has none to spare. These are the "
+                    said += "likeliest, with independent parts."
+                    size = sets.meaning(own, False) * (own.smallest > 1)
+                    yield Paragraph(f"{said} {size}".strip(), "quiet")
         yield from importance.dependent_importance(checked, ranked=False)
         yield from importance.independent_importance(checked)
-        limits = only(checked.notes, Kind.LEFT_OUT, Kind.SUSPECT, Kind.ASSUMED)
-        yield from (Paragraph(note, "quiet") for note in limits if not note.advice)
+        notes = *limits(system, None), *only(checked.notes, Kind.LEFT_OUT)
+        yield from (Paragraph(note, "quiet") for note in notes if not note.advice)
 
     def rates(self) -> Iterator[Piece]:
         if self.report.check is not None:
@@ -162,8 +171,8 @@ class Sections:
     def propagation(self) -> Iterator[Piece]:
         study, groups = self.report.propagation, self.groups
         said = "Each failure is forced in turn, and the histories are compared with and without it."
-        yield Paragraph(f"{said} {propagation.any_one_of(study)}".strip())
-        yield from propagation.costs(study)
+        yield Paragraph(f"{said} A row with several names is for any one of them.")
+        yield from propagation.costs(self._by_kind(study))
         if study.rules:
             yield Heading("Whom it drags down")
             yield from matrix(study)
@@ -177,6 +186,20 @@ class Sections:
         )
         yield self._sample(study.replications, " for each row")
         yield from warnings(without(study.notes, *propagation.ABOUT_MATRIX, Kind.UNCERTAINTY))
+
+    def _by_kind(self, study: Propagation) -> Propagation:
+        """One row stands for components that the diagram and the rules treat alike."""
+        kind = {name: own for own in alike(self.system, 0).groups.values() for name in own}
+        kept: dict[tuple[str, ...], Impact] = {}
+        for impact in sorted(study.impacts, key=lambda i: self.system.rank.get(i.members[0], 0)):
+            group = kind.get(impact.members[0], impact.members)
+            if self.system.instances or group == impact.members:
+                kept[impact.members] = impact
+            else:
+                kept.setdefault(group, replace(impact, name=brief(group), members=group))
+        order = {impact.members[0]: index for index, impact in enumerate(study.impacts)}
+        ranked = sorted(kept.values(), key=lambda i: min(order.get(n, math.inf) for n in i.members))
+        return replace(study, impacts=tuple(ranked))
 
     def _figures(self, run: Result) -> tuple[str, str]:
         doubt = ", doubtful" * bool(only(run.notes, Kind.DOUBTFUL))

@@ -1,12 +1,13 @@
 """A history's lanes as the page draws them, with times in percent of its span."""
 
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import groupby, pairwise
 
 from eventrel.report.layout.lanes import Lane, Lanes, named
-from eventrel.report.layout.spells import Spell
+from eventrel.report.layout.shapes import text_width
+from eventrel.report.layout.spells import Spell, is_crowded
 from eventrel.report.page.looks import level
-from eventrel.runs.progress import REPAIRING, covered
+from eventrel.runs.progress import REPAIRING, covered, outages
 from eventrel.runs.trace import Trace
 from eventrel.system.state import FAILED, IDLE, OPERATING
 
@@ -51,7 +52,31 @@ def timeline(trace: Trace) -> tuple[Row, ...]:
             tuple(map(row, inner)),
         )
 
-    return tuple(map(row, lanes.inside()))
+    def band(label: str, turns: list[tuple[float, float, str, str]]) -> Row:
+        """Each turn is a start, a stop, a CSS class and words. The shortest is still seen."""
+        stretches, names = dict[tuple[float, float, str], None](), []
+        for start, stop, kind, words in turns:
+            at, length = place(start), place(min(stop, span)) - place(start)
+            stretches[at, max(length, 100 / _PLACES), kind] = None
+            if 0 < text_width(words, 8) < length / 100 * _PHONE_POINTS:
+                names.append((at, words, ""))
+        return Row(label, list(stretches), [], names, ())
+
+    system, above = trace.system, []
+    if system.phases and not is_crowded(system, span):
+        table = system.timetable
+        starts = [float(table.start(k)) for k in range(int(table.turn_at(span)) + 1)]
+        turns = enumerate(pairwise([*starts, span]))
+        above.append(
+            band(
+                "Phase",
+                [(*ends, f"phase{k % 2}", system.phases[k % table.size].name) for k, ends in turns],
+            )
+        )
+    if system.maintenance:
+        down = [(start, stop, "down", "") for start, stop in outages(trace)]
+        above.append(band("System", [(0, span, "up", ""), *down]))
+    return (*above, *map(row, lanes.inside()))
 
 
 def _kind(spell: Spell) -> str:

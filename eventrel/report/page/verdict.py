@@ -13,7 +13,7 @@ from eventrel.report.words import SMALL, chance_scale
 from eventrel.studies.dependent import Dependent
 from eventrel.studies.verdict import bearing, judge
 from eventrel.system.system import System
-from eventrel.typed import time_unit
+from eventrel.typed import time_text, time_unit
 
 _MOST_FINDINGS = 2
 _HEADLINES = {
@@ -48,7 +48,7 @@ def verdict(evidence: Evidence, system: System) -> Verdict:
     if requirement is not None:
         headline = _HEADLINES[requirement.verdict].format(repr(requirement.reliability))
     else:
-        headline = _odds(ruled, mission)
+        headline = _odds(ruled, f"the mission of {time_text(system.mission)}")
     sentences = [_chance(ruled, mission) + _rate_sentence(ruled, system.mission)]
     if requirement is None:
         sentences[0] += " No requirement was given, so this is neither a pass nor a fail."

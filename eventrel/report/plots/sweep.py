@@ -34,7 +34,11 @@ def _x_axis(ax: Axes, sweep: Sweep, tested: np.ndarray) -> list[float]:
     if _thermal(sweep):
         style.arrhenius_axis(ax, [*values, *tested])
     elif sweep.unit is not None:
-        style.axis(ax, "x", text, log=values if 0 < 50 * min(values) < max(values) else None)
+        decades = values if 0 < 50 * min(values) < max(values) else None
+        if sweep.path == "mission":
+            style.time_axis(ax, time_unit(sweep.points[0].dependent.mission), name, decades)
+        else:
+            style.axis(ax, "x", text, decades)
     else:
         shown = range(0, len(values), math.ceil(len(values) / _MOST_NAMED))
         labels = [style.label(values[index]) for index in shown]

@@ -14,7 +14,7 @@ from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.numbers import both, number, span
 from eventrel.report.views.importance import dependent_importance, independent_importance
 from eventrel.report.views.sets import listing
-from eventrel.report.views.study_parts import more, warnings
+from eventrel.report.views.study_parts import filled, more, warnings
 from eventrel.report.words import DEPENDENT, INDEPENDENT, figure, mission, with_interval
 from eventrel.studies.dependent import Dependent, exactly
 from eventrel.studies.verdict import bearing
@@ -181,15 +181,15 @@ def fit_by_part(check: "Check") -> list[Block]:
             rows.append((label, "", f"{count:,}", number(fit, 4), *map(percent, shares)))
     key = (
         "FIT is failures in 10⁹ hours, as a mean over the mission at each component's temperature. "
-        "The total counts every failure, whether or not the system survives it. The share of the "
-        "risk allows for redundancy."
-        + " Both are for independent parts, so a part that drags others down matters more."
+        "The total counts every failure, whether or not the system survives it."
+        + " The share of the risk allows for redundancy." * bool(check.importance)
+        + " These are for independent parts, so a part that drags others down matters more."
         * bool(system.rules)
     )
     columns = ("Part", "Used as", "Quantity", "FIT", "Of the FIT", "Of the risk")
     return [
         Heading("FIT by part, largest first"),
-        Table(columns, rows, labels=2),
+        filled(Table(columns, rows, labels=2)),
         Paragraph(key, "quiet"),
     ]
 

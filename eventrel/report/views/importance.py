@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from eventrel.studies.check import Check
     from eventrel.system.system import System
 
-from eventrel.report.views.study_parts import more
+from eventrel.report.views.study_parts import filled, more
 
 _MOST_ROWS = 15
 _KEY = (
@@ -104,13 +104,12 @@ def independent_importance(check: "Check") -> list[Block]:
     rows = _rows(check, cells, order)
     columns = ("Component", "Birnbaum", "Criticality", "Fussell-Vesely", "RAW", "RRW")
     key = "" if check.dependent_importance else f"{_KEY} "
-    key += (
-        "Fussell-Vesely is the share of the risk in cut sets that hold the component, and RRW "
-        "(risk reduction worth) is the factor by which the risk falls if it never fails."
-    )
+    key += "RRW (risk reduction worth) is the factor by which the risk falls if it never fails."
+    if any(row[3] != "-" for row in rows):
+        key += " Fussell-Vesely is the share of the risk that is in its cut sets."
     return [
         Heading("Importance, with independent parts"),
-        Table(columns, rows[:_MOST_ROWS]),
+        filled(Table(columns, rows[:_MOST_ROWS])),
         *more(len(rows) - _MOST_ROWS, "rows"),
         Paragraph(key, "quiet"),
     ]

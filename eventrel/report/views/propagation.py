@@ -29,7 +29,7 @@ def view(study: Propagation) -> list[Block]:
     words = (
         f"With nothing forced, the MTTF is {measure(baseline, 'mttf', unit)} {unit.symbol} and R "
         f"at {time_text(baseline.mission)} is {measure(baseline, 'reliability')}. "
-        f"Intervals are 95%. {any_one_of(study)}"
+        f"Intervals are 95%. {_any_one_of(study)}"
     )
     return [
         *opening(study, "failure propagation", baseline.engine, " each"),
@@ -46,7 +46,7 @@ def view(study: Propagation) -> list[Block]:
     ]
 
 
-def any_one_of(study: Propagation) -> str:
+def _any_one_of(study: Propagation) -> str:
     group = next((name for name, members in study.groups.items() if members[1:]), None)
     return f"A name such as {group} means any one of those." if group else ""
 
@@ -126,7 +126,7 @@ def _steps(sequence: FailureSequence, study: Propagation) -> str:
         else name + f" ×{count}" * (count > 1)
         for name, count in runs
     ]
-    return " → ".join(steps if sequence.complete else ["…", *steps])
+    return " → ".join(steps if sequence.complete else ["earlier failures", *steps])
 
 
 def sequences(study: Propagation, most: int | None = None) -> list[Block]:

@@ -10,10 +10,11 @@ from eventrel.report.views.outline import Row, opened, outline
 from eventrel.report.views.study_parts import chance_column, fitted, more, titles
 from eventrel.report.words import INDEPENDENT, mission
 from eventrel.runs.result import Result
+from eventrel.system.symmetry import alike
 from eventrel.typed import HOURS, TimeUnit, time_text, time_unit
 
 _MOST_CAUSES, _MOST_LINES, _LEADERS, _NOTABLE = 10, 24, 3, 0.005
-_ENOUGH_FAILURES = 30
+_ENOUGH_FAILURES, _FEW = 30, 6
 
 MEASURES = {
     "mttf": "MTTF, {}",
@@ -148,7 +149,8 @@ def causes(result: Result, span: str = "mission") -> list[Block]:
         f"Up to {time_text(result.horizon, result.mission)}" if result.horizon else "Over all lives"
     ] = result._blame
     system = result._blame.system
-    top = outline(system)
+    # Like components would be ranked by the luck of the sample.
+    top = outline(system, alike(system, 0).groups.values() if len(system.units) > _FEW else None)
     every = [row for _, row in opened(top, lambda row: 0)]
     found = [blame.shares({row: row.members for row in every}) for blame in columns.values()]
 

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 from eventrel.digits import number
-from eventrel.errors import listed
 from eventrel.exact.sets import MinimalSet
 from eventrel.model.names import brief, fold
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
@@ -64,8 +63,8 @@ def by_kind(sets: Sets, groups: Mapping[str, tuple[str, ...]], most: int) -> Tab
     """A row for the sets that are as likely, and take as many from each group of like members."""
     kinds: dict[tuple[tuple[tuple[tuple[str, ...], int], ...], str], list[MinimalSet]] = {}
     for found in sets.likeliest:
-        taken = Counter(groups.get(name, (name,)) for name in found.components)
-        kinds.setdefault((tuple(sorted(taken.items())), f"{found.probability:.9g}"), []).append(
+        each = Counter(groups.get(name, (name,)) for name in found.components)
+        kinds.setdefault((tuple(sorted(each.items())), f"{found.probability:.9g}"), []).append(
             found
         )
     ways = {key: math.prod(math.comb(len(group), k) for group, k in key[0]) for key in kinds}
@@ -73,14 +72,13 @@ def by_kind(sets: Sets, groups: Mapping[str, tuple[str, ...]], most: int) -> Tab
     rows = []
     for key, like in list(kinds.items())[:most]:
         who, count = _members(like[0].components), f"{len(like):,}"
+        taken = " with ".join(f"{k:,} of {brief(g)}" if k < len(g) else brief(g) for g, k in key[0])
         if ways[key] > 1 and (every_way or len(like) == ways[key]):
-            who = listed(f"any {k:,} of {brief(g)}" if k < len(g) else brief(g) for g, k in key[0])
-            count = count_of(ways[key])
-        elif like[1:] or (cut and like[0] is sets.likeliest[-1]):
-            who, count = (
-                f"such as {who}",
-                count + " or more" * (cut and like[-1] is sets.likeliest[-1]),
-            )
+            who, count = "any " * taken[0].isdigit() + taken, count_of(ways[key])
+        elif ways[key] > 1 and cut and like[-1] is sets.likeliest[-1]:
+            who, count = taken, "not counted"
+        elif like[1:]:
+            who = f"{taken}, such as {who}"
         rows.append((who, count, number(like[0].probability, 3)))
     width = 2 if math.isnan(sets.likeliest[0].probability) else 3
     return Table(("Cut set", "How many", "Chance of each")[:width], [row[:width] for row in rows])

@@ -34,6 +34,17 @@ def fitted(columns: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 
     return Table(columns, rows, labels)
 
 
+def filled(table: Table) -> Table:
+    """Without the columns of numbers that have none in them."""
+    kept = [
+        k
+        for k in range(len(table.columns))
+        if k < table.labels or any(row[k] != "-" for row in table.rows)
+    ]
+    head, *rows = ([row[k] for k in kept] for row in (table.columns, *table.rows))
+    return Table(head, rows, table.labels)
+
+
 def chance_column(results: Iterable[Result]) -> tuple[str, str]:
     """The field to show and its title. Near 1, R is a row of nines, and 1 − R can be read."""
     near_one = any(result.unreliability.value < 1e-3 for result in results)

@@ -17,7 +17,9 @@ def view(study: Sweep) -> list[Block]:
     paired = any(point.independent is not point.dependent for point in study.points)
     sides = ("dependent", "independent") if paired else ("dependent",)
     title = study.path.rpartition(".")[2] + (f", {study.unit}" if study.unit else "")
-    columns, unit = (title, *titles(paired, False)), time_unit(first.dependent.mission)
+    unit = time_unit(first.dependent.mission)
+    title = f"mission, {unit.symbol}" if study.path == "mission" else title
+    columns = title, *titles(paired, False)
     fixed = len({point.dependent.mission for point in study.points}) == 1
     when = f"at {time_text(first.dependent.mission)}" if fixed else "at the mission time"
     chance, chance_title = chance_column(point.dependent for point in study.points)
@@ -36,18 +38,20 @@ def view(study: Sweep) -> list[Block]:
         tables |= {"availability": "Mean availability", "downtime": "Downtime, h"}
     for key, heading in tables.items():
         rows = [
-            (_value(point), *(measure(getattr(point, side), key, unit) for side in sides))
+            (_value(point, study), *(measure(getattr(point, side), key, unit) for side in sides))
             for point in study.points
         ]
         blocks += [Heading(heading), fitted(columns, rows)]
-    changes = [(_value(point), point.dependent.downtime_change) for point in study.points]
+    changes = [(_value(point, study), point.dependent.downtime_change) for point in study.points]
     if rows := [(value, numbers.both(change, True)) for value, change in changes if change]:
         heading = f"Change in downtime from the first point{', with dependent parts' * paired}, h"
         blocks += [Heading(heading), fitted((title, "Change"), rows)]
     return blocks + warnings([*study.notes, *point_notes(study)])
 
 
-def _value(point: Point) -> str:
+def _value(point: Point, study: Sweep) -> str:
+    if study.path == "mission":
+        return time_unit(study.points[0].dependent.mission).count(point.value)
     return (
         numbers.number(point.value) if isinstance(point.value, float) else value_label(point.value)
     )
@@ -59,8 +63,9 @@ def point_notes(study: Sweep) -> list[Caveat]:
     for point in study.points:
         for side in (point.dependent, point.independent):
             for note in side.notes:
-                where.setdefault(_in_general(note, side), {})[_value(point)] = None
-    unit = f" {study.unit}" if study.unit else ""
+                where.setdefault(_in_general(note, side), {})[_value(point, study)] = None
+    symbol = time_unit(study.points[0].dependent.mission).symbol
+    unit = f" {symbol if study.path == 'mission' else study.unit}" if study.unit else ""
     return [note.about(f"At {listed(values, 6)}{unit}") for note, values in where.items()]
 
 
