@@ -8,6 +8,7 @@ import dataclasses
 import inspect
 import io
 import json
+import operator
 import shlex
 import tempfile
 from pathlib import Path
@@ -22,6 +23,7 @@ FEW = "-n 2000 --seed 1 --engine compiled"
 CALLS = [
     f"run tia {FEW}",
     "trace tia --seed 1",
+    "trace tia --seed 1 --fail Q1@5",
     f"trace tia --pick median {FEW}",
     f"whatif tia {FEW}",
     f"remaining tia --now 10 --failed Q1@5 {FEW}",
@@ -31,6 +33,8 @@ CALLS = [
     "check bridge --require 0.5",
     "check {scratch}/fitted.yaml --require 0.999",
     f"max-temperature {{scratch}}/fitted.yaml --require 0.9 {FEW}",
+    "run {scratch}/fitted.yaml --uncertainty --independent -n 20 --seed 1 --engine compiled",
+    f"availability {{scratch}}/fitted.yaml --require 0.9999 --independent {FEW}",
     "assess mos-nor -n 200 --seed 1",
     "fit life {examples}/data/life-test.csv --use 125",
     "fit degradation {examples}/data/gain-drift.csv --threshold 1dB --use 25",
@@ -82,6 +86,7 @@ maintenance: [{repair: [Q1, M], time: {exponential: {mean: 50}}, crew: shop, spa
 crews: {shop: 1}
 """
 BIAS = "Unit,Temp,Vds,Hours,Loss (%)\na,90,20,9,1\nb,90,30,9,2\nc,120,20,9,3\nd,120,30,9,7\n"
+ESTIMATE = ["value", "se", "low", "high"]
 # Mappings whose keys are users' names.
 BY_NAME = {"causes", "cause_intervals", "importance", "mechanisms", "occupancy", "raises", "failed"}
 BY_NAME |= {"devices", "matrix", "sites", "typical", "groups", "drags_down"}
@@ -91,19 +96,19 @@ BY_NAME |= {"instance_causes", "renewals", "crews", "stresses"}
 
 
 def python_names():
-    for name in eventrel.__all__:
-        item = getattr(eventrel, name)
+    for name in [*eventrel.__all__, "Model.graph", "Model.replace"]:
+        item = operator.attrgetter(name)(eventrel)
         yield name
-        if inspect.isfunction(item):
+        if inspect.isfunction(item) or item is eventrel.Checkpoint:
             for place, p in enumerate(inspect.signature(item).parameters.values()):
                 position = "by name" if p.kind is p.KEYWORD_ONLY else f"at {place}"
                 default = "" if p.default is p.empty else f" = {p.default!r}"
                 yield f"{name}({p.name}{default}) {position}"
-        else:
-            fields = (
-                [f.name for f in dataclasses.fields(item)] if dataclasses.is_dataclass(item) else []
-            )
-            yield from (f"{name}.{key}" for key in [*fields, *getattr(item, "model_fields", ())])
+        elif dataclasses.is_dataclass(item):
+            yield from (f"{name}.{field.name}" for field in dataclasses.fields(item))
+        elif fields := list(getattr(item, "model_fields", ())):
+            yield f"{name}({fields[0]}) at 0"
+            yield from (f"{name}.{key}" for key in fields)
 
 
 def flags(group=None, above="eventrel"):
@@ -122,11 +127,14 @@ def _keys(data, path):
     if isinstance(data, list):
         for item in data:
             yield from _keys(item, f"{path}[]")
-    elif isinstance(data, dict) and list(data) != ["value", "se", "low", "high"]:
+    elif isinstance(data, dict) and list(data) != ESTIMATE:
         named = path.removesuffix(".*").rpartition(".")[2] in BY_NAME
         for key, item in data.items():
             free = named and (not path.endswith("*") or "matrix" in path)
-            yield from _keys(item, f"{path}.{'*' if free else key}")
+            inner = f"{path}.{'*' if free else key}"
+            if isinstance(item, list | dict) and list(item) != ESTIMATE:
+                yield inner  # It is promised even where it is empty.
+            yield from _keys(item, inner)
     else:
         yield f"{path}: E" if isinstance(data, dict) else path
 
