@@ -71,12 +71,12 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     return folded[close[0]] if close else None
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
+def suggest(word: str, known: Iterable[str], most: int = 12) -> str:
     """The end of a message about an unknown word: the likely mend, or else the choices."""
     known = list(known)
     if (match := nearest(word, known)) is not None:
         return f"did you mean {match!r}?"
-    return f"the choices are {listed(known, 12)}" if known else "none is defined"
+    return f"the choices are {listed(known, most)}" if known else "none is defined"
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:

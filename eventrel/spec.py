@@ -1,7 +1,7 @@
 """The base of every class that is also a piece of a file: frozen, strict and clear on faults."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, NoReturn, Self, TypeVar
 
 from pydantic import (
@@ -24,6 +24,8 @@ else:
 
 K = TypeVar("K")
 V = TypeVar("V")
+
+_UNREADABLE = object()
 
 
 class FrozenDict(dict[K, V]):
@@ -82,12 +84,16 @@ class Spec(BaseModel, metaclass=_Meta):
             keys = listed(cls.model_fields, 12)
             raise InputError(f"expected a mapping with the keys {keys}, found {found(data)}")
         known, faults = _sort_keys(data, list(cls.model_fields))
+        # An unknown key may be any of those that seem absent. So none is called missing, and to
+        # `_salvage` each is unreadable. Guessing which it is would bring faults of its own.
+        absent = dict.fromkeys(cls.model_fields.keys() - known if faults else (), _UNREADABLE)
         try:
             built = validate(known)
         except ValidationError as error:
-            faults += faults_of(error)
+            faults += faults_of(error, missing=not faults)
         if faults:
-            raise InputError(faults + (cls._salvage(known) if len(faults) < MOST_FAULTS else []))
+            more = cls._salvage(known | absent) if len(faults) < MOST_FAULTS else []
+            raise InputError(faults + more)
         return built
 
     def _plain(self) -> Any:
@@ -135,22 +141,43 @@ def _sort_keys(data: Mapping[Any, Any], keys: list[str]) -> tuple[dict[str, Any]
             faults.append(Fault(f"{field!r} is given twice; keep one", (key,)))
         elif field in keys:
             known[field] = value
-        elif value is None and re.match(r"\d", field):
-            mend = "a comma inside { } starts a new entry; write numbers as 0.7 or 1000"
-            faults.append(Fault(f"stray {quoted(key)}: {mend}", (key,)))
-        elif value is None and ":" in field:
-            faults.append(Fault(f"{quoted(key)} is one word; put a space after the ':'", (key,)))
         else:
-            faults.append(Fault(f"unknown key {quoted(key)}; {suggest(field, keys)}", (key,)))
-    for fault in faults:
-        # Reading a misspelt key as meant spares a second fault that calls it missing.
-        if meant := nearest(str(fault.place[0]), set(keys) - set(known)):
-            known[meant] = data[fault.place[0]]
+            faults.append(_unknown_key(key, value, suggest(field, keys, len(keys))))
     return known, faults
 
 
-def faults_of(error: ValidationError) -> list[Fault]:
-    """Pydantic's errors in our words."""
+def _unknown_key(key: Any, value: Any, mend: str) -> Fault:
+    if value is None and re.match(r"\d", str(key)):
+        mend = "a comma inside { } starts a new entry; write numbers as 0.7 or 1000"
+        return Fault(f"stray {quoted(key)}: {mend}", (key,))
+    if value is None and ":" in str(key):
+        return Fault(f"{quoted(key)} is one word; put a space after the ':'", (key,))
+    return Fault(f"unknown key {quoted(key)}; {mend}", (key,))
+
+
+def keys_of(data: Any) -> list[str]:
+    """The keys as a spec reads them, in lower case. What is no mapping has none."""
+    return [str(key).casefold() for key in data] if isinstance(data, Mapping) else []
+
+
+def of_no_kind(
+    data: Any, leading: Iterable[str], kinds: Iterable[type[Spec]], wanted: str
+) -> InputError:
+    """For data with none of the `leading` keys, which would say which of `kinds` it is.
+
+    A key that no kind has is then the fault, since it is likely one of those, misspelt.
+    """
+    if not isinstance(data, Mapping):
+        return InputError(f"{wanted}; found {found(data)}")
+    keys, faults = [key for kind in kinds for key in kind.model_fields], []
+    for key in [key for key in data if str(key).casefold() not in keys][: MOST_FAULTS + 1]:
+        meant = nearest(str(key), [*leading, *keys])
+        faults.append(_unknown_key(key, data[key], f"did you mean {meant!r}?" if meant else wanted))
+    return InputError(faults or wanted)
+
+
+def faults_of(error: ValidationError, missing: bool = True) -> list[Fault]:
+    """Pydantic's errors in our words. `missing` is whether to report the keys that are absent."""
     faults = []
     for detail in error.errors():
         place = tuple(step for step in detail["loc"] if step != "[key]")
@@ -158,7 +185,8 @@ def faults_of(error: ValidationError) -> list[Fault]:
         if isinstance(cause, InputError):
             faults += [fault.under(*place) for fault in cause.faults]
         elif detail["type"] == "missing":
-            faults.append(Fault(f"{place[-1]!r} is missing; add it", place[:-1]))
+            if missing or place[1:]:
+                faults.append(Fault(f"{place[-1]!r} is missing; add it", place[:-1]))
         else:
             wanted = {"tuple_type": "expected a list", "dict_type": "expected a mapping"}.get(
                 detail["type"], detail["msg"].replace("Input should be", "expected")

@@ -131,6 +131,8 @@ def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:
         with suppress(InputError):
             pieces.append((("scenarios", name), parse(Scenario, scenario)))
     parts = [str(name) for name, _ in entries("parts")]
+    if not isinstance(data.get("parts") or {}, Mapping):
+        components = {}  # Which parts there are cannot be told.
     # What lies inside a component, as a mode or in an instance, cannot be told here.
     inner = (name for _, piece in pieces for name, _ in piece.references())
     names |= dict.fromkeys([name for name in inner if re.split("[/:]", name)[0] in names])

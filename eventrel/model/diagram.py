@@ -16,7 +16,7 @@ from pydantic import PlainValidator, model_validator
 from eventrel import units
 from eventrel.errors import Fault, InputError, Place, listed
 from eventrel.model.names import Names, by_name, expand, fold, read_names
-from eventrel.spec import FROZEN, Count, FrozenDict, Spec, found, parse, plain
+from eventrel.spec import FROZEN, Count, FrozenDict, Spec, found, keys_of, of_no_kind, parse, plain
 
 IN, OUT = "in", "out"
 # A second end, in a graph that tells what is idle. What leads to it is live though `out` be not.
@@ -228,6 +228,9 @@ class Network(Spec):
         return graph
 
 
+_FORMS: dict[str, type[Spec]] = {"edges": Network, **dict.fromkeys(Group.model_fields, Group)}
+
+
 def read_diagram(value: Any) -> Group | Network:
     """Either written form, a bare name, or a DiGraph whose nodes may have `need` or `junction`."""
     if isinstance(value, Group | Network):
@@ -238,13 +241,11 @@ def read_diagram(value: Any) -> Group | Network:
         value = _as_edges(value)
     if isinstance(value, str | int) and len(expand(value)) == 1:
         value = {"series": [value]}
-    if not isinstance(value, Mapping):
-        raise InputError(
-            f"expected 'series', 'parallel', 'at_least' or 'edges', found {found(value)}"
-        )
+    if not (forms := _FORMS.keys() & keys_of(value)):
+        wanted = "expected 'series', 'parallel', 'at_least' or 'edges'"
+        raise of_no_kind(value, _FORMS, _FORMS.values(), wanted)
     _check_depth(value)
-    by_edges = {str(key).casefold() for key in value} & {"edge", *Network.model_fields}
-    return parse(Network, value) if by_edges else parse(Group, value)
+    return parse(Network, value) if "edges" in forms else parse(Group, value)
 
 
 def _as_edges(graph: nx.DiGraph) -> dict[str, Any]:

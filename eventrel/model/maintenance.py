@@ -6,11 +6,11 @@ from typing import Annotated, Any, Literal
 from pydantic import PlainValidator
 
 from eventrel import units
-from eventrel.errors import InputError, Place, nearest
+from eventrel.errors import InputError, Place
 from eventrel.laws import AnyLaw, Law, Probability
 from eventrel.laws.combined import read_law
 from eventrel.model.names import Name, Names, brief, fold
-from eventrel.spec import Duration, Spec, Time, found, one_of, parse, typed, within
+from eventrel.spec import Duration, Spec, Time, keys_of, of_no_kind, one_of, parse, typed, within
 
 MAX_STOCK = 10_000
 
@@ -87,11 +87,13 @@ _KINDS: dict[str, type[Plan]] = {"repair": Repair, "service": Service}
 def read_plan(value: Any) -> Plan:
     if isinstance(value, Repair | Service):
         return value
-    keys = [str(key).casefold() for key in value] if isinstance(value, Mapping) else []
-    named = _KINDS.keys() & keys or set(filter(None, (nearest(key, _KINDS) for key in keys)))
-    if len(named) != 1:
-        problem = "an entry has both" if named else f"found {found(value)} with neither"
-        raise InputError(f"give 'repair' or 'service', each in an entry of its own; {problem}")
+    named = _KINDS.keys() & keys_of(value)
+    if not named:
+        raise of_no_kind(
+            value, _KINDS, _KINDS.values(), "an entry starts with 'repair' or 'service'"
+        )
+    if len(named) > 1:
+        raise InputError("an entry has both 'repair' and 'service'; start each with its own '-'")
     return parse(_KINDS[named.pop()], value)
 
 

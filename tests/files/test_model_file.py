@@ -184,6 +184,14 @@ def test_files_that_a_model_names_are_found_beside_it(load, tmp_path):
     assert loaded.dependence[0].partners()["Q3"] == {"Q2": 0.4}
 
 
+def test_a_table_may_be_a_file_wherever_a_law_stands(load, tmp_path):
+    (tmp_path / "lives.csv").write_text("Life (d)\n1\n2\n")
+    (tmp_path / "p.yaml").write_text("eventrel: 1\nlife: {competing: [{table: lives.csv}]}")
+    text = "eventrel: 1\nmission: 99\nparts: {p: p.yaml}\ncomponents: {Q: p}\ndiagram: Q\n"
+    loaded = load(text + "maintenance: [{repair: Q, time: {table: lives.csv}}]")
+    assert loaded.maintenance[0].time == loaded.parts["p"].life.laws[0] == er.Table([24, 48])
+
+
 def test_a_device_is_told_from_a_model():
     with pytest.raises(er.InputError, match="is a device, not a model; 'eventrel assess"):
         er.load("mos-nor")

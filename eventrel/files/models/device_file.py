@@ -39,7 +39,7 @@ def load_device(path: str | PathLike[str]) -> Device:
     if str(path).casefold() in shipped() and not Path(path).is_file():
         raise InputError("is a model, not a device; give it to 'eventrel run'", file=path)
     document = read_document(locate(path, "devices"))
-    data = _with_tables(versioned(document), (), document, {})
+    data = _with_tables(versioned(document, Device), (), document, {})
     try:
         return document.build(Device, data)
     except InputError as error:

@@ -11,7 +11,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from eventrel.errors import Fault, InputError, Place, suggest
+from eventrel.errors import Fault, InputError, Place, quoted, suggest
 from eventrel.files.atomic import write_text
 from eventrel.files.models.document import Document, format_document, read_document
 from eventrel.files.models.fits import in_fits
@@ -30,7 +30,7 @@ from eventrel.model.model import Model
 from eventrel.model.names import fold
 from eventrel.model.parts import Part
 from eventrel.model.warnings import MissionWarning, bare_mission, warnings_of
-from eventrel.spec import plain
+from eventrel.spec import Spec, keys_of, plain
 
 _FAULT_TREES = (".xml", ".opsa", ".mef")
 _MODELS = (".yaml", ".yml", ".json", "")
@@ -62,31 +62,39 @@ def load(path: str | PathLike[str], *more: str | PathLike[str]) -> Model:
         return load_parts_list(paths[0])
     document = read_document(paths[0])
     _refuse_other_kinds(document, "model")
-    model = document.build(Model, versioned(document))
+    model = document.build(Model, versioned(document, Model))
     document.warn([*bare_mission(model, document.data), *warnings_of(model)])
     return model
 
 
-def versioned(document: Document) -> dict[str, Any]:
-    """The data of any of our YAML files, its version checked and the files it names read in."""
+def versioned(document: Document, spec: type[Spec]) -> dict[str, Any]:
+    """The data of a file of this kind, with the files that it names read in.
+
+    The format version is checked, and left out.
+    """
     data = document.data
     if not isinstance(data, dict):
         problem = "is not an eventrel file, which starts with 'eventrel: 1'; try 'eventrel new'"
         raise InputError(problem, file=document.path)
-    key = next((key for key in data if key.casefold() == "eventrel"), None)
-    if key is None:
-        document.faults.append(Fault("the format version is missing; start with 'eventrel: 1'"))
-    else:
+    keys = [key for key in data if key.casefold() == "eventrel"]
+    for key in keys:
         try:
             read_version(data[key])
         except InputError as error:
             # The keys of another version would only add noise, so this fault stands alone.
             raise InputError([document.locate(error.faults[0].under(key))]) from None
-    return _with_files(data, (), document)
+    if not keys:
+        keys = [key for key in data if key.casefold() not in spec.model_fields and data[key] == "1"]
+        document.faults.append(
+            Fault(f"unknown key {quoted(keys[0])}; did you mean 'eventrel'?", (keys[0],))
+            if keys
+            else Fault("the format version is missing; start the file with 'eventrel: 1'")
+        )
+    return _with_files({key: data[key] for key in data if key not in keys[:1]}, (), document)
 
 
 def _refuse_other_kinds(document: Document, wanted: str) -> None:
-    keys = {key.casefold() for key in document.data} if isinstance(document.data, dict) else ()
+    keys = keys_of(document.data)
     kind = next((kind for key, kind in _KIND_BY_KEY.items() if key in keys), wanted)
     if kind != wanted:
         raise InputError(f"is a {kind}, not a {wanted}; {_USES[kind]}", file=document.path)
@@ -99,7 +107,8 @@ def _reader(place: Place) -> tuple[Callable[[Path], Any], Any] | None:
         return _read_part, {"life": {"probability": 0}, "arrhenius": {"ea": 0, "at": 0}}
     if len(steps) == 3 and steps[0] == "dependence" and steps[2] in ("correlation", "rho"):
         return _read_matrix, {}
-    if steps[-1:] == ["table"] and (steps[-2:-1] == ["life"] or len(steps) > 4):
+    # Nearer the top, a table that is under no key of a law is somebody's name.
+    if steps[-1:] == ["table"] and ({"life", "time"} & {*steps} or len(steps) > 4):
         return _read_lives, [1, 2]
     return None
 
@@ -166,7 +175,7 @@ def _module_file(
             return as_module(load(path)), path
     document = replace(read_document(path), within=within, read=read)
     _refuse_other_kinds(document, "model")
-    module = document.build(Description, versioned(document))
+    module = document.build(Description, versioned(document, Description))
     if faults := list(undefined(module)):
         raise InputError(map(document.locate, faults))
     return as_module(module), document
@@ -175,8 +184,7 @@ def _module_file(
 def _read_part(path: Path) -> Part:
     document = read_document(path)
     _refuse_other_kinds(document, "part")
-    data = {k: v for k, v in versioned(document).items() if k.casefold() != "eventrel"}
-    return document.build(Part, data)
+    return document.build(Part, versioned(document, Part))
 
 
 def _read_matrix(path: Path) -> Any:
