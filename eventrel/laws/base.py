@@ -18,6 +18,10 @@ class Law(Spec):
     """A distribution of life in hours, defined by its cumulative hazard H = −ln(1 − F)."""
 
     _key: ClassVar[str]
+    # For a law that can be fitted: the keys that give the size of the life, and its spread. Each
+    # has 1 if that grows with it, and -1 if it shrinks.
+    _size: ClassVar[dict[str, int]] = {}
+    _spread: ClassVar[dict[str, int]] = {}
 
     def cumulative_hazard(self, age: Floats) -> Floats:
         raise NotImplementedError

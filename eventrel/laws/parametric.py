@@ -29,6 +29,7 @@ class Lognormal(Law):
     """Eq. 32: ln(life) is normal with mean ln(`median`) and standard deviation `sigma`."""
 
     _key = "lognormal"
+    _size, _spread = {"median": 1}, {"sigma": 1}
     median: Duration
     sigma: Annotated[Number, within(1e-6, 10)]
 
@@ -43,6 +44,7 @@ class Weibull(Law):
     """H = ((age − `location`) / `scale`) ** `shape`; nothing fails before `location`."""
 
     _key = "weibull"
+    _size, _spread = {"scale": 1}, {"shape": -1}
     scale: Duration
     shape: Annotated[Number, within(0.05, 1e6)]
     location: Time = 0.0
@@ -64,6 +66,7 @@ class Exponential(Law):
     """A constant hazard. Give the `mean` life in hours or the `rate` per hour, not both."""
 
     _key = "exponential"
+    _size, _spread = {"mean": 1, "rate": -1}, {}
     mean: Duration | None = None
     rate: Annotated[float, typed(units.per_hour), within(1e-30, 1e30)] | None = None
 

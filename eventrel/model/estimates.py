@@ -7,14 +7,17 @@ from typing import Any
 import numpy as np
 
 from eventrel.errors import InputError
+from eventrel.laws import Exponential, Lognormal, Weibull
 from eventrel.model.parts import Estimates
 from eventrel.model.scope import Scope
-from eventrel.model.values import Value, held_at, leads_to_value
+from eventrel.model.values import LIFE_KEYS, Value, held_at, leads_to_value
+from eventrel.spec import FrozenDict
 
-# What stands for the size of a life in each law, and for its spread, with the sign that it has.
+_LAWS = (Lognormal, Weibull, Exponential)
+# The paths that can stand for one another when a law is replaced, each with its sign.
 _KIN = (
-    {"lognormal.median": 1, "weibull.scale": 1, "exponential.mean": 1, "exponential.rate": -1},
-    {"lognormal.sigma": 1, "weibull.shape": -1},
+    {f"{law._key}.{key}": sign for law in _LAWS for key, sign in law._size.items()},
+    {f"{law._key}.{key}": sign for law in _LAWS for key, sign in law._spread.items()},
 )
 
 
@@ -48,6 +51,18 @@ def carried_over(old: Any, new: Any) -> Estimates | None:
     return narrowed(known.model_copy(update=moved), [k for k, sign in enumerate(signs) if sign])
 
 
+def carried_into_modules(old: Any, new: Any) -> FrozenDict[str, Any]:
+    """The new modules, with `carried_over` done in each that still has its old uncertainty."""
+    modules = dict(new.modules)
+    for name, module in new.modules.items():
+        if (before := old.modules.get(name, module)) is not module:
+            update: dict[str, Any] = {"modules": carried_into_modules(before, module)}
+            if module.uncertainty is not None and module.uncertainty == before.uncertainty:
+                update["uncertainty"] = carried_over(before, module)
+            modules[name] = module.model_copy(update=update)
+    return FrozenDict(modules)
+
+
 def narrowed(known: Any, kept: list[int]) -> Any:
     """The uncertainty of these parameters alone, or None if it has none of its own left."""
     own: dict[str, Any] = {
@@ -70,7 +85,7 @@ def _counterpart(new: Any, old: Any, value: Value) -> tuple[str, int]:
             for other, way in kin.items():
                 if leads_to_value(new, f"{life}.{other}"):
                     return f"{life}.{other}", sign * way
-    if value.key in ("median", "scale", "mean", "rate"):
+    if value.key in LIFE_KEYS:
         with suppress(LookupError, AttributeError, TypeError):
             if value.rule or held_at(new, next(iter(value.leaves))[:-1]):
                 raise InputError(

@@ -74,7 +74,7 @@ def _estimates_changed(scope: Scope) -> Iterator[Fault]:
         # A part from around the module is copied into an instance only if that changes it.
         if value.path.startswith("parts.") and next(iter(value.leaves))[1] not in own.parts:
             continue
-        same = leads_to_value(own, value.path) and Value(own, value.path).given == value.given
+        same = leads_to_value(own, value.path) and Value(own, value.path).leaves == value.leaves
         if not same or scope.sets(value.path):
             problem = f"{value.path} has an uncertainty, which a change to one instance would lose"
             yield Fault(f"{problem}; change it for all, or give that instance another module")

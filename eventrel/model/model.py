@@ -10,7 +10,7 @@ from pydantic import model_validator
 from eventrel.errors import Fault, InputError, suggest
 from eventrel.model import audit
 from eventrel.model.description import SHARED_SETTINGS, Description
-from eventrel.model.estimates import carried_over
+from eventrel.model.estimates import carried_into_modules, carried_over
 from eventrel.model.misuse import mode_labels
 from eventrel.model.scenario import Scenario, assign
 from eventrel.model.scope import Scope, any_arrhenius, hardware_of
@@ -70,8 +70,10 @@ class Model(Description, Shown):
             data = assign(data | ({top: plain(data[top])} if top in data else {}), path, value)
         own = data.pop("uncertainty") if data["uncertainty"] is self.uncertainty else None
         model = parse(Model, data)
-        if own is not None:
-            kept = {"uncertainty": carried_over(self, model)}
+        kept: dict[str, Any] = {} if own is None else {"uncertainty": carried_over(self, model)}
+        if (modules := carried_into_modules(self, model)) != model.modules:
+            kept["modules"] = modules
+        if kept:
             model = parse(Model, {key: getattr(model, key) for key in data} | kept)
         if self.follows_phases and not (model.phases or "mission" in data):
             return model.replace(mission=self.mission)

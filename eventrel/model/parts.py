@@ -125,16 +125,20 @@ class Part(Spec):
 
     @model_validator(mode="after")
     def _uncertain_parameters_exist(self) -> Self:
-        if self.uncertainty is not None:
-            law = getattr(self.life, "_key", None)
-            has = {
-                "log_life": law in ("lognormal", "weibull", "exponential"),
-                "ea": self.arrhenius is not None,
-                "log_spread": law in ("lognormal", "weibull"),
-            }
-            if missing := [name for name in self.uncertainty.parameters if not has[name]]:
-                raise InputError(f"this part has no {missing[0]}; remove it", ("uncertainty",))
+        for name in self.uncertainty.parameters if self.uncertainty else ():
+            if not parameter_paths(self)[name]:
+                raise InputError(f"this part has no {name}; remove it", ("uncertainty",))
         return self
+
+
+def parameter_paths(part: Part) -> dict[str, list[str]]:
+    """For each parameter of an `uncertainty`, the paths within the part that give its value."""
+    law = part.life
+    return {
+        "log_life": [f"life.{law._key}.{key}" for key in law._size] if law else [],
+        "ea": ["arrhenius.ea"] if part.arrhenius else [],
+        "log_spread": [f"life.{law._key}.{key}" for key in law._spread] if law else [],
+    }
 
 
 Modes = Annotated[

@@ -1,9 +1,10 @@
 """Models drawn from the uncertainty of their fitted parts and values."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,177 +13,242 @@ from eventrel.errors import listed
 from eventrel.laws import Exponential, Lognormal, Weibull
 from eventrel.model.hardware import mode_label
 from eventrel.model.model import Model
-from eventrel.model.parts import Estimates, Part, Uncertainty, mechanisms
+from eventrel.model.parts import Estimates, Part, Uncertainty, mechanisms, parameter_paths
 from eventrel.model.scope import Scope
-from eventrel.model.values import Value, held_at, with_values
+from eventrel.model.values import Steps, Value, held_at, with_numbers, with_values
 from eventrel.physics.thermal import Arrhenius
-from eventrel.spec import FrozenDict
 
 # In eV. A draw far beyond this could take a life out of the range of a float.
 _MOST_EA = 5.0
-_PARAMETERS = {"ea": "ea", "sigma": "log_spread", "shape": "log_spread"}
+# A change that would move an estimate by less than this share of its standard error is rounding.
+_NO_CHANGE = 0.02
 
 
-def _uncertain(model: Model) -> dict[str, Part]:
-    """Each part or mechanism that gives some component an uncertain parameter.
+def _with_mechanisms(name: str, part: Part) -> Iterator[tuple[str, Steps, Part]]:
+    """A part and each of its mechanisms, with its label and its place within the part."""
+    yield name, (), part
+    for mode, own in mechanisms(part).items():
+        yield mode_label(name, mode), ("modes", mode), own
 
-    A part that several modules list alike is one part, with one unknown truth.
-    """
-    found: dict[str, Part] = {}
-    for scope in Scope(model).in_use:
+
+def _in_use(root: Scope) -> Iterator[tuple[Scope, str, Part, set[str]]]:
+    """Each part or mechanism of a component: its label, and the parameters that it supplies."""
+    for scope in root.in_use:
         for component in {id(c): c for c in scope.definition.components.values()}.values():
             if (part := scope.part_of(component)) is None or mechanisms(component):
                 continue
             taken = {"ea"} if component.arrhenius is None else set()
             taken |= {"log_life", "log_spread"} if component.life is None else set()
-            modes = mechanisms(part) if component.life is None else {}
-            for mode, own in [(None, part), *modes.items()]:
-                if own.uncertainty and taken & set(own.uncertainty.parameters):
-                    name = mode_label(component.part or "", mode)
-                    while found.setdefault(name, own) != own:
-                        name = f"{scope.name or 'model'}/{name}"
-    return dict(sorted(found.items()))
+            for label, _, own in _with_mechanisms(component.part or "", part):
+                if own is part or component.life is None:
+                    yield scope, label, own, taken
 
 
-def _estimates(model: Model) -> dict[str, Estimates]:
-    """Those of the model and of its modules. A module that is listed twice has one truth."""
-    scopes = (scope for scope in Scope(model).in_use if scope.definition.uncertainty)
-    found = {scope.definition.uncertainty: scope for scope in scopes}
-    return {scope.label(", ".join(own.estimated)): own for own, scope in found.items() if own}
+class _Following(NamedTuple):
+    """The values that a fit held, and that are now drawn from an uncertainty of their own."""
+
+    columns: list[int]  # their places among the fit's parameters
+    values: list[Value]
+    slopes: np.ndarray  # how far each parameter moves with each of them
+    changed: np.ndarray  # whether each has been given another value since the fit
+
+
+class Unknowns:
+    """All that is uncertain in a model, from which other models are drawn.
+
+    All components of a part move together, since they share one unknown truth. So do a part, and
+    a fit's estimates, that several modules list alike. Different ones are independent.
+    """
+
+    def __init__(self, model: Model) -> None:
+        self.model, self._root = model, Scope(model)
+        # Taken first, since a scope is added later for each instance that `set` makes different.
+        self._written = list(self._root.every)
+        parts: dict[str, Part] = {}
+        for scope, label, part, taken in _in_use(self._root):
+            if part.uncertainty and taken & set(part.uncertainty.parameters):
+                while parts.setdefault(label, part) != part:
+                    label = f"{scope.name or 'model'}/{label}"
+        self.parts = dict(sorted(parts.items()))
+        self.fits: dict[str, Estimates] = {}
+        fitted = {own: s for s in self._root.in_use if (own := s.definition.uncertainty)}
+        for known, scope in fitted.items():
+            label = scope.label(", ".join(known.estimated))
+            while self.fits.setdefault(label, known) != known:
+                label = f"{(scope.outer or scope).name or 'model'}/{label}"
+
+    @cached_property
+    def by_label(self) -> dict[str, Uncertainty]:
+        return {name: p.uncertainty for name, p in self.parts.items() if p.uncertainty} | self.fits
+
+    @property
+    def count(self) -> int:
+        return sum(len(known.parameters) for known in self.by_label.values())
+
+    @cached_property
+    def places(self) -> dict[Steps, str]:
+        """Where each is written, with its label: a part, a mechanism, or a fitted definition."""
+        found: dict[Steps, str] = {}
+        fits = {known: label for label, known in self.fits.items()}
+        for scope in self._written:
+            if (known := scope.definition.uncertainty) in fits:
+                found[scope.place] = fits[known]
+            for name, part in scope.definition.parts.items():
+                for label, steps, own in _with_mechanisms(name, part):
+                    for drawn, other in self.parts.items():
+                        if f"/{drawn}".endswith(f"/{label}") and other == own:
+                            found.setdefault((*scope.place, "parts", name, *steps), drawn)
+        return found
+
+    @cached_property
+    def _drawn_numbers(self) -> set[Steps]:
+        found: set[Steps] = set()
+        for place in self.places:
+            holder = held_at(self.model, place)
+            if isinstance(holder, Part):
+                names = holder.uncertainty.parameters if holder.uncertainty else ()
+                paths = [path for name in names for path in parameter_paths(holder)[name]]
+            else:
+                paths = holder.uncertainty.estimated
+            found.update((*place, *steps) for path in paths for steps in Value(holder, path).leaves)
+        return found
+
+    @cached_property
+    def following(self) -> dict[Steps, _Following]:
+        """By the place of each fitted definition.
+
+        A value that is no longer drawn, as when its part is out of use, is left out. It is then as
+        unknown as it was, and the estimates keep all the variance that it gave them.
+        """
+        found = {}
+        for place in (place for place, label in self.places.items() if label in self.fits):
+            holder = held_at(self.model, place)
+            known, held = holder.uncertainty, {}
+            for column, path in enumerate(known.parameters):
+                value = Value(holder, path)
+                drawn = (*place, *next(iter(value.leaves))) in self._drawn_numbers
+                if drawn and path in known.follows:
+                    held[column] = value
+            if held:
+                found[place] = _following(known, held)
+        return found
+
+    @cached_property
+    def _roots(self) -> dict[str, np.ndarray]:
+        """The symmetric root is unique, so a seed gives the same draw with any LAPACK."""
+        found = {}
+        for label, known in self.by_label.items():
+            variances, axes = np.linalg.eigh(known.covariance)
+            found[label] = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
+        return found
+
+    def drawn(self, normals: np.ndarray) -> Model:
+        """The model, with no uncertainty left, at `count` independent standard `normals`."""
+        left = iter(normals)
+        shifts = {
+            label: root @ list(islice(left, len(root))) for label, root in self._roots.items()
+        }
+        parts = {label: _shifted(part, shifts[label]) for label, part in self.parts.items()}
+        placed = {place: parts[label] for place, label in self.places.items() if label in parts}
+
+        def shift(place: Steps, after: Any) -> np.ndarray:
+            if place not in self.places:  # No instance of this module is in use.
+                return np.zeros(len(after.uncertainty.parameters))
+            own = shifts[self.places[place]]
+            if (held := self.following.get(place)) is None:
+                return own
+            moves = np.array([Value(after, v.path).coordinate - v.coordinate for v in held.values])
+            # Each value's real draw takes the place of the fit's own draw of it. Where it has been
+            # changed, the old value's doubt is still in the estimates, so both draws count.
+            return own + held.slopes @ (moves - own[held.columns] * ~held.changed)
+
+        return _moved(with_numbers(self.model, placed), shift)
+
+
+def _following(known: Estimates, held: dict[int, Value]) -> _Following:
+    columns, covariance = list(held), np.array(known.covariance)
+    together = covariance[:, columns]
+    slopes = together @ np.linalg.pinv(together[columns], 1e-10)
+    since = [
+        value.coordinate - value.scale.coordinate(known.values[k]) if known.values[k:] else 0.0
+        for k, value in held.items()
+    ]
+    estimated = [path not in known.follows for path in known.parameters]
+    moves, errors = np.abs(slopes * since), np.sqrt(np.diag(covariance))[:, None]
+    changed = (moves > _NO_CHANGE * errors)[estimated].any(axis=0)
+    return _Following(columns, list(held.values()), slopes, changed)
 
 
 def uncertain_parts(model: Model) -> dict[str, Uncertainty]:
-    parts = {name: part.uncertainty for name, part in _uncertain(model).items() if part.uncertainty}
-    return parts | _estimates(model)
+    return Unknowns(model).by_label
+
+
+def uncertain_count(model: Model) -> int:
+    return Unknowns(model).count
+
+
+def perturbed(model: Model, normals: np.ndarray) -> Model:
+    return Unknowns(model).drawn(normals)
 
 
 def fit_notes(model: Model) -> list[Caveat]:
-    """What the fits behind a model warned of, and the conditions at which their lives hold."""
-    root, notes = Scope(model), []
-    used = (
-        (c.part, scope.part_of(c))
-        for scope in root.in_use
-        for c in {id(c): c for c in scope.definition.components.values()}.values()
-        if c.part and c.life is None
-    )
-    for name, part in dict.fromkeys(used):
-        for mode, own in [(None, part), *mechanisms(part).items()] if part else ():
-            label = repr(mode_label(name, mode))
-            if own.conditions:
-                held = listed(f"{key} = {value:g}" for key, value in own.conditions.items())
-                said = (
-                    f"The life of {label} holds at {held}. The model does not adjust it for others."
-                )
-                notes.append(Caveat(Kind.ASSUMED, said))
-            notes += (Caveat(Kind.SUSPECT, f"From the fit of {label}: {w}") for w in own.warnings)
-    for label, known in _estimates(model).items():
+    """What the fits behind a model warned of, and where they may no longer hold."""
+    notes, unknowns = [], Unknowns(model)
+    lives = ((label, p) for _, label, p, taken in _in_use(Scope(model)) if "log_life" in taken)
+    for label, part in dict.fromkeys(lives):
+        if part.conditions:
+            held = listed(f"{key} = {value:g}" for key, value in part.conditions.items())
+            said = f"The life of {label!r} holds at {held}, and is not adjusted for other stresses."
+            notes.append(Caveat(Kind.ASSUMED, said))
+        notes += (Caveat(Kind.SUSPECT, f"From the fit of {label!r}: {w}") for w in part.warnings)
+    for label, known in unknowns.fits.items():
         notes += (Caveat(Kind.SUSPECT, f"From the fit of {label}: {w}") for w in known.warnings)
+    for place, own in unknowns.following.items():
+        if paths := [v.path for v, changed in zip(own.values, own.changed, strict=True) if changed]:
+            said = (
+                f"The fit of {unknowns.places[place]} rests on another value of {listed(paths)} "
+                "than the model now has, so its estimates may be wrong. Fit the log again, or if "
+                "this is a different part, list it under a name of its own."
+            )
+            notes.append(Caveat(Kind.DOUBTFUL, said))
     return notes
 
 
 def point_value_notes(model: Model, mend: str = "") -> list[Caveat]:
     """A caution for figures that leave the parts' uncertainty out, if they have any."""
-    whose = "fitted" if _estimates(model) else "parts'"
+    unknowns = Unknowns(model)
+    whose = "fitted" if unknowns.fits else "parts'"
     said = (
         f"These figures take the {whose} values as exact, and leave out the uncertainty of "
-        f"{listed(map(repr, parts := uncertain_parts(model)))}. {mend}"
+        f"{listed(map(repr, unknowns.by_label))}. {mend}"
     )
-    return [Caveat(Kind.UNCERTAINTY, said.strip())] if parts else []
-
-
-def uncertain_count(model: Model) -> int:
-    return sum(len(known.parameters) for known in uncertain_parts(model).values())
-
-
-def perturbed(model: Model, normals: np.ndarray) -> Model:
-    """The model with its uncertain parameters moved by so many independent standard `normals`.
-
-    All components of a part move together, since they share one unknown truth; different parts
-    are independent. The drawn parts carry no uncertainty of their own.
-    """
-    left = iter(normals)
-
-    def shifts(known: Any) -> dict[str, float]:
-        # The symmetric root is unique, so a seed gives the same draw with any LAPACK.
-        variances, axes = np.linalg.eigh(known.covariance)
-        root = axes * np.sqrt(np.maximum(variances, 0)) @ axes.T
-        return dict(zip(known.parameters, root @ list(islice(left, len(root))), strict=True))
-
-    uncertain = _uncertain(model).items()
-    drawn = {(name, part): _shifted(part, **shifts(part.uncertainty)) for name, part in uncertain}
-    moves = {known: shifts(known) for known in _estimates(model).values()}
-
-    def moved(name: str, part: Part) -> Part:
-        if modes := mechanisms(part):
-            modes = {mode: moved(mode_label(name, mode), own) for mode, own in modes.items()}
-            return part.model_copy(update={"modes": FrozenDict(modes)})
-        own = (
-            new for (n, old), new in drawn.items() if f"/{n}".endswith(f"/{name}") and old == part
-        )
-        return next(own, part)
-
-    def within(held: Any) -> Any:
-        parts = FrozenDict({name: moved(name, part) for name, part in held.parts.items()})
-        modules = FrozenDict({name: within(module) for name, module in held.modules.items()})
-        return held.model_copy(update={"parts": parts, "modules": modules})
-
-    def is_drawn(before: Any, after: Any, value: Value) -> bool:
-        """One that is no longer drawn, as when its part is out of use, is still unknown."""
-        steps = next(iter(value.leaves))
-        for end in range(1, len(steps)):
-            own = held_at(before, steps[:end])
-            if (known := getattr(own, "uncertainty", None)) is None:
-                continue
-            if isinstance(own, Part):
-                moved = held_at(after, steps[:end]).uncertainty is None
-                if moved and _PARAMETERS.get(value.key, "log_life") in known.parameters:
-                    return True
-            elif known in moves and any(
-                steps[end:] in Value(own, p).leaves for p in known.estimated
-            ):
-                return True
-        return False
-
-    def given(known: Estimates, before: Any, after: Any) -> np.ndarray:
-        """The draw of a fit's estimates, given that of the values which they follow."""
-        shift = np.array([moves.get(known, {}).get(path, 0.0) for path in known.parameters])
-        follows = [path for path in known.follows if is_drawn(before, after, Value(before, path))]
-        held = [k for k, path in enumerate(known.parameters) if path in follows]
-        if not held:
-            return shift
-        old, new = (
-            np.array([Value(own, known.parameters[k]).coordinate for k in held])
-            for own in (before, after)
-        )
-        together = np.array(known.covariance)[:, held]
-        return shift + together @ np.linalg.pinv(together[held], 1e-10) @ (new - old - shift[held])
-
-    return _moved(model, within(model), given)
+    return [Caveat(Kind.UNCERTAINTY, said.strip())] if unknowns.by_label else []
 
 
 def harshest(model: Model, reach: float) -> Model:
     """With each fitted value of a rule so many standard errors towards its more harmful side."""
 
-    def shift(known: Estimates, before: Any, _: Any) -> np.ndarray:
-        values = (Value(before, path) for path in known.parameters)
+    def shift(_: Steps, holder: Any) -> np.ndarray:
+        values = (Value(holder, path) for path in holder.uncertainty.parameters)
         sides = np.array([bool(value.rule) * value.scale.harsh for value in values])
-        return sides * reach * np.sqrt(np.diag(known.covariance))
+        return sides * reach * np.sqrt(np.diag(holder.uncertainty.covariance))
 
-    return _moved(model, model, shift)
+    return _moved(model, shift)
 
 
-def _moved(before: Any, held: Any, shift: Callable[[Estimates, Any, Any], np.ndarray]) -> Any:
-    """`held` is `before` with its parts drawn. Modules move first, since a fit may follow them."""
-    if not (held.modules or held.uncertainty):
-        return held
-    modules = {name: _moved(before.modules[name], own, shift) for name, own in held.modules.items()}
-    known = held.uncertainty
-    held = held.model_copy(update={"modules": FrozenDict(modules), "uncertainty": None})
-    if known is None:
-        return held
-    shifts = dict(zip(known.parameters, shift(known, before, held), strict=True))
-    values = (Value(held, path) for path in known.estimated)
-    return with_values(held, {v: v.scale.value(v.coordinate + shifts[v.path]) for v in values})
+def _moved(holder: Any, shift: Callable[[Steps, Any], np.ndarray], place: Steps = ()) -> Any:
+    """With each fit's estimates moved. Modules move first, since a fit may follow their values."""
+    modules = {
+        ("modules", name): _moved(module, shift, (*place, "modules", name))
+        for name, module in holder.modules.items()
+    }
+    holder = with_numbers(holder, modules)
+    if (known := holder.uncertainty) is None:
+        return holder
+    shifts = dict(zip(known.parameters, shift(place, holder), strict=True))
+    values = (Value(holder, path) for path in known.estimated)
+    moved = with_values(holder, {v: v.scale.value(v.coordinate + shifts[v.path]) for v in values})
+    return moved.model_copy(update={"uncertainty": None})
 
 
 def _times(value: float, shift: float, least: float = 1e-30, most: float = 1e30) -> float:
@@ -190,7 +256,9 @@ def _times(value: float, shift: float, least: float = 1e-30, most: float = 1e30)
     return min(max(value * math.exp(min(shift, 200)), least), most)
 
 
-def _shifted(part: Part, log_life: float = 0.0, ea: float = 0.0, log_spread: float = 0.0) -> Part:
+def _shifted(part: Part, shifts: np.ndarray) -> Part:
+    by = dict(zip(part.uncertainty.parameters if part.uncertainty else (), shifts, strict=True))
+    log_life, ea, log_spread = (by.get(name, 0.0) for name in ("log_life", "ea", "log_spread"))
     life, arrhenius = part.life, part.arrhenius
     if isinstance(life, Lognormal):
         sigma = _times(life.sigma, log_spread, 1e-6, 10)

@@ -51,6 +51,9 @@ class Scale(NamedTuple):
         return next((end for end, there in zip(self.ends, sides, strict=True) if there), value)
 
 
+# The keys that give the size of a life, in one law or another.
+LIFE_KEYS = ("median", "scale", "mean", "rate")
+
 _POSITIVE, _ANY = (0.0, math.inf), (-math.inf, math.inf)
 _LIFE = Scale("log", 1e-30, 1e30, _POSITIVE, neutral=1e30, harsh=-1)
 _FACTOR = Scale("log", 1e-12, 1e12, _POSITIVE, neutral=1.0)
@@ -207,11 +210,11 @@ def held_at(node: Any, steps: Steps) -> Any:
     return node
 
 
-def with_numbers(node: Any, numbers: Mapping[Steps, float]) -> Any:
+def with_numbers(node: Any, numbers: Mapping[Steps, Any]) -> Any:
     """A copy with these put in. It is not checked again, so each must lie within its scale."""
     if () in numbers or not numbers:
         return numbers.get((), node)
-    under: dict[Any, dict[Steps, float]] = {}
+    under: dict[Any, dict[Steps, Any]] = {}
     for steps, number in numbers.items():
         under.setdefault(steps[0], {})[steps[1:]] = number
     if isinstance(node, tuple):

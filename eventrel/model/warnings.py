@@ -114,7 +114,9 @@ def warnings_of(model: Description) -> Iterator[Fault]:
             f"no 'temperature' is given{where}, so each part runs at its own 'arrhenius.at'"
         )
     yield from (*idle_phases(root), *idle_plans(model))
-    yield from (*_unused(root), *_refitted(model))
+    yield from _unused(root)
+    for scope in dict.fromkeys(scope.base for scope in root.in_use):
+        yield from _changed_since_fit(scope)
     for scope, own in reversed(scopes.items()):
         yield from (_placed(fault, scope) for fault in _of_scope(scope, own))
     rules = [rule for own in scopes.values() for rule in own]
@@ -130,14 +132,15 @@ def warnings_of(model: Description) -> Iterator[Fault]:
         yield Fault("has no effect on the life of a model with no rules", ("broken_paths",))
 
 
-def _refitted(model: Description) -> Iterator[Fault]:
-    """A rule that is put in above another gives that one's path to itself."""
-    known = model.uncertainty
+def _changed_since_fit(scope: Scope) -> Iterator[Fault]:
+    """A rule that is put in above another takes that one's path, and so its uncertainty."""
+    known = scope.definition.uncertainty
     for path, fitted in zip(known.parameters, known.values, strict=False) if known else ():
-        if not math.isclose(now := Value(model, path).given, fitted, rel_tol=1e-3, abs_tol=1e-11):
-            mend = "if rules were added or moved since, mend the path"
-            problem = f"{path} was fitted as {fitted:.4g}, and is now {now:.4g}; {mend}"
-            yield Fault(problem, ("uncertainty",))
+        now = Value(scope.definition, path).given
+        if not math.isclose(now, fitted, rel_tol=1e-3, abs_tol=1e-11):
+            mend = "if rules were added or moved since, correct the path"
+            problem = f"{path} was {fitted:.4g} in the fit, and is now {now:.4g}; {mend}"
+            yield Fault(problem, (*scope.place, "uncertainty"))
 
 
 def _essence(scope: Scope) -> object:

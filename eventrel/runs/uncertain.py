@@ -9,7 +9,7 @@ from eventrel.errors import InputError
 from eventrel.estimate import Estimate
 from eventrel.model.model import Model
 from eventrel.model.scenario import Scenario
-from eventrel.model.uncertainty import perturbed, uncertain_count, uncertain_parts
+from eventrel.model.uncertainty import Unknowns, uncertain_parts
 from eventrel.runs.dispatch import Sampling
 from eventrel.runs.paired import run_paired
 from eventrel.runs.result import Result
@@ -40,9 +40,9 @@ def with_uncertainty(
     random = np.random.default_rng(stream(sampling.seed, "", "uncertainty"))
     n = min(result.replications, max(result.replications // 10, 2000), 100_000)
     inner = replace(sampling, n=n, progress=None)
-    drawn = []
+    unknowns, drawn = Unknowns(model), []
     for done in range(1, DRAWS + 1):
-        moved = perturbed(model, random.standard_normal(uncertain_count(model)))
+        moved = unknowns.drawn(random.standard_normal(unknowns.count))
         (one,) = run_paired([resolve(moved, scenario)], [None], inner)
         drawn.append([getattr(one, key) for key in _MEASURES])
         if sampling.progress is not None:

@@ -233,6 +233,57 @@ def test_an_estimate_keeps_its_variance_whether_or_not_what_it_follows_is_drawn(
     assert np.square(moves).sum() == pytest.approx(fitted.uncertainty.covariance[0][0])
 
 
+def _known(mean, variance):
+    spread = {"parameters": ["log_life"], "covariance": [[variance]]}
+    return {"life": {"exponential": {"mean": mean}}, "uncertainty": spread}
+
+
+def _variance(model, path):
+    draws = (perturbed(model, own) for own in np.eye(uncertain_count(model)))
+    return sum((Value(d, path).coordinate - Value(model, path).coordinate) ** 2 for d in draws)
+
+
+def test_an_estimate_is_in_doubt_once_the_part_that_it_follows_has_another_life():
+    rule, path = {"share": ["Q1", "Q2"], "exponent": 2}, "dependence.0.exponent"
+    truth = pair(rule, part=_known(200, 1e-4), mission=5)
+    logged = er.simulate_log(truth, 100, seed=1)
+    fitted = er.fit_dependence(pair(rule, part=_known(100, 0.25), mission=5), logged).model
+    # With half the true life, the fit finds half the weight. A better life test then comes in.
+    stale = fitted.replace(parts=truth.parts)
+    assert er.check(truth).dependent.unreliability.value > 0.002
+    checked = er.check(stale, require=0.998, uncertainty=False)
+    assert checked.dependent.unreliability.value < 0.002
+    assert checked.requirement.verdict == "undecided"
+    assert f"rests on another value of {MEAN}" in " ".join(checked.requirement.notes)
+    assert _variance(stale, path) >= fitted.uncertainty.covariance[0][0]
+    # The same life, better known, does narrow the estimate.
+    narrowed = fitted.replace(parts={"fet": _known(100, 1e-4)})
+    assert _variance(narrowed, path) < 0.1 * fitted.uncertainty.covariance[0][0]
+    assert "rests on" not in " ".join(er.check(narrowed, uncertainty=False).notes)
+
+
+def _fitted_share(variance):
+    known = {"parameters": ["dependence.0.exponent"], "values": [1], "covariance": [[variance]]}
+    return pair({"share": ["Q1", "Q2"]}, uncertainty=known)
+
+
+def test_fitted_modules_of_one_name_each_keep_their_uncertainty():
+    boards = {"a": _as_module(_fitted_share(0.09)), "b": _as_module(_fitted_share(0.01))}
+    both = {"A": {"module": "a"}, "B": {"module": "b"}}
+    model = er.Model(mission=5, modules=boards, components=both, diagram={"series": [*both]})
+    found = [_variance(model, f"modules.{name}.modules.m.dependence.0.exponent") for name in boards]
+    assert found == pytest.approx([0.09, 0.01])
+
+
+def test_in_a_module_too_the_uncertainty_stays_with_its_rule():
+    whole = _as_module(_fitted_share(0.09))
+    rules = [{"share": ["Q1", "Q2"], "exponent": 0.1}, {"share": ["Q1", "Q2"]}]
+    moved = whole.replace({"modules.m.dependence": rules})
+    assert moved.modules["m"].uncertainty.parameters == ("dependence.1.exponent",)
+    with pytest.warns(er.InputWarning, match="modules.m.uncertainty: .* is now 0.1"):
+        _as_module(pair(*rules, uncertainty=whole.modules["m"].uncertainty))
+
+
 def test_another_law_takes_over_the_uncertainty_of_a_fitted_life():
     paths = ["parts.fet.life.weibull.scale", "parts.fet.life.weibull.shape"]
     known = {"parameters": paths, "covariance": [[0.04, 0.01], [0.01, 0.09]]}

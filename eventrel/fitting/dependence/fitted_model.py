@@ -11,12 +11,10 @@ from scipy.linalg import block_diag
 from eventrel.errors import InputError
 from eventrel.fitting.dependence.search import Search, places, values_at
 from eventrel.fitting.maximum import Maximum
-from eventrel.laws import Exponential, Lognormal
 from eventrel.model.estimates import narrowed
 from eventrel.model.model import Model
-from eventrel.model.parts import Part, mechanisms
-from eventrel.model.scope import Scope
-from eventrel.model.uncertainty import perturbed, uncertain_count, uncertain_parts
+from eventrel.model.parts import Part, parameter_paths
+from eventrel.model.uncertainty import Unknowns
 from eventrel.model.values import Steps, Value, held_at, with_numbers, with_values
 from eventrel.spec import parse, plain
 
@@ -70,54 +68,36 @@ def _harmful_ends(search: Search, top: Maximum) -> Iterator[np.ndarray]:
             yield top.profile_end(k, value.scale.harsh, float(fall))
 
 
-def _uncertain_places(model: Model) -> Iterator[Steps]:
-    """Those of the definitions, parts and mechanisms whose uncertainty bears on the model."""
-    in_use = set(uncertain_parts(model).values())
-    for scope in (scope for scope in Scope(model).every if scope.base is scope):
-        holders: dict[Steps, Any] = {scope.place: scope.definition}
-        for name, part in scope.definition.parts.items():
-            holders[place := (*scope.place, "parts", name)] = part
-            holders |= {(*place, "modes", mode): own for mode, own in mechanisms(part).items()}
-        yield from (place for place, own in holders.items() if own.uncertainty in in_use)
-
-
 def _values_at(model: Model, place: Steps) -> list[Value]:
+    """The uncertain values of the part, the mechanism or the fitted definition at this place."""
     holder = held_at(model, place)
-    keys = _paths_of(holder) if isinstance(holder, Part) else {}
-    paths = (keys.get(name, name) for name in holder.uncertainty.parameters)
+    paths = holder.uncertainty.parameters
+    if isinstance(holder, Part):
+        paths = [parameter_paths(holder)[name][0] for name in paths]
     return [Value(model, ".".join(map(str, (*place, path)))) for path in paths]
 
 
 def _held(model: Model) -> tuple[list[Value], np.ndarray]:
     """The uncertain values, and the covariance with which they are drawn."""
-    every = (value for place in _uncertain_places(model) for value in _values_at(model, place))
+    unknowns = Unknowns(model)
+    every = (value for place in unknowns.places for value in _values_at(model, place))
     values = list({frozenset(value.leaves): value for value in every}.values())
-    root = np.zeros((len(values), uncertain_count(model)))
+    root = np.zeros((len(values), unknowns.count))
     for k, normals in enumerate(np.eye(root.shape[1]) * _SMALL):
         # A value at the end of its range can move one way only.
         up, down = (
             np.array([Value(drawn, v.path).coordinate - v.coordinate for v in values]) / _SMALL
-            for drawn in (perturbed(model, normals), perturbed(model, -normals))
+            for drawn in (unknowns.drawn(normals), unknowns.drawn(-normals))
         )
         root[:, k] = np.where(np.abs(up) >= np.abs(down), up, -down)
     moving = [bool(own.any()) for own in root]
     return list(compress(values, moving)), root[moving] @ root[moving].T
 
 
-def _paths_of(part: Part) -> dict[str, str]:
-    life = f"life.{getattr(part.life, '_key', '')}"
-    sizes: dict[type, str] = {Lognormal: "median", Exponential: "mean"}
-    return {
-        "log_life": f"{life}.{sizes.get(type(part.life), 'scale')}",
-        "ea": "arrhenius.ea",
-        "log_spread": f"{life}.{'sigma' if isinstance(part.life, Lognormal) else 'shape'}",
-    }
-
-
 def _without_refitted(model: Model, free: list[Value]) -> Model:
     """A value that is estimated again loses the uncertainty that it had."""
     taken, left = set().union(*map(places, free)), dict[Steps, Any]()
-    for place in _uncertain_places(model):
+    for place in Unknowns(model).places:
         known, values = held_at(model, place).uncertainty, _values_at(model, place)
         for value in values:
             if places(value) & taken and places(value) - taken:

@@ -18,6 +18,7 @@ from eventrel.model.matrices import (
 )
 from eventrel.model.names import Name, Names, by_name
 from eventrel.model.rules.base import Rule, effects_by_action, several
+from eventrel.model.values import LIFE_KEYS
 from eventrel.spec import (
     FROZEN,
     Count,
@@ -187,7 +188,5 @@ class CommonCause(Rule):
     def strengths(self) -> list[str]:
         if isinstance(self.life, Probability):
             return ["life.probability"]
-        own = (key for key, value in self.life if value is not None)
-        return [
-            f"life.{self.life._key}.{k}" for k in own if k in ("median", "scale", "mean", "rate")
-        ]
+        given = (key for key, value in self.life if value is not None)
+        return [f"life.{self.life._key}.{key}" for key in given if key in LIFE_KEYS]
