@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import PlainValidator, model_validator
 
-from eventrel.errors import InputError, listed
+from eventrel.errors import Fault, InputError, listed
 from eventrel.laws.base import BareLaw, Floats, Law
 from eventrel.laws.parametric import (
     Exponential,
@@ -82,7 +82,7 @@ def _read_lives(value: Any) -> tuple[float, ...]:
     try:
         return Table(tuple(value) if isinstance(value, np.ndarray) else value).lives
     except InputError as error:
-        raise InputError(type(f)(f.message, f.place[1:]) for f in error.faults) from None
+        raise InputError(Fault(f.message, f.place[1:]) for f in error.faults) from None
 
 
 AnyLaw = Annotated[Law, PlainValidator(read_law, json_schema_input_type=NamedLaw)]

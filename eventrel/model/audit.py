@@ -82,12 +82,9 @@ def _rules_of(model: Description) -> list[LoweredRule]:
 def _own(scope: Scope, rules: list[LoweredRule], used: set[str]) -> list[Fault]:
     """`used` has those that the rules of an enclosing scope read."""
     model, names = scope.definition, scope.homes
-    pieces: list[tuple[Place, Any]] = [
-        (("dependence", i), r) for i, r in enumerate(model.dependence)
-    ]
+    lists = ("dependence", "phases", "maintenance")
+    pieces = [((key, i), entry) for key in lists for i, entry in enumerate(getattr(model, key))]
     found = [*_unseen_parts(scope), *misuse.inner_blocks(scope)]
-    pieces += [(("phases", i), phase) for i, phase in enumerate(model.phases)]
-    pieces += [(("maintenance", i), plan) for i, plan in enumerate(model.maintenance)]
     found += _unknown([*model.diagrams.items(), *pieces], names)
     scenarios = [(("scenarios", name), scenario) for name, scenario in model.scenarios.items()]
     found += _unknown(scenarios, names | misuse.mode_labels(scope) if scenarios else ())
@@ -108,6 +105,8 @@ def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:
             return enumerate(value)
         return value.items() if isinstance(value, Mapping) else ()
 
+    if not isinstance(data.get("components"), Mapping):
+        return []
     names: dict[str, None] = {}
     components = {}
     for key, entry in entries("components"):
@@ -119,8 +118,6 @@ def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:
             return []
         with suppress(InputError):
             components[key] = parse(Component, entry)
-    if not isinstance(data.get("components"), Mapping):
-        return []
     pieces: list[tuple[Place, Any]] = []
     with suppress(InputError):
         pieces.append((("diagram",), read_diagram(data.get("diagram"))))

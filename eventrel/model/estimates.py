@@ -22,8 +22,9 @@ _KIN = (
 
 
 def fitted_values(scope: Scope) -> Iterator[Value]:
-    """Those that a definition holds, or sees as parts, to which it or one around it gives an
-    uncertainty. Each has its path as the definition knows it.
+    """The estimated values in a definition, and in the parts that it takes from around it.
+
+    The fit may be its own or an enclosing one's. Each has its path as the definition knows it.
     """
     for outer in scope.outwards():
         known = outer.definition.uncertainty
@@ -33,11 +34,15 @@ def fitted_values(scope: Scope) -> Iterator[Value]:
                 yield Value(scope.definition, path.removeprefix(prefix))
             elif path.startswith("parts."):
                 value = Value(outer.definition, path)
-                yield from [value] * (scope.holder(str(next(iter(value.leaves))[1])) is outer)
+                if scope.holder(str(value.steps[1])) is outer:
+                    yield value
 
 
 def carried_over(old: Any, new: Any) -> Estimates | None:
-    """It follows a rule that has moved or a law that is replaced, and goes with what is removed."""
+    """The old definition's uncertainty, as it applies to the new one.
+
+    It stays with a rule that has moved or a law that is replaced, and goes with what is removed.
+    """
     known = old.uncertainty
     found = [_counterpart(new, old, Value(old, path)) for path in known.parameters]
     paths, signs = zip(*found, strict=True)
@@ -87,7 +92,7 @@ def _counterpart(new: Any, old: Any, value: Value) -> tuple[str, int]:
                     return f"{life}.{other}", sign * way
     if value.key in LIFE_KEYS:
         with suppress(LookupError, AttributeError, TypeError):
-            if value.rule or held_at(new, next(iter(value.leaves))[:-1]):
+            if value.rule or held_at(new, value.steps[:-1]):
                 raise InputError(
                     f"{value.path} was fitted, and the new law has no value to take its "
                     "uncertainty; fit the model again with that law, or set 'uncertainty' too"

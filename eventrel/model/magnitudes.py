@@ -47,10 +47,8 @@ def _lives(model: Description) -> int:
 
 def life_slips(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterator[Slip]:
     hardware, lives = root.hardware, _lives(root.definition)
-    mission, queues = (
-        hardware.mission,
-        {s: [q for r in own for q in r.queues] for s, own in rules.items()},
-    )
+    mission = hardware.mission
+    queues = {scope: [q for rule in own for q in rule.queues] for scope, own in rules.items()}
     # Spares work in turn, so each need last only its share of the mission.
     turns: dict[str, float] = defaultdict(lambda: 1.0)
     for prefix, scope in root.prefixes.items():
@@ -120,10 +118,8 @@ def _place(root: Scope, clock: str, key: str) -> Place:
     """Where a clock's life or Arrhenius law is written."""
     name, mode = root.hardware.split(clock)
     scope, name = root.homes[name]
-    component, steps = (
-        scope.definition.components[name],
-        ("modes", mode, key) if mode else (key,),
-    )
+    component = scope.definition.components[name]
+    steps = ("modes", mode, key) if mode else (key,)
     holder = None if getattr(component, steps[0]) else scope.holder(component.part)
     if holder is None:
         return (*scope.place, "components", name, *steps)

@@ -9,7 +9,7 @@ from pydantic import PlainValidator
 
 from eventrel import units
 from eventrel.errors import MOST_FAULTS, Fault, InputError, Place
-from eventrel.model.names import brief, by_name
+from eventrel.model.names import brief, read_by_name
 from eventrel.model.slip import Slip, cut_short
 from eventrel.spec import FrozenDict
 
@@ -22,7 +22,7 @@ def read_matrix(value: Any) -> FrozenDict[str, FrozenDict[str, float]]:
     """A symmetric matrix given as {row: {column: r}}; either half is enough."""
     if isinstance(value, str):
         raise InputError("expected {Q1: {Q2: 0.4}}, or in a model file the path of a table")
-    rows = by_name(by_name(units.number).func).func(value)  # type: ignore[call-arg]
+    rows = read_by_name(lambda row: read_by_name(units.number, row), value)
     if sum(map(len, rows.values())) > MAX_MATRIX_ENTRIES:
         raise InputError(f"the matrix is over the limit of {MAX_MATRIX_ENTRIES:,} entries")
     faults = []

@@ -72,7 +72,7 @@ def _estimates_changed(scope: Scope) -> Iterator[Fault]:
     for value in fitted_values(scope.base) if scope.base is not scope else ():
         own = scope.definition
         # A part from around the module is copied into an instance only if that changes it.
-        if value.path.startswith("parts.") and next(iter(value.leaves))[1] not in own.parts:
+        if value.path.startswith("parts.") and value.steps[1] not in own.parts:
             continue
         same = leads_to_value(own, value.path) and Value(own, value.path).leaves == value.leaves
         if not same or scope.sets(value.path):

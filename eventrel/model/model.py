@@ -131,10 +131,10 @@ def changed(model: Model, scenario: Scenario) -> Model:
         return model
     scope = Scope(model)
     forced = failures(scope, scenario.fail, "fail")
-    for name in (name for name in scenario.protect if name not in scope.homes):
-        raise InputError(
-            f"no component is named {name!r}; {suggest(name, scope.homes)}", ("protect",)
-        )
+    for name in scenario.protect:
+        if name not in scope.homes:
+            problem = f"no component is named {name!r}; {suggest(name, scope.homes)}"
+            raise InputError(problem, ("protect",))
     if both := [c for name in scenario.protect for c in scope.inside(name) if c in forced]:
         raise InputError(f"{both[0]!r} is both failed and protected; choose one")
     for index in scenario.drop:

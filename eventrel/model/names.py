@@ -3,14 +3,16 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import accumulate, groupby
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import BeforeValidator, PlainValidator
 
 from eventrel.errors import MOST_FAULTS, Fault, InputError, listed, quoted
 from eventrel.spec import found
+
+T = TypeVar("T")
 
 MAX_COMPONENTS = 50_000
 MAX_NAME_LENGTH = 200
@@ -163,29 +165,30 @@ def read_names(value: Any) -> tuple[str, ...]:
     return names
 
 
-def by_name(read_entry: Any) -> BeforeValidator:
-    """For a mapping whose keys may be ranges. Each entry is read once, however long its range."""
-
-    def read(value: Any) -> dict[str, Any]:
-        if not isinstance(value, Mapping):
-            raise InputError(f"expected a mapping from names to values, found {found(value)}")
-        entries, faults = {}, []
-        for key, entry in value.items():
-            try:
-                entries[key] = read_entry(entry)
-            except InputError as error:
-                faults += [fault.under(key) for fault in error.faults]
-            if len(faults) > MOST_FAULTS:
-                raise InputError(faults)
+def read_by_name(read_entry: Callable[[Any], T], value: Any) -> dict[str, T]:
+    """A mapping whose keys may be ranges. Each entry is read once, however long its range."""
+    if not isinstance(value, Mapping):
+        raise InputError(f"expected a mapping from names to values, found {found(value)}")
+    entries, faults = {}, []
+    for key, entry in value.items():
         try:
-            origin = _expand_all(value)
+            entries[key] = read_entry(entry)
         except InputError as error:
-            faults += error.faults
-        if faults:
+            faults += [fault.under(key) for fault in error.faults]
+        if len(faults) > MOST_FAULTS:
             raise InputError(faults)
-        return {name: entries[key] for name, key in origin.items()}
+    try:
+        origin = _expand_all(value)
+    except InputError as error:
+        faults += error.faults
+    if faults:
+        raise InputError(faults)
+    return {name: entries[key] for name, key in origin.items()}
 
-    return BeforeValidator(read)
+
+def by_name(read_entry: Callable[[Any], Any]) -> BeforeValidator:
+    """For a field that `read_by_name` reads."""
+    return BeforeValidator(lambda value: read_by_name(read_entry, value))
 
 
 Name = Annotated[str, PlainValidator(read_name, json_schema_input_type=str | int)]

@@ -9,7 +9,7 @@ from pydantic import PlainValidator, model_validator
 from eventrel import units
 from eventrel.errors import InputError
 from eventrel.laws import AnyLaw, Law
-from eventrel.model.names import Name, by_name
+from eventrel.model.names import Name, read_by_name
 from eventrel.physics.thermal import Arrhenius
 from eventrel.spec import FROZEN, Count, FrozenDict, Kelvins, Number, Spec, one_of, parse
 
@@ -65,7 +65,7 @@ class Estimates(Uncertainty):
 def _read_modes(value: Any) -> "FrozenDict[str, float | Part]":
     if not isinstance(value, Mapping) or not 1 <= len(value) <= MAX_MODES:
         raise InputError(f"give from 1 to {MAX_MODES} modes, as {{open: 70%, short: 30%}}")
-    modes = by_name(_read_mode).func(value)  # type: ignore[call-arg]
+    modes = read_by_name(_read_mode, value)
     if odd := [name for name in modes if ":" in name or "/" in name]:
         raise InputError("a mode's name cannot hold ':' or '/'; rename it", (odd[0],))
     shares = [share for share in modes.values() if not isinstance(share, Part)]

@@ -8,7 +8,7 @@ from pydantic import PlainValidator
 from eventrel import units
 from eventrel.errors import InputError, Place
 from eventrel.model.diagram import Diagram
-from eventrel.model.names import Name, by_name
+from eventrel.model.names import Name, read_by_name
 from eventrel.physics.thermal import Profile
 from eventrel.spec import Celsius, Duration, FrozenDict, Spec, within
 
@@ -22,7 +22,7 @@ def _for_all_or_by_name(read: Any, least: float, most: float) -> PlainValidator:
 
     def either(value: Any) -> float | Mapping[str, float]:
         if isinstance(value, Mapping):
-            return FrozenDict(by_name(one).func(value))  # type: ignore[call-arg]
+            return FrozenDict(read_by_name(one, value))
         return one(value)
 
     return PlainValidator(either, json_schema_input_type=float | str | dict[str, float | str])

@@ -27,8 +27,11 @@ _TOO_MANY = (
     f"there are over {MAX_MODULES:,} modules, the limit, counting each instance that 'set' makes "
     "different; let like instances share one"
 )
-_MOST = {"components and instances": 2 * MAX_COMPONENTS, "components": MAX_COMPONENTS}
-_MOST["blocks"] = MAX_EDGES // 2
+_MOST = {
+    "blocks": MAX_EDGES // 2,
+    "components": MAX_COMPONENTS,
+    "components and instances": 2 * MAX_COMPONENTS,
+}
 
 
 class Numbered(NamedTuple):
@@ -153,9 +156,8 @@ class Scope:
                 for own, component in self.definition.components.items():
                     module = self._visible.get(component.module)
                     if module and module.holder(name) is holder:
-                        data["components"][own]["set"] = {path: value} | data["components"][
-                            own
-                        ].get("set", {})
+                        instance = data["components"][own]
+                        instance["set"] = {path: value} | instance.get("set", {})
             data = assign(data, path, value)
         return data
 
@@ -183,9 +185,9 @@ class Scope:
                 sizes.update(components=-len(names), blocks=again * inside["blocks"])
                 if self._height > MAX_MODULE_DEPTH:
                     raise InputError(TOO_DEEP, place)
-            sizes.update(dict.fromkeys(list(_MOST)[:2], len(self.definition.components)))
-            sizes.update(blocks=uses.total())
-            for what, most in reversed(_MOST.items()) if self.inner or len(diagrams) > 1 else ():
+            count = len(self.definition.components)
+            sizes.update({"components and instances": count}, components=count, blocks=uses.total())
+            for what, most in _MOST.items() if self.inner or len(diagrams) > 1 else ():
                 if sizes[what] > most:
                     problem = (
                         f"the instances expand to {sizes[what]:,} {what}; the limit is {most:,}"

@@ -126,7 +126,7 @@ class Unknowns:
             known, held = holder.uncertainty, {}
             for column, path in enumerate(known.parameters):
                 value = Value(holder, path)
-                drawn = (*place, *next(iter(value.leaves))) in self._drawn_numbers
+                drawn = (*place, *value.steps) in self._drawn_numbers
                 if drawn and path in known.follows:
                     held[column] = value
             if held:

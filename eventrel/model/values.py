@@ -69,7 +69,7 @@ _SCALES = {
     "probability": _CHANCE,
     "start": _CHANCE._replace(neutral=1 - EDGE, harsh=-1),
     "dormant": Scale("linear", EDGE, 100.0, _POSITIVE, neutral=1.0, step=0.1),
-    **dict.fromkeys(("median", "scale", "mean"), _LIFE),
+    **dict.fromkeys(LIFE_KEYS, _LIFE),
     "rate": _LIFE._replace(neutral=1e-30, harsh=1),
     "sigma": Scale("log", 1e-3, 10.0, _POSITIVE),
     "shape": Scale("log", 0.05, 1e3, _POSITIVE, harsh=-1),
@@ -81,7 +81,8 @@ class Value:
     """The number at a `path` of a model.
 
     A path may lead to several, as a rule's `multiply` does. The largest then stands for them all,
-    and the others keep their proportion to it.
+    and the others keep their proportion to it. `leaves` has each by its place, and `steps` is the
+    place of the first.
     """
 
     def __init__(self, model: Any, path: str) -> None:
@@ -90,23 +91,20 @@ class Value:
             found = list(_leaves(model, path, (), None, ""))
         except InputError as error:
             raise InputError(f"cannot estimate {path}: {error}") from None
-        holder: Any = found and found[0][1]
-        self.key = found[0][2] if found else ""
-        if self.key not in _SCALES or len({key for *_, key, _ in found}) > 1:
+        keys = {leaf.key for leaf in found}
+        if len(keys) != 1 or not keys <= _SCALES.keys():
             raise InputError(
                 f"cannot estimate {path}; the path must lead to one of {listed(_SCALES, 20)}"
             )
+        holder, self.key = found[0].holder, found[0].key
         self.scale = _SCALES[self.key]
         if self.key == "sigma" and holder._key == "normal":  # That is in hours.
             self.scale = _LIFE._replace(neutral=None)
-        self.leaves = {steps: float(number) for steps, _, _, number in found}
+        self.leaves = {leaf.steps: float(leaf.number) for leaf in found}
         if self.key == "correlation":
             self._mirror(holder.correlation, holder.negative == "ignore")
-        steps = next(iter(self.leaves), ())
-        # The place of the rule that it belongs to, if any.
-        self.rule: Steps = next(
-            (steps[: k + 2] for k, s in enumerate(steps) if _is_rule(steps, k)), ()
-        )
+        self.steps = steps = next(iter(self.leaves))
+        self.rule = _rule_of(steps)
         if not self.rule or "switch" in steps[len(self.rule) :][:1]:
             self.scale = self.scale._replace(neutral=None)
         self.given = max(self.leaves.values(), key=lambda number: abs(self._strength(number)))
@@ -143,16 +141,27 @@ def leads_to_value(model: Any, path: str) -> bool:
         return False
 
 
-def _is_rule(steps: Steps, k: int) -> bool:
-    return steps[k] == "dependence" and all(step == "modules" for step in steps[:k:2]) and not k % 2
+def _rule_of(steps: Steps) -> Steps:
+    """The place of the rule that a number belongs to, if any."""
+    k = 0
+    while steps[k] == "modules":
+        k += 2
+    return steps[: k + 2] if steps[k] == "dependence" else ()
 
 
-def _leaves(
-    node: Any, path: str, steps: Steps, holder: Any, key: str
-) -> Iterator[tuple[Steps, Any, str, float]]:
-    """Each number that the path leads to, with the spec that holds it, and under which key."""
+class _Leaf(NamedTuple):
+    """A number, with the spec that holds it and the key that it is under there."""
+
+    steps: Steps
+    holder: Any
+    key: str
+    number: float
+
+
+def _leaves(node: Any, path: str, steps: Steps, holder: Any, key: str) -> Iterator[_Leaf]:
+    """Each number that the path leads to."""
     if isinstance(node, int | float) and not path:
-        yield steps, holder, key, node
+        yield _Leaf(steps, holder, key, node)
         return
     if isinstance(node, Mapping) and not path:
         for name, inner in node.items():
@@ -184,9 +193,7 @@ def _leaves(
         raise InputError(f"there is nothing under {key!r}")
 
 
-def _in_law(
-    law: Law, step: str, rest: str, steps: Steps
-) -> Iterator[tuple[Steps, Any, str, float]]:
+def _in_law(law: Law, step: str, rest: str, steps: Steps) -> Iterator[_Leaf]:
     _check(step, [getattr(law, "_key", "a scipy.stats law")])
     if isinstance(law, BareLaw):
         ((key, inner),) = law
@@ -196,7 +203,7 @@ def _in_law(
     number = getattr(law, rest)
     if isinstance(law, Exponential):
         number = law.scale if rest == "mean" else 1 / law.scale
-    yield (*steps, rest), law, rest, number
+    yield _Leaf((*steps, rest), law, rest, number)
 
 
 def _check(step: str, known: list[str]) -> None:

@@ -33,13 +33,9 @@ class Columns:
         where, shape = np.array(cells, int).reshape(-1, 2).T, (len(system.actors), len(self.groups))
         self._sums = sparse.csr_array((np.ones(len(cells)), tuple(where)), shape=shape)
         self.stocks = np.array([plan.spares.stock for plan in system.upkeep.stores if plan.spares])
-        widths = [
-            6,
-            len(self.groups),
-            len(self.groups),
-            len(system.upkeep.items),
-            len(system.crews),
-        ]
+        causes, items = len(self.groups), len(system.upkeep.items)
+        widths = [OUTAGES_CHANGE + 1, causes, causes, items, len(system.crews)]
+        # Where each later run of columns starts.
         self.began, self.lost, self.renewals, self.busy, self.short = np.cumsum(widths).tolist()
 
     def of(self, accounts: Accounts, first: Accounts) -> np.ndarray:
@@ -47,14 +43,8 @@ class Columns:
         before = first.lost.sum(axis=1)
         # Two routes to one downtime differ by rounding, which is no change.
         change = np.where(np.abs(hours - before) > 1e-9 * before, hours - before, 0.0)
-        own = (
-            hours,
-            outages,
-            hours * outages,
-            outages > 0,
-            change,
-            outages - first.began.sum(axis=1),
-        )
+        more_outages = outages - first.began.sum(axis=1)
+        own = hours, outages, hours * outages, outages > 0, change, more_outages
         by_group = accounts.began @ self._sums, accounts.lost @ self._sums
         rest = accounts.renewals, accounts.busy, accounts.peaks > self.stocks
         return np.column_stack([*own, *by_group, *rest])
@@ -130,10 +120,8 @@ class Ledger:
 
     def stock(self, store: int, confidence: float) -> Estimate:
         """The least that lasts with this chance, with the order-statistic interval."""
-        ranks = (
-            math.ceil(confidence * self.count - 1e-9) - 1,
-            *bounding_ranks(self.count, confidence),
-        )
+        rank = math.ceil(confidence * self.count - 1e-9) - 1
+        ranks = rank, *bounding_ranks(self.count, confidence)
         stocks = np.searchsorted(np.cumsum(self.needs[store]), ranks, side="right").astype(float)
         stocks[(stocks > MAX_STOCK) | (np.array(ranks) >= self.count)] = math.inf
         return estimate.between(*stocks.tolist())
@@ -153,8 +141,6 @@ def skewed(mean: float, se: float, unseen: float, n: int) -> Estimate:
         return centre * float(special.gammaincinv(shape, level)) / shape
 
     spread = se * float(special.stdtrit(n - 1, 0.975)) / Z95
-    low, high = (
-        quantile(mean, spread, 0.025),
-        quantile(mean + unseen, math.hypot(spread, unseen), 0.975),
-    )
+    low = quantile(mean, spread, 0.025)
+    high = quantile(mean + unseen, math.hypot(spread, unseen), 0.975)
     return Estimate(mean, se if mean else unseen, low, max(high, mean))

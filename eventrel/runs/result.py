@@ -120,11 +120,9 @@ def may_never_fail(system: System) -> bool:
 
 
 def mttf_of(tally: Tally, endless: bool) -> Estimate:
-    return (
-        INFINITE
-        if endless or tally.finite.count < tally.count
-        else tally.finite.estimate().clipped(0)
-    )
+    if endless or tally.finite.count < tally.count:
+        return INFINITE
+    return tally.finite.estimate().clipped(0)
 
 
 def summarise(
@@ -162,10 +160,7 @@ def summarise(
         unreliability=unreliability,
         failure_rate_fit=mean_rate_fit(unreliability, system.mission),
         failures=tally.failures,
-        # Eq. 18: the 95% relative error of 1 − R.
-        paper_error_percent=200 * math.sqrt((n / tally.failures - 1) / n)
-        if tally.failures
-        else math.inf,
+        paper_error_percent=_paper_error_percent(tally.failures, n),
         never_fails=UNDEFINED if stopped else estimate.proportion(n - ended, n),
         causes={actor: share.value for actor, share in shares.items()},
         cause_intervals=shares,
@@ -177,6 +172,11 @@ def summarise(
         phases=by_phase(system, partial(of_cells, n), partial(of_cells, tally.failures)),
         horizon=horizon if stopped else None,
     )
+
+
+def _paper_error_percent(failures: int, n: int) -> float:
+    """Eq. 18: the 95% relative error of 1 − R."""
+    return 200 * math.sqrt((n / failures - 1) / n) if failures else math.inf
 
 
 def _over(least: float) -> Estimate:

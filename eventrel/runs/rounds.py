@@ -93,6 +93,11 @@ def more_for(count: int, excess: float) -> int:
     return count if excess <= 1 else math.ceil(count * min(1.05 * excess**2, 100))
 
 
+def short_of_precision(count: int) -> Caveat:
+    said = f"The precision asked for was not reached in {count:,} histories."
+    return Caveat(Kind.IMPRECISE, said)
+
+
 @contextmanager
 def _unbroken() -> Iterator[None]:
     """Hold a Ctrl-C back until the tallies agree with one another again."""
@@ -129,8 +134,7 @@ def run_rounds(
             if needed is None or (wanted := needed(standing.tallies[0])) <= standing.done:
                 break
             if standing.done >= sampling.n:
-                said = f"The precision asked for was not reached in {standing.done:,} histories."
-                notes.append(Caveat(Kind.IMPRECISE, said))
+                notes.append(short_of_precision(standing.done))
                 break
             standing.target = min(wanted, sampling.n)
     except KeyboardInterrupt:
@@ -152,6 +156,5 @@ def _advance(job: Job[Any], sampling: Sampling, standing: Standing, store: Store
                     tally.add(more)
             if store is not None and (began := time.monotonic()) >= due:
                 store.keep(sampling, standing)
-                due = began + max(
-                    _SECONDS_BETWEEN_SAVES, _WORK_PER_SAVE * (time.monotonic() - began)
-                )
+                saving = time.monotonic() - began
+                due = began + max(_SECONDS_BETWEEN_SAVES, _WORK_PER_SAVE * saving)

@@ -1,6 +1,7 @@
 """Running summaries of lifetimes, which take the same memory however many there are."""
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -117,10 +118,9 @@ class Tally:
         self.longest = max(self.longest, other.longest)
         self.finite.add(other.finite)
         self.change.add(other.change)
-        self.causes = other.causes + (self.causes if self.causes.size else 0)
-        early = self.mission_causes
-        self.mission_causes = other.mission_causes + (early if early.size else 0)
-        self.phases = other.phases + (self.phases if self.phases.size else 0)
+        self.causes = _plus(self.causes, other.causes)
+        self.mission_causes = _plus(self.mission_causes, other.mission_causes)
+        self.phases = _plus(self.phases, other.phases)
         self.kept += other.kept
         self._count(other.bins, other.counts)
         self.streams |= not other.kept or self.count > MOST_KEPT
@@ -135,10 +135,8 @@ class Tally:
         if not self.bins.size or low < self.bins[0] or high > self.bins[-1]:
             old, held = self.bins, self.counts
             low, high = int(old.min(initial=low)), int(old.max(initial=high))
-            self.bins, self.counts = (
-                np.arange(low, high + 1, dtype=np.int32),
-                np.zeros(high + 1 - low, np.int64),
-            )
+            self.bins = np.arange(low, high + 1, dtype=np.int32)
+            self.counts = np.zeros(high + 1 - low, np.int64)
             self.counts[old - low] = held
         self.counts[bins - self.bins[0]] += counts
 
@@ -183,6 +181,11 @@ class Tally:
         return values
 
 
+def _plus(counts: np.ndarray, more: np.ndarray) -> np.ndarray:
+    """A new tally's counts are empty, and so are those that an old saved run did not keep."""
+    return more + (counts if counts.size else 0)
+
+
 def _ranked(chunks: list[np.ndarray], ranks: np.ndarray) -> np.ndarray:
     """The values of some neighbouring ranks. A sample brackets them, so that few need sorting."""
     sample, n = np.sort(chunks[0][:_SAMPLE]), sum(map(len, chunks))
@@ -212,12 +215,6 @@ def bounding_ranks(n: int, share: float) -> tuple[int, int]:
     """Ranks from 0 between which the true quantile lies 95 times in 100; −1 and n are unbounded."""
 
     def least_count(level: float) -> int:
-        low, high = 0, n
-        while low < high:
-            k = (low + high) // 2
-            low, high = (
-                (low, k) if special.betaincc(k + 1, n - k, share) >= level else (k + 1, high)
-            )
-        return low
+        return bisect_left(range(n), level, key=lambda k: special.betaincc(k + 1, n - k, share))
 
     return least_count(0.025) - 1, least_count(0.975)

@@ -49,7 +49,7 @@ def folder(tmp_path):
 
 def test_every_key_of_a_model(folder):
     # The last use of a key is tried, and that of the smaller file is the quicker.
-    files = folder / EXTENDED, folder / "model-v1.yaml"
+    files = sorted(folder.glob("model-*.yaml"), key=lambda file: -file.stat().st_size)
     uses = {(kind, place[-1]): (file, place) for file in files for kind, place in keys_in(file)}
     assert uses.keys() == format_keys()
     data = {file: read_document(file).data for file in files}

@@ -63,17 +63,11 @@ class Document:
             self.faults += error.faults
         if self.faults:
             located = map(self.locate, self.faults[: 2 * MOST_FAULTS])
-            raise InputError(
-                sorted(
-                    located,
-                    key=lambda fault: (
-                        fault.file != str(self.path),
-                        fault.file or "",
-                        fault.line or 0,
-                    ),
-                )
-            )
+            raise InputError(sorted(located, key=self._reading_order))
         return built
+
+    def _reading_order(self, fault: Fault) -> tuple[bool, str, int]:
+        return fault.file != str(self.path), fault.file or "", fault.line or 0
 
     def warn(self, faults: Iterable[Fault]) -> None:
         for fault in faults:
@@ -85,11 +79,9 @@ class Document:
         for depth in range(2, len(fault.place), 2):
             if inner := self.modules.get(fault.place[:depth]):
                 fault = replace(fault, place=fault.place[depth:])
-                return (
-                    replace(fault, file=str(inner))
-                    if isinstance(inner, Path)
-                    else inner.locate(fault)
-                )
+                if isinstance(inner, Path):
+                    return replace(fault, file=str(inner))
+                return inner.locate(fault)
         node, line = self.root, None
         place = list(fault.place)
         for depth, step in enumerate(fault.place):

@@ -159,9 +159,9 @@ def _read_module(name: str, place: Place, document: Document) -> Description:
         if real[-1] not in document.read:
             document.read[real[-1]] = _module_file(path, within, document.read)
         module, source = document.read[real[-1]]
-        document.modules[tuple("modules" if i % 2 == 0 else s for i, s in enumerate(place))] = (
-            source
-        )
+        # A fault's place has the key in lower case, however it was typed.
+        named_at = tuple(step if i % 2 else "modules" for i, step in enumerate(place))
+        document.modules[named_at] = source
         return module
     raise InputError([document.locate(Fault(problem, place))])
 

@@ -46,9 +46,7 @@ def _read_group(value: Any) -> tuple[str, ...] | str:
         if value.casefold() != "stages":
             raise InputError(f"expected 'stages' or a list of components, found {found(value)}")
         return "stages"
-    names = read_names(value)
-    several(names, "share")
-    return names
+    return read_names(value)
 
 
 class Share(Rule):
@@ -63,6 +61,12 @@ class Share(Rule):
         PlainValidator(_read_group, json_schema_input_type=str | list[str | int]),
     ]
     exponent: Annotated[Number, within(0, 60)] = 1.0
+
+    @model_validator(mode="after")
+    def _a_group(self) -> Self:
+        if not isinstance(self.share, str):
+            several(self.share, "share")
+        return self
 
     def spelt_out(self, graph: nx.DiGraph) -> list[Rule]:
         groups = stages(graph) if self.share == "stages" else [self.share]

@@ -3,10 +3,7 @@
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
-from eventrel.model.effects import (
-    Callback,
-    Lowered,
-)
+from eventrel.model.effects import Callback, Lowered
 from eventrel.model.rules.base import Rule
 
 

@@ -17,6 +17,7 @@ from eventrel.runs.phases import PhaseResult, by_phase
 from eventrel.runs.rare.sampler import FEW_IN_EFFECT, RareSampler
 from eventrel.runs.rare.sums import Risk
 from eventrel.runs.result import Result, mean_rate_fit, of_the_mission
+from eventrel.runs.rounds import short_of_precision
 from eventrel.system.system import System
 
 # A plain sample contradicts an estimate under which its count of failures is less likely than this.
@@ -130,8 +131,7 @@ def _with_rare(
     result = with_risk(plain, sampler, sampler.estimate(precision))
     q = result.unreliability
     if precision and q.value and Z95 * q.se / q.value > precision:
-        said = f"The precision asked for was not reached in {sampler.replications:,} histories."
-        return replace(result, notes=(*result.notes, Caveat(Kind.IMPRECISE, said)))
+        return replace(result, notes=(*result.notes, short_of_precision(sampler.replications)))
     return result
 
 

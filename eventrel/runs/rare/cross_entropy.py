@@ -11,13 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse, special
 
-from eventrel.runs.rare.search import (
-    DEEPEST,
-    EVALUATIONS_PER_POINT,
-    Random,
-    find_ways,
-    surprise,
-)
+from eventrel.runs.rare.search import DEEPEST, EVALUATIONS_PER_POINT, Random, find_ways, surprise
 from eventrel.runs.rare.sums import Sums
 
 if TYPE_CHECKING:
