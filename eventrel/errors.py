@@ -57,7 +57,7 @@ class InputError(ValueError):
     def __str__(self) -> str:
         lines = [str(fault) for fault in self.faults[:MOST_FAULTS]]
         if len(self.faults) > MOST_FAULTS:
-            lines.append("and more faults; mend these first")
+            lines.append("and more faults; correct these first")
         return "\n".join(lines)
 
 

@@ -32,7 +32,7 @@ class FrozenDict(dict[K, V]):
     """A mapping inside a model. To change a model, make a new one."""
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError("a model cannot be changed in place; use Model.replace")
+        raise TypeError("a model cannot be changed in place; Model.replace gives a changed copy")
 
     __setitem__ = __delitem__ = __ior__ = _refuse
     clear = pop = popitem = setdefault = update = _refuse

@@ -56,7 +56,7 @@ class NamedLaw(Spec):
         given = {key: value for key, value in self if value is not None and key != "weight"}
         if len(given) != 1:
             raise InputError(
-                f"{listed(given)} are several laws; join them with 'mixture' or 'competing'"
+                f"{listed(given)} are separate laws; join them with 'mixture' or 'competing'"
                 if given
                 else f"name a law: one of {listed(NamedLaw.model_fields, 12)}"
             )

@@ -166,7 +166,9 @@ def _unknown(pieces: Iterable[tuple[Place, Any]], names: Collection[str]) -> Ite
 def _clashes(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
     for name in model.components:
         if name.casefold() in (IN, OUT):
-            yield Fault(f"{name!r} is an end of the diagram; rename it", ("components", name))
+            yield Fault(
+                f"{name!r} is kept for an end of the diagram; rename it", ("components", name)
+            )
     for place, diagram in model.diagrams.items():
         for name in diagram.junctions if isinstance(diagram, Network) else ():
             if name in model.components:
@@ -182,7 +184,8 @@ def _clashes(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
     for rule in rules:
         for shock in rule.shocks:
             if shock.name in taken:
-                yield Fault(f"the name {shock.name!r} is taken; give the shock its own", rule.at())
+                problem = f"the name {shock.name!r} is taken; give this common cause another"
+                yield Fault(problem, rule.at())
             taken.add(shock.name)
         for coupling in rule.couplings:
             if twice := [name for name in coupling.members if name in coupled]:
@@ -205,8 +208,8 @@ def _unused(
     if not (unused := [name for name in unused if f"mean {name!r}" not in hinted]):
         return []
     problem = (
-        f"nothing uses {brief(unused)}: in no block, and setting off no rule; "
-        "add to the diagram or to a rule, or remove"
+        f"nothing uses {brief(unused)}; a component must be in the diagram or set off a rule, "
+        "so add it to one of those or remove it"
     )
     return [Fault(problem, ("components", unused[0]))]
 
@@ -219,7 +222,7 @@ def _too_many_links(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> It
 
     copies = Counter([root, *root.copies.values()]) if root.copies else {}
     if (total := sum(count * links(scope) for scope, count in copies.items())) > MAX_LINKS:
-        problem = f"in all the instances the rules name {total:,} components"
+        problem = f"over all the instances, the rules name {total:,} components"
         yield Fault(f"{problem}; the limit is {MAX_LINKS:,}", ("dependence",))
 
 

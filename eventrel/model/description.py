@@ -130,7 +130,7 @@ class Description(Spec):
     def _estimates_exist(self) -> Self:
         for place, path in enumerate(self.uncertainty.parameters if self.uncertainty else ()):
             if not leads_to_value(self, path):
-                mend = "mend the path, or remove 'uncertainty' along with what it was fitted for"
+                mend = "correct the path, or remove 'uncertainty' if the fitted value is gone"
                 problem = f"the model has no value {path!r} that a fit could give; {mend}"
                 raise InputError(problem, ("uncertainty", "parameters", place))
         return self

@@ -58,7 +58,8 @@ class Group(Spec):
         if given not in (["series"], ["parallel"], ["at_least", "of"]):
             raise InputError(
                 "give 'series', 'parallel', or 'at_least' with 'of'"
-                + (f", not {listed(given)} alone; nest one group inside another" if given else "")
+                + (f"; found {listed(given)}" if given else "")
+                + ("; to combine them, nest one group inside another" if given[1:] else "")
             )
         if self.of and self.need > len(self.of):
             raise InputError(
@@ -205,7 +206,7 @@ class Network(Spec):
             path = " → ".join([*loop[:12], *(["…"] if loop[12:] else []), loop[0]])
             faults.append(Fault(f"the edges form a loop, {path}; remove one of them", ("edges",)))
         elif not faults and OUT not in fed_nodes(graph):
-            problem = "nothing feeds 'out' even when all works; connect a path from 'in' to 'out'"
+            problem = "nothing feeds 'out' even with no failure; connect a path from 'in' to 'out'"
             faults.append(Fault(problem, ("edges",)))
         if faults:
             raise InputError(faults)
@@ -252,7 +253,10 @@ def _as_edges(graph: nx.DiGraph) -> dict[str, Any]:
     """A node is a junction if it has `junction=True` or, as in `Model.graph`, `component=None`."""
     inner = {node: data for node, data in graph.nodes(data=True) if node not in (IN, OUT)}
     if any(data.get("component") not in (None, node) for node, data in inner.items()):
-        raise InputError("a node is named for its component; only a nested diagram can repeat one")
+        raise InputError(
+            "each node must have its component's name; to use a component twice, nest 'series' "
+            "and 'parallel' instead"
+        )
     if len({str(node) for node in inner}) < len(inner):
         raise InputError("two nodes have one name, as 1 and '1' do; rename one")
     junctions = [

@@ -95,7 +95,7 @@ def _counterpart(new: Any, old: Any, value: Value) -> tuple[str, int]:
             if value.rule or held_at(new, value.steps[:-1]):
                 raise InputError(
                     f"{value.path} was fitted, and the new law has no value to take its "
-                    "uncertainty; fit the model again with that law, or set 'uncertainty' too"
+                    "uncertainty; fit the model again with that law, or give a new 'uncertainty'"
                 )
     return path, 0
 
@@ -120,6 +120,6 @@ def _path_in(new: Any, old: Any, value: Value) -> str | None:
     if len(found) != 1 and like:
         raise InputError(
             f"{value.path} was fitted, and these changes leave it unclear which rule that now is; "
-            "change one thing at a time, or set 'uncertainty' too"
+            "change one thing at a time, or give a new 'uncertainty' too"
         )
     return f"{prefix}{found[0]}{rest}" if found else None

@@ -23,8 +23,8 @@ def _read_time(value: Any) -> float | Law:
         return law
     if not 0 < (hours := units.hours(value)) <= 1e30:
         raise InputError(
-            f"must be above zero, not {hours:g}: a repair that takes no time could follow a "
-            "failure for ever. Write a short one, such as '1 min'"
+            f"must be above zero, not {hours:g}; for a repair that takes no time to speak of, "
+            "write a short one such as '1 min'"
         )
     return hours
 

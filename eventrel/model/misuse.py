@@ -26,9 +26,7 @@ def inner_blocks(scope: Scope) -> Iterator[Fault]:
     for outer, diagram in scope.definition.diagrams.items() if scope.inner else ():
         for name, place in diagram.references():
             if name in scope.homes and name not in scope.definition.components:
-                problem = (
-                    f"{name} is inside an instance, and has its place in that module's diagram"
-                )
+                problem = f"{name} is inside an instance, so only its module's diagram can hold it"
                 yield Fault(f"{problem}; name the instance, or move it out", (*outer, *place))
                 return
 
@@ -53,7 +51,7 @@ def _settings(scope: Scope) -> Iterator[Fault]:
         own, whole = getattr(scope.definition, key), getattr(scope.root.definition, key)
         if own != whole:
             problem = f"the module has '{key}: {own}' and the model that uses it '{key}: {whole}'"
-            yield Fault(f"{problem}; one holds for all, so make them agree", (key,))
+            yield Fault(f"{problem}; the whole system has one setting, so make them agree", (key,))
 
 
 def _uncertain_changes(scope: Scope) -> Iterator[Fault]:
@@ -100,13 +98,13 @@ def _components(scope: Scope) -> Iterator[Fault]:
         unit = scope.units[name]
         laws = [own.law for own in list(unit.mechanisms.values()) or [unit]]
         if unit.mechanisms and unit.arrhenius:
-            problem = "the part's modes each have their own 'arrhenius'; change it there"
+            problem = "each of the part's modes has its own 'arrhenius'; change it there"
             yield Fault(problem, ("components", name, "arrhenius"))
         elif unit.modes and unit.law is NEVER and not unit.mechanisms:
-            problem = "shares need a 'life', and this part has modes with lives; add one"
+            problem = "modes with shares need a 'life', and the part has none of its own; add one"
             yield Fault(problem, ("components", name, "modes"))
         elif component.quantity > 1 and not all(isinstance(law, Exponential) for law in laws):
-            problem = "is for an exponential life; list the others one by one, as C1..C24"
+            problem = "is for an exponential life only; otherwise list each one, as in C1..C24"
             yield Fault(problem, ("components", name, "quantity"))
 
 
@@ -122,7 +120,7 @@ def _idle_heat(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
         if cold := [n for n in known if not any(_feels(scope.units[c]) for c in scope.inside(n))]:
             setting = "heat" if rule else "rise"
             yield Fault(
-                f"{setting} has no effect on {brief(cold)}, with no Arrhenius law; "
+                f"{setting} has no effect on {brief(cold)} without an Arrhenius law; "
                 f"add 'arrhenius: {{ea: ..., at: ...}}' to the part, or remove the {setting}",
                 rule.at("heat", cold[0]) if rule else ("components", cold[0]),
             )
@@ -165,9 +163,11 @@ def _of_one_clock(scope: Scope, rule: LoweredRule) -> Iterator[Fault]:
     for name, place in named:
         if name in scope.copies:
             example = scope.inside(name)[0]
-            yield Fault(f"{name} is an instance; this takes components, such as {example}", place)
+            yield Fault(
+                f"{name} is an instance; this rule takes components, such as {example}", place
+            )
             return
         if name in scope.units and scope.units[name].mechanisms:
-            problem = f"{name} has a life for each mode, and this needs a single one"
+            problem = f"{name} has a life for each mode, and this rule needs a single life"
             yield Fault(f"{problem}; join them as 'competing', or give the modes shares", place)
             return

@@ -96,7 +96,9 @@ class Model(Description, Shown):
 
 def check_feels_temperature(model: Model) -> None:
     if not any_arrhenius(model):
-        raise InputError("temperature has no effect on this model; give a part 'arrhenius'")
+        raise InputError(
+            "temperature has no effect on this model, since no part has an 'arrhenius' law"
+        )
     if not model.takes_temperature:
         raise InputError(
             "temperature has no effect on this model, since every phase gives its own; change a "
@@ -139,7 +141,9 @@ def changed(model: Model, scenario: Scenario) -> Model:
         raise InputError(f"{both[0]!r} is both failed and protected; choose one")
     for index in scenario.drop:
         if not 0 <= index < (count := len(scope.rules)):
-            raise InputError(f"there is no rule {index}: the {count} rules count from 0", ("drop",))
+            raise InputError(
+                f"there is no rule {index}; the model has {count}, counted from 0", ("drop",)
+            )
     return model
 
 

@@ -16,7 +16,7 @@ from eventrel.spec import FROZEN, Count, FrozenDict, Kelvins, Number, Spec, one_
 MAX_MODES = 100
 
 _UNCERTAIN = ("log_life", "ea", "log_spread")
-_LIST_THE_PART = "list a part with uncertainty under 'parts', and name it here"
+_LIST_THE_PART = "a part that has an 'uncertainty' must be listed under 'parts'; then name it here"
 
 
 class Uncertainty(Spec):
@@ -97,7 +97,9 @@ def _one_life(owner: "Part | Component") -> None:
     for key in ("life", "arrhenius") if mechanisms(owner) else ():
         if getattr(owner, key) is not None:
             mend = f"move this {key!r} into a mode" + ", or give the modes shares" * (key == "life")
-            raise InputError(f"modes with lives stand in place of the whole; {mend}", (key,))
+            raise InputError(
+                f"the modes have lives of their own, which replace this; {mend}", (key,)
+            )
 
 
 class Part(Spec):
@@ -185,7 +187,9 @@ class Component(Spec):
             return self
         _one_life(self)
         if self.set:
-            raise InputError("is for an instance of a 'module'; give the values directly", ("set",))
+            raise InputError(
+                "applies only to an instance of a 'module'; give the values directly", ("set",)
+            )
         if self.part is None and self.life is None and not mechanisms(self):
             raise InputError("give a 'part' or a 'life', or name a 'module'")
         if any(mechanism.uncertainty for mechanism in mechanisms(self).values()):

@@ -44,8 +44,12 @@ def endless(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterator[F
     for scope in root.in_use if model.maintenance else ():
         for rule in rules[scope]:
             for shock in (s for s in rule.shocks if s.law.cumulative_hazard(0.0) == math.inf):
-                problem = f"under maintenance {shock.name} strikes again and again with no wait"
-                yield Fault(f"{problem}; give it a life", (*scope.place, *rule.at("life")))
+                problem = (
+                    f"with maintenance a common cause recurs, and {shock.name} would never pause"
+                )
+                yield Fault(
+                    f"{problem}; give it a 'life' above zero", (*scope.place, *rule.at("life"))
+                )
     for index, phase in enumerate(model.phases if root.hardware.stepped else ()):
         if phase.duration < _LEAST_PHASE * model.mission:
             problem = f"is under {_LEAST_PHASE:g} of the mission, and would be lost in rounding"
@@ -57,7 +61,7 @@ def endless(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterator[F
         if count > (1e12 if not hardware.stepped else MAX_TURNS):
             yield Fault(
                 f"the mission would have {count:.2g} changes of phase; the limit is "
-                f"{MAX_TURNS:,} where they change more than speeds, and otherwise 1e+12. Check the "
+                f"{MAX_TURNS:,}, or 1e+12 if the phases change only how fast parts age. Check the "
                 "durations' units",
                 ("phases",),
             )
@@ -77,7 +81,9 @@ def idle_plans(model: Description) -> Iterator[Fault]:
                 problem = f"the first service, at {plan.every:,g} h, is not within the mission"
                 yield Fault(f"{problem}, so it has no effect there", (*place, "every"))
             if plan.renew == "failed" and (both := [n for n in plan.items if n in repaired]):
-                problem = f"has no effect on {brief(both)}: it passes over what awaits its repair"
+                problem = (
+                    f"has no effect on {brief(both)}, since a service skips what awaits repair"
+                )
                 yield Fault(problem, (*place, "service"))
             if plan in model.maintenance[:index]:
                 yield Fault("repeats an earlier entry, and so has no effect", (*place, "service"))
@@ -117,7 +123,9 @@ def idle_phases(root: Scope) -> Iterator[Fault]:
                 yield Fault("has no effect, since no part has an 'arrhenius' law", (*place, key))
         for name, key, _ in phase.named():
             if key == "rise" and warms and warms.isdisjoint(root.inside(name)):
-                yield Fault(f"has no effect on {name}, with no Arrhenius law", (*place, key, name))
+                yield Fault(
+                    f"has no effect on {name}, which has no Arrhenius law", (*place, key, name)
+                )
                 break
             if key != "rise" and (outer := getattr(phase, key).keys() & {*enclosing(name)}):
                 problem = f"{name} is inside {min(outer)}, so its two factors multiply"

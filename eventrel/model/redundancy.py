@@ -190,8 +190,9 @@ def _shared_spares(rules: list[LoweredRule]) -> Iterator[Slip]:
         spares = tuple(name for name in queue.members[queue.active :] if name in sharing)
         if spares and queue.dormant < 1:
             problem = (
-                f"a 'share' counts {brief(spares)} as carrying load while dormant, so the weights "
-                "rise even when a spare takes over; leave the group out of the 'share'"
+                f"a 'share' counts {brief(spares)} as carrying load while dormant, so the "
+                "survivors' load rises even when a spare takes over; leave the standby group out "
+                "of the 'share'"
             )
             yield Slip(problem, queue.rule.place, kind="standby", components=spares)
 
@@ -213,7 +214,8 @@ def _too_late(rules: list[LoweredRule], hardware: Hardware, placed: set[str]) ->
     works, live = cases.live(as_cases(tried), len(tried))
     whole = True
     for rule, own in trials.items():
-        acts, why = works, "the system has failed by then; a support component belongs in no block"
+        acts = works
+        why = "the system has failed by then; leave a support component out of the diagram"
         if rule.group:
             why = "its members are in series and none outlasts another; check the diagram"
             if hardware.broken_paths == "idle":

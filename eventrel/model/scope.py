@@ -25,7 +25,7 @@ from eventrel.spec import parse, plain
 MAX_MODULES = 2000
 _TOO_MANY = (
     f"there are over {MAX_MODULES:,} modules, the limit, counting each instance that 'set' makes "
-    "different; let like instances share one"
+    "different; let instances that are alike share one module"
 )
 _MOST = {
     "blocks": MAX_EDGES // 2,
@@ -148,7 +148,9 @@ class Scope:
             key, name, *_ = *path.split("."), ""
             if key.casefold() in OUTERMOST_SETTINGS:
                 mend = "; give the instance a 'rise'" * (key.casefold() == "temperature")
-                raise InputError(f"the outermost model gives the {key} for all{mend}", (path,))
+                raise InputError(
+                    f"the outermost model gives the {key} for every module{mend}", (path,)
+                )
             if key == "parts" and (holder := self.holder(name)):
                 # A part from around the module is copied in, so that the change stays inside. The
                 # instances here that take it from the same place are changed too.
@@ -174,7 +176,7 @@ class Scope:
                 place = (*self.place, "components", names[0])
                 if loop := [i for i, outer in enumerate(chain) if outer.base is scope.base]:
                     path = " → ".join(outer.name for outer in (*chain[loop[0] :], scope))
-                    problem = f"the module {scope.name!r} holds itself ({path}); take it out of one"
+                    problem = f"the module {scope.name!r} holds itself ({path}); break the loop"
                     raise InputError(problem, place)
                 if len(chain) > MAX_MODULE_DEPTH:
                     raise InputError(TOO_DEEP, place)

@@ -76,7 +76,7 @@ def _slips(root: Scope, rules: dict[Scope, list[LoweredRule]]) -> Iterator[Slip]
         yield from found[:_MOST_OF_A_KIND]
         if rest := found[_MOST_OF_A_KIND:]:
             names = tuple(dict.fromkeys(name for slip in rest for name in slip.components))
-            problem = f"the same kind of doubt holds in {len(rest):,} more places"
+            problem = f"the same doubt applies in {len(rest):,} more places"
             problem += f", for {brief(names)}" if names else ""
             yield Slip(problem, rest[0].place, kind=kind, components=names)
 
@@ -122,12 +122,12 @@ def warnings_of(model: Description) -> Iterator[Fault]:
     rules = [rule for own in scopes.values() for rule in own]
     python = any(rule.callbacks for rule in rules)
     if not python and (apart := _unheard(root, scopes[root])):
-        problem = f"no rule leads from {brief(apart)} to the diagram, so the life does not change"
+        problem = f"no rule leads from {brief(apart)} to the diagram, so the system is unaffected"
         yield Fault(problem, ("components", apart[0]))
     actions = {effect.action for rule in rules for effect in rule.effects}
     actions |= {Action.WEIGHT for phase in model.phases if phase.multiply}
     if model.aging != "hazard" and not (python or actions & {Action.WEIGHT, Action.SWITCH}):
-        yield Fault("has no effect, since no rule changes a weight or a law", ("aging",))
+        yield Fault("has no effect, since no rule changes a weight or a life law", ("aging",))
     if model.broken_paths != "idle" and not (rules or model.may_return):
         yield Fault("has no effect on the life of a model with no rules", ("broken_paths",))
 
@@ -186,7 +186,7 @@ def _of_scope(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
             yield Fault(problem, place) if place[1:] else Slip(problem, place, kind="disconnected")
     for rule in rules if len(scope.hardware.diagrams) > 1 else ():
         if rule.written.spelt_out(scope.graph) != [rule.written]:
-            problem = "its groups are read off the model's diagram, and stay so in every phase"
+            problem = "its stages are those of the model's own diagram, in every phase"
             yield Fault(f"{problem}; list the members if that is not meant", rule.place)
     # A rule that was estimated to do nothing may still act, within its uncertainty.
     fitted = {value.rule for value in fitted_values(scope.base)}
@@ -202,7 +202,7 @@ def _of_rules(rules: list[LoweredRule], hardware: Hardware, fitted: set[Place]) 
     for rule in rules:
         reason = rule.written.why_no_effect(rule.effects)
         if rule.shares and all(ageless.issuperset(effect.amounts) for effect in rule.effects):
-            reason = reason or "a weight does not move a fixed probability"
+            reason = reason or "load does not change a fixed probability"
         if reason and rule.place not in fitted:
             yield Fault(f"the rule has no effect, since {reason}", rule.place)
         for group in (share.condition.members for share in rule.shares):

@@ -29,7 +29,7 @@ from eventrel.runs.ledger import (
     Columns,
     Ledger,
 )
-from eventrel.runs.result import mean_cycle_notes
+from eventrel.runs.result import MORE_OR_EXACT, mean_cycle_notes
 from eventrel.runs.rounds import FIRST_ROUND, Standing, Store, run_rounds
 from eventrel.system.symmetry import alike
 from eventrel.system.system import System
@@ -322,27 +322,27 @@ def _notes(system: System, ledger: Ledger, unseen: float) -> Iterator[Caveat]:
             Kind.FEW_FAILURES,
             f"{f'Only {seen}' if seen else 'None'} of the {n:,} histories had an outage, so the "
             "downtime is barely measured. Its interval allows for a history that is down for "
-            f"{bad} h. Raise n; where lives and repairs are exponential, 'check' is exact.",
+            f"{bad} h. {MORE_OR_EXACT}",
         )
     elif (worst - ledger.mean[DOWNTIME]) ** 2 > max(0.15, 30 / n) * ledger.squares[DOWNTIME] > 0:
         yield Caveat(
             Kind.FEW_FAILURES,
-            "A few bad histories carry the downtime, so it may well be too low. Go by the upper "
-            "end of its interval, or raise n.",
+            "A few bad histories dominate the downtime, so it may well be too low, and the upper "
+            "end of its interval is the safer figure. Run more histories with -n.",
         )
     elif unseen == system.mission and unseen**2 > ledger.squares[DOWNTIME] > 0:
         yield Caveat(
             Kind.FEW_FAILURES,
             "The upper end of the downtime allows for a rare history, worse than any seen, that is "
-            "down for the whole mission. Those of the outages and renewals do not allow for one "
-            "that has very many. Raise n to narrow the first and to test the others.",
+            "down for the whole mission. The intervals of the outages and renewals do not allow "
+            "for a rare history that has very many. Run more histories with -n to narrow the "
+            "first and to test the others.",
         )
     if carrying := _carrying_while_failed(system):
         yield Caveat(
             Kind.ASSUMED,
-            f"With 'broken_paths: active', what still works inside {brief(carrying)} keeps the "
-            "load or the dormancy of its group while the instance is failed. To rest it, write "
-            "'broken_paths: idle'.",
+            f"While an instance is failed, what still works inside {brief(carrying)} keeps the "
+            "load or the dormancy of its group. To let it rest, write 'broken_paths: idle'.",
         )
     if not system.maintenance:
         said = "The model has no 'maintenance', so nothing is renewed"
@@ -352,6 +352,6 @@ def _notes(system: System, ledger: Ledger, unseen: float) -> Iterator[Caveat]:
         yield Caveat(
             Kind.METHOD,
             "A service falls at the mission's very end. It counts among the renewals, and the "
-            "final availability is as it leaves the system.",
+            "final availability is that just after the service.",
         )
     yield from mean_cycle_notes(system, math.inf)

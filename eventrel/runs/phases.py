@@ -57,7 +57,7 @@ def phase_notes(system: System) -> Iterator[Caveat]:
             name = system.phases[turn % len(system.phases)].name
             yield Caveat(
                 Kind.ASSUMED,
-                f"The mission ends just as the phase {name} starts, and a system that its diagram "
-                "finds failed counts as a failed mission. To leave that phase out, end the mission "
-                "a moment sooner.",
+                f"The mission ends just as the phase {name} starts, so a system that fails under "
+                "that phase's diagram counts as a failed mission. To leave that phase out, end "
+                "the mission a moment sooner.",
             )

@@ -27,6 +27,10 @@ from eventrel.runs.tally import Moments, Tally, tail_notes
 from eventrel.system.system import System
 
 FEW_FAILURES = 10
+MORE_OR_EXACT = (
+    "Run more histories with -n or, if lives and repair times are exponential, use 'check' for "
+    "the exact value."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,8 +208,8 @@ def few_failures(count: int, n: int, mend: str, span: str = "mission") -> Caveat
 
 def rare_advice(system: System, command: str) -> str:
     if system.maintenance:
-        return "Raise n; where lives and repairs are exponential, 'check' gives it exactly."
-    return f"Use '{command} --rare'."
+        return MORE_OR_EXACT
+    return f"Use '{command} --rare' to measure it."
 
 
 def advised(result: Result, mend: str, span: str = "mission") -> Result:
@@ -221,17 +225,17 @@ def mean_cycle_notes(system: System, life: float, span: str = "mission") -> list
     if (cycle := system.profile) is None or system.follows_profile:
         return []
     if life < CYCLES_FOR_MEAN * cycle.period:
-        why = "It is not short beside the life, which may be off by up to a cycle."
+        why = f"The life is under {CYCLES_FOR_MEAN} cycles, so it may be off by up to one cycle."
     elif system.rules:
-        why = "That can move 1 - R if a rule leaves some part only a few cycles to live."
+        why = "That can change 1 - R if a rule leaves some part only a few cycles to live."
     else:
         return []
     return [
         Caveat(
             Kind.TEMPERATURE,
             f"The temperature cycle ({cycle.period:g} h) is short beside the {span}, so its mean "
-            f"acceleration stands in for it. {why} 'check --require' follows it in time, and so "
-            f"does a {span} under {CYCLES_FOR_MEAN * cycle.period:g} h.",
+            f"acceleration stands in for it. {why} To follow the cycle in time, use "
+            f"'check --require' or a {span} under {CYCLES_FOR_MEAN * cycle.period:g} h.",
         )
     ]
 

@@ -75,8 +75,10 @@ def simulate(
         if uncertainty and not results[0].interrupted:
             results[0] = with_uncertainty(results[0], design, rest, sampling)
     except KeyboardInterrupt:
-        note = Caveat(Kind.INTERRUPTED, "Interrupted: these are the figures of plain sampling.")
+        note = Caveat(Kind.INTERRUPTED, "Interrupted: these figures are from ordinary sampling.")
         results[0] = replace(results[0], interrupted=True, notes=(note, *results[0].notes))
-    notes = [] if uncertainty else point_value_notes(design, "'run --uncertainty' includes it.")
+    notes = (
+        [] if uncertainty else point_value_notes(design, "Use 'run --uncertainty' to include it.")
+    )
     results[0] = replace(results[0], notes=(*results[0].notes, *notes, *fit_notes(design)))
     return replace(results[0], independent=results[-1] if compare else None)

@@ -56,8 +56,8 @@ def tail_notes(lives: Moments, longest: float) -> list[Caveat]:
     return [
         Caveat(
             Kind.HEAVY_TAIL,
-            "A few very long lives carry the MTTF, so it is likely too low and its interval too "
-            "narrow. Rely on the median and B10.",
+            "A few very long lives dominate the MTTF, so it is likely too low and its interval too "
+            "narrow. The median and the B10 life are not affected.",
         )
     ]
 

@@ -23,8 +23,8 @@ _MEASURES = ("mttf", "median", "b10", "reliability", "unreliability")
 def check_uncertain(model: Model) -> None:
     if not uncertain_parts(model):
         raise InputError(
-            "no part of this model has an 'uncertainty', so there is none to carry; "
-            "use a part written by 'eventrel fit life -o', or a model by 'fit dependence -o'"
+            "no part of this model has an 'uncertainty', so there is none to carry into the "
+            "result; use a part written by 'fit life -o', or a model by 'fit dependence -o'"
         )
 
 

@@ -77,7 +77,7 @@ def _points(path: Path, kind: str, again: bool) -> list[list[str]]:
     table = read_table(path)
     if again and len(table.columns) < 3:
         raise table.error(
-            "is named for two stresses but has one; add a column and head its columns"
+            "is used for two stresses but holds only one; add the other, and head its columns"
         )
     role, names = ("frequency", _FREQUENCY) if kind == "psd" else ("time", _TIME)
     headed = any(column.header for column in table.columns)

@@ -26,7 +26,7 @@ MAX_EXPANDED_VALUES = 2_000_000
 
 S = TypeVar("S", bound=Spec)
 
-_TOO_MANY = f"holds over {MAX_WRITTEN_VALUES:,} values, the limit; use parts and ranges"
+_TOO_MANY = f"holds over the limit of {MAX_WRITTEN_VALUES:,} values; use parts and ranges"
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -129,7 +129,8 @@ class _Builder:
         self.written += 1
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self.refuse(f"*{event.anchor} refers to no finished &{event.anchor}", line)
+                problem = f"*{event.anchor} must come after the whole of &{event.anchor}"
+                raise self.refuse(problem, line)
             node = self.anchors[event.anchor]
             self.expanded += node.size
         else:
@@ -216,7 +217,9 @@ def parse_document(text: str, path: Path, pure: bool = False) -> Document:
     if not roots:
         raise InputError("is empty", file=path)
     if len(roots) > 1:
-        raise builder.refuse("a second document starts here; keep one to a file", roots[1].line)
+        raise builder.refuse(
+            "a second YAML document starts here; put it in a file of its own", roots[1].line
+        )
     return Document(path, roots[0], builder.faults)
 
 

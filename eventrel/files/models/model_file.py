@@ -55,7 +55,9 @@ def load(path: str | PathLike[str], *more: str | PathLike[str]) -> Model:
 
         return read_open_psa(paths)
     if more:
-        raise InputError("only an Open-PSA model can span files; give one model", file=paths[1])
+        raise InputError(
+            "only an Open-PSA model can be split over several files; give one file", file=paths[1]
+        )
     if paths[0].suffix.casefold() in SUFFIXES:
         from eventrel.files.tables.parts_list import load_parts_list
 
@@ -149,7 +151,7 @@ def _read_module(name: str, place: Place, document: Document) -> Description:
     real = [os.path.realpath(each) for each in (*within, path)]
     if real[-1] in real[:-1]:
         loop = " → ".join(each.name for each in (*within[real.index(real[-1]) :], path))
-        problem = f"the module {place[-1]!r} holds itself ({loop}); take it out of one"
+        problem = f"the module {place[-1]!r} holds itself ({loop}); break the loop"
     elif len(within) > MAX_MODULE_DEPTH:
         problem = TOO_DEEP
     elif not os.path.isfile(path):

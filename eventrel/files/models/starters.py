@@ -23,7 +23,7 @@ def copy_out(name: str | None, path: Path) -> None:
     """Write a shipped file, or with no name the starter model, comments and all."""
     files = shipped() | shipped("devices")
     if name is not None and name.casefold() not in files:
-        raise InputError(f"nothing shipped is named {name!r}; {suggest(name, files)}")
+        raise InputError(f"no shipped model or device is named {name!r}; {suggest(name, files)}")
     if path.exists():
         raise InputError("exists already and is left as it is; name another file", file=path)
     source = Path(__file__).with_name("starter.yaml") if name is None else files[name.casefold()]

@@ -103,8 +103,8 @@ class Correlation(Rule):
                 for b, r in row.items():
                     if r < 0:
                         raise InputError(
-                            f"r = {r:g} is negative, and eq. 26 would make a failure lengthen its "
-                            "neighbour's life; add 'negative: magnitude' or 'negative: ignore'",
+                            f"r = {r:g} is negative, so one's failure would lengthen the other's "
+                            "life; add 'negative: magnitude' or 'negative: ignore'",
                             ("correlation", a, b),
                         )
         return self
@@ -228,7 +228,7 @@ class Copula(Rule):
     def _rho_problem(self, size: int) -> str | None:
         if isinstance(self.rho, float):
             valid = -1 / (size - 1) <= self.rho <= 1
-            return None if valid else f"for {size} members it lies from {-1 / (size - 1):.3g} to 1"
+            return None if valid else f"for {size} members, give {-1 / (size - 1):.3g} to 1"
         if size**2 > MAX_MATRIX_ENTRIES:
             return f"the matrix is over the limit of {MAX_MATRIX_ENTRIES:,} entries; give one rho"
         if isinstance(self.rho, Mapping):

@@ -59,16 +59,18 @@ class _KnockOn(Rule):
         if not targets:
             raise InputError("the rule does nothing; add 'multiply', 'heat', 'fails' or 'switch'")
         if self.probability != 1 and not self.fails:
-            raise InputError("has no effect: it applies to 'fails' alone", ("probability",))
+            raise InputError("has no effect, since it applies to 'fails' alone", ("probability",))
         if all(targets <= set(names) for names in self.causes()):
-            raise InputError("the rule has no effect: its targets have failed when it fires")
+            raise InputError(
+                "the rule has no effect, since it acts only on what has failed already"
+            )
         if (pairs := len(targets) * len(self.causes())) > MAX_MATRIX_ENTRIES:
             problem = f"the rule links {pairs:,} pairs; the limit is {MAX_MATRIX_ENTRIES:,}"
             raise InputError(f"{problem}. Use 'neighbours' or 'share', or put it inside a module")
         for name, law in self.switch.items():
             if any(isinstance(leaf, Probability) for leaf in law._leaves()):
                 raise InputError(
-                    "a fixed probability acts at the start only; use 'fails' with 'probability'",
+                    "a fixed probability applies only at time zero; use 'fails' with 'probability'",
                     ("switch", name),
                 )
         return self

@@ -16,7 +16,7 @@ from eventrel.runs.dispatch import Sampling
 from eventrel.runs.phases import PhaseResult, by_phase
 from eventrel.runs.rare.sampler import FEW_IN_EFFECT, RareSampler
 from eventrel.runs.rare.sums import Risk
-from eventrel.runs.result import Result, mean_rate_fit, of_the_mission
+from eventrel.runs.result import MORE_OR_EXACT, Result, mean_rate_fit, of_the_mission
 from eventrel.runs.rounds import short_of_precision
 from eventrel.system.system import System
 
@@ -27,25 +27,29 @@ _UNLIKELY = 1e-5
 def check_rare(system: System, engine: str, method: str, uncertainty: bool) -> None:
     if system.maintenance:
         raise InputError(
-            "rare-event sampling draws one life for each part, so it cannot follow maintenance; "
-            "raise n, or where lives and repairs are exponential use 'check', which is exact"
+            "rare-event sampling draws one life for each part, so it cannot follow maintenance. "
+            + MORE_OR_EXACT.removesuffix(".")
         )
     if system.starts and system.returns:
         raise InputError(
-            "rare-event sampling draws a spare's start once, and where phases change the diagram "
-            "it may be called again; raise n, or use 'check'"
+            "rare-event sampling draws a spare's start once, but a spare may be called again "
+            "where phases change the diagram. Run more histories with -n, or use 'check'"
         )
     if obstacle := python_only(system):
-        raise InputError(f"rare-event sampling is compiled, and cannot run {obstacle}")
+        raise InputError(
+            f"rare-event sampling needs the compiled engine, which cannot run {obstacle}"
+        )
     if engine == "simpy" or method != "thresholds":
-        raise InputError("rare-event sampling is compiled; leave out the engine and the method")
+        raise InputError(
+            "rare-event sampling has its own compiled method; leave out --engine and --method"
+        )
     if uncertainty:
         raise InputError(
-            "a run cannot both sample rare events and carry uncertainty; "
+            "a run cannot both sample rare events and include the parts' uncertainty; "
             "'check --require' does both for 1 - R"
         )
     if system.outlasts or system.wore_out:
-        raise InputError("rare-event sampling cannot start from a known past")
+        raise InputError("rare-event sampling cannot start from a system that has already aged")
     for coupling in system.couplings:
         Factors(coupling)
 
@@ -75,9 +79,9 @@ def with_risk(
     q, enough = risk.estimate(), plain.failures >= FEW_IN_EFFECT
     if _contradicts(plain, q):
         said = (
-            f"Importance sampling gave {q.value:.2g} for 1 - R, which the {plain.failures:,} "
-            f"failures in {plain.replications:,} plain histories contradict. The figures are those "
-            f"of the plain histories{'' if enough else ', and are doubtful'}."
+            f"Rare-event sampling gave {q.value:.2g} for 1 - R, which the {plain.failures:,} "
+            f"failures in {plain.replications:,} ordinary histories contradict. The figures are "
+            f"those of the ordinary histories{'' if enough else ', and are doubtful'}."
         )
         note = Caveat(Kind.METHOD if enough else Kind.DOUBTFUL, said)
         return replace(plain, notes=(*without(plain.notes, Kind.FEW_FAILURES), note))
@@ -89,7 +93,10 @@ def with_risk(
         return plain
     notes = [*without(plain.notes, Kind.FEW_FAILURES), *caveats]
     if not risk.value:
-        said = "No history failed within the mission even when forced; 1 - R may be zero."
+        said = (
+            "No history failed within the mission, even when forced towards failure by rare-event "
+            "sampling, so 1 - R may be zero."
+        )
         return replace(
             plain,
             rare_replications=sampler.replications,

@@ -137,11 +137,11 @@ class RareSampler:
             found.append(
                 _doubtful(
                     f"The failure of {brief(names)} is all but certain and relieves other parts, "
-                    "and the rare histories in which it does not come are not sought out."
+                    "and the sampling does not seek out the rare histories in which it survives."
                 )
             )
         if not self._engine.sees_all and only(found, Kind.UNCONFIRMED):
-            found.append(_doubtful("The model is too large to guide the sampling fully."))
+            found.append(_doubtful("The model is too large for the sampling to cover it fully."))
         return found
 
 
@@ -160,9 +160,9 @@ def _caveats(risk: Risk, guided: Sums, searched: Sums, check: Sums | None) -> li
         second.value, (searched + (check or Sums())).risk().value, guided.risk(unknown).value
     )
     if more > _MORE * risk.value or most > 2 * risk.value:
-        said = f"A cross-check by another route suggests about {max(most, risk.value + more):.2g}."
+        said = f"An independent cross-check suggests about {max(most, risk.value + more):.2g}."
     elif risk.value and risk.relative_se**2 * FEW_IN_EFFECT > 1:
-        said = "A few histories carry it; ask for more, as with 'run --rare --precision 10%'."
+        said = "It rests on only a few histories. Run more with 'run --rare --precision 10%'."
     elif check is None or second.value >= risk.value / 2:
         return []
     elif risk.above(guided.risk())[1] > risk.value / 2:
