@@ -45,7 +45,7 @@ def endless(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> Iterator[F
         for rule in rules[scope]:
             for shock in (s for s in rule.shocks if s.law.cumulative_hazard(0.0) == math.inf):
                 problem = (
-                    f"with maintenance a common cause recurs, and {shock.name} would never pause"
+                    f"with maintenance, {shock.name} would strike again and again at time zero"
                 )
                 yield Fault(
                     f"{problem}; give it a 'life' above zero", (*scope.place, *rule.at("life"))

@@ -148,9 +148,7 @@ class Scope:
             key, name, *_ = *path.split("."), ""
             if key.casefold() in OUTERMOST_SETTINGS:
                 mend = "; give the instance a 'rise'" * (key.casefold() == "temperature")
-                raise InputError(
-                    f"the outermost model gives the {key} for every module{mend}", (path,)
-                )
+                raise InputError(f"the outermost model gives the {key} for all{mend}", (path,))
             if key == "parts" and (holder := self.holder(name)):
                 # A part from around the module is copied in, so that the change stays inside. The
                 # instances here that take it from the same place are changed too.

@@ -238,7 +238,7 @@ def harshest(model: Model, reach: float) -> Model:
 
 def _moved(holder: Any, shift: Callable[[Steps, Any], np.ndarray], place: Steps = ()) -> Any:
     """With each fit's estimates moved. Modules move first, since a fit may follow their values."""
-    modules = {
+    modules: dict[Steps, Any] = {
         ("modules", name): _moved(module, shift, (*place, "modules", name))
         for name, module in holder.modules.items()
     }
