@@ -57,7 +57,7 @@ class InputError(ValueError):
     def __str__(self) -> str:
         lines = [str(fault) for fault in self.faults[:MOST_FAULTS]]
         if len(self.faults) > MOST_FAULTS:
-            lines.append("and more faults; mend these first")
+            lines.append("and more faults; correct these first")
         return "\n".join(lines)
 
 
@@ -71,12 +71,12 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     return folded[close[0]] if close else None
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
+def suggest(word: str, known: Iterable[str], most: int = 12) -> str:
     """The end of a message about an unknown word: the likely mend, or else the choices."""
     known = list(known)
     if (match := nearest(word, known)) is not None:
         return f"did you mean {match!r}?"
-    return f"the choices are {listed(known, 12)}" if known else "none is defined"
+    return f"the choices are {listed(known, most)}" if known else "none is defined"
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:

@@ -82,12 +82,9 @@ def _rules_of(model: Description) -> list[LoweredRule]:
 def _own(scope: Scope, rules: list[LoweredRule], used: set[str]) -> list[Fault]:
     """`used` has those that the rules of an enclosing scope read."""
     model, names = scope.definition, scope.homes
-    pieces: list[tuple[Place, Any]] = [
-        (("dependence", i), r) for i, r in enumerate(model.dependence)
-    ]
+    lists = ("dependence", "phases", "maintenance")
+    pieces = [((key, i), entry) for key in lists for i, entry in enumerate(getattr(model, key))]
     found = [*_unseen_parts(scope), *misuse.inner_blocks(scope)]
-    pieces += [(("phases", i), phase) for i, phase in enumerate(model.phases)]
-    pieces += [(("maintenance", i), plan) for i, plan in enumerate(model.maintenance)]
     found += _unknown([*model.diagrams.items(), *pieces], names)
     scenarios = [(("scenarios", name), scenario) for name, scenario in model.scenarios.items()]
     found += _unknown(scenarios, names | misuse.mode_labels(scope) if scenarios else ())
@@ -108,6 +105,8 @@ def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:
             return enumerate(value)
         return value.items() if isinstance(value, Mapping) else ()
 
+    if not isinstance(data.get("components"), Mapping):
+        return []
     names: dict[str, None] = {}
     components = {}
     for key, entry in entries("components"):
@@ -119,8 +118,6 @@ def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:
             return []
         with suppress(InputError):
             components[key] = parse(Component, entry)
-    if not isinstance(data.get("components"), Mapping):
-        return []
     pieces: list[tuple[Place, Any]] = []
     with suppress(InputError):
         pieces.append((("diagram",), read_diagram(data.get("diagram"))))
@@ -131,6 +128,8 @@ def faults_in_what_is_readable(data: Mapping[str, Any]) -> list[Fault]:
         with suppress(InputError):
             pieces.append((("scenarios", name), parse(Scenario, scenario)))
     parts = [str(name) for name, _ in entries("parts")]
+    if not isinstance(data.get("parts") or {}, Mapping):
+        components = {}  # Which parts there are cannot be told.
     # What lies inside a component, as a mode or in an instance, cannot be told here.
     inner = (name for _, piece in pieces for name, _ in piece.references())
     names |= dict.fromkeys([name for name in inner if re.split("[/:]", name)[0] in names])
@@ -167,7 +166,9 @@ def _unknown(pieces: Iterable[tuple[Place, Any]], names: Collection[str]) -> Ite
 def _clashes(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
     for name in model.components:
         if name.casefold() in (IN, OUT):
-            yield Fault(f"{name!r} is an end of the diagram; rename it", ("components", name))
+            yield Fault(
+                f"{name!r} is kept for an end of the diagram; rename it", ("components", name)
+            )
     for place, diagram in model.diagrams.items():
         for name in diagram.junctions if isinstance(diagram, Network) else ():
             if name in model.components:
@@ -183,7 +184,8 @@ def _clashes(model: Description, rules: list[LoweredRule]) -> Iterator[Fault]:
     for rule in rules:
         for shock in rule.shocks:
             if shock.name in taken:
-                yield Fault(f"the name {shock.name!r} is taken; give the shock its own", rule.at())
+                problem = f"the name {shock.name!r} is taken; give this common cause another"
+                yield Fault(problem, rule.at())
             taken.add(shock.name)
         for coupling in rule.couplings:
             if twice := [name for name in coupling.members if name in coupled]:
@@ -206,8 +208,8 @@ def _unused(
     if not (unused := [name for name in unused if f"mean {name!r}" not in hinted]):
         return []
     problem = (
-        f"nothing uses {brief(unused)}: in no block, and setting off no rule; "
-        "add to the diagram or to a rule, or remove"
+        f"nothing uses {brief(unused)}; a component must be in the diagram or set off a rule, "
+        "so add it to one of those or remove it"
     )
     return [Fault(problem, ("components", unused[0]))]
 
@@ -220,7 +222,7 @@ def _too_many_links(root: Scope, rules: Mapping[Scope, list[LoweredRule]]) -> It
 
     copies = Counter([root, *root.copies.values()]) if root.copies else {}
     if (total := sum(count * links(scope) for scope, count in copies.items())) > MAX_LINKS:
-        problem = f"in all the instances the rules name {total:,} components"
+        problem = f"over all the instances, the rules name {total:,} components"
         yield Fault(f"{problem}; the limit is {MAX_LINKS:,}", ("dependence",))
 
 

@@ -16,7 +16,7 @@ from pydantic import PlainValidator, model_validator
 from eventrel import units
 from eventrel.errors import Fault, InputError, Place, listed
 from eventrel.model.names import Names, by_name, expand, fold, read_names
-from eventrel.spec import FROZEN, Count, FrozenDict, Spec, found, parse, plain
+from eventrel.spec import FROZEN, Count, FrozenDict, Spec, found, keys_of, of_no_kind, parse, plain
 
 IN, OUT = "in", "out"
 # A second end, in a graph that tells what is idle. What leads to it is live though `out` be not.
@@ -58,7 +58,8 @@ class Group(Spec):
         if given not in (["series"], ["parallel"], ["at_least", "of"]):
             raise InputError(
                 "give 'series', 'parallel', or 'at_least' with 'of'"
-                + (f", not {listed(given)} alone; nest one group inside another" if given else "")
+                + (f"; found {listed(given)}" if given else "")
+                + ("; to combine them, nest one group inside another" if given[1:] else "")
             )
         if self.of and self.need > len(self.of):
             raise InputError(
@@ -205,7 +206,7 @@ class Network(Spec):
             path = " → ".join([*loop[:12], *(["…"] if loop[12:] else []), loop[0]])
             faults.append(Fault(f"the edges form a loop, {path}; remove one of them", ("edges",)))
         elif not faults and OUT not in fed_nodes(graph):
-            problem = "nothing feeds 'out' even when all works; connect a path from 'in' to 'out'"
+            problem = "nothing feeds 'out' even with no failure; connect a path from 'in' to 'out'"
             faults.append(Fault(problem, ("edges",)))
         if faults:
             raise InputError(faults)
@@ -228,6 +229,9 @@ class Network(Spec):
         return graph
 
 
+_FORMS: dict[str, type[Spec]] = {"edges": Network, **dict.fromkeys(Group.model_fields, Group)}
+
+
 def read_diagram(value: Any) -> Group | Network:
     """Either written form, a bare name, or a DiGraph whose nodes may have `need` or `junction`."""
     if isinstance(value, Group | Network):
@@ -238,20 +242,21 @@ def read_diagram(value: Any) -> Group | Network:
         value = _as_edges(value)
     if isinstance(value, str | int) and len(expand(value)) == 1:
         value = {"series": [value]}
-    if not isinstance(value, Mapping):
-        raise InputError(
-            f"expected 'series', 'parallel', 'at_least' or 'edges', found {found(value)}"
-        )
+    if not (forms := _FORMS.keys() & keys_of(value)):
+        wanted = "expected 'series', 'parallel', 'at_least' or 'edges'"
+        raise of_no_kind(value, _FORMS, _FORMS.values(), wanted)
     _check_depth(value)
-    by_edges = {str(key).casefold() for key in value} & {"edge", *Network.model_fields}
-    return parse(Network, value) if by_edges else parse(Group, value)
+    return parse(Network, value) if "edges" in forms else parse(Group, value)
 
 
 def _as_edges(graph: nx.DiGraph) -> dict[str, Any]:
     """A node is a junction if it has `junction=True` or, as in `Model.graph`, `component=None`."""
     inner = {node: data for node, data in graph.nodes(data=True) if node not in (IN, OUT)}
     if any(data.get("component") not in (None, node) for node, data in inner.items()):
-        raise InputError("a node is named for its component; only a nested diagram can repeat one")
+        raise InputError(
+            "each node must have its component's name; to use a component twice, nest 'series' "
+            "and 'parallel' instead"
+        )
     if len({str(node) for node in inner}) < len(inner):
         raise InputError("two nodes have one name, as 1 and '1' do; rename one")
     junctions = [

@@ -7,20 +7,24 @@ from typing import Any
 import numpy as np
 
 from eventrel.errors import InputError
+from eventrel.laws import Exponential, Lognormal, Weibull
 from eventrel.model.parts import Estimates
 from eventrel.model.scope import Scope
-from eventrel.model.values import Value, held_at, leads_to_value
+from eventrel.model.values import LIFE_KEYS, Value, held_at, leads_to_value
+from eventrel.spec import FrozenDict
 
-# What stands for the size of a life in each law, and for its spread, with the sign that it has.
+_LAWS = (Lognormal, Weibull, Exponential)
+# The paths that can stand for one another when a law is replaced, each with its sign.
 _KIN = (
-    {"lognormal.median": 1, "weibull.scale": 1, "exponential.mean": 1, "exponential.rate": -1},
-    {"lognormal.sigma": 1, "weibull.shape": -1},
+    {f"{law._key}.{key}": sign for law in _LAWS for key, sign in law._size.items()},
+    {f"{law._key}.{key}": sign for law in _LAWS for key, sign in law._spread.items()},
 )
 
 
 def fitted_values(scope: Scope) -> Iterator[Value]:
-    """Those that a definition holds, or sees as parts, to which it or one around it gives an
-    uncertainty. Each has its path as the definition knows it.
+    """The estimated values in a definition, and in the parts that it takes from around it.
+
+    The fit may be its own or an enclosing one's. Each has its path as the definition knows it.
     """
     for outer in scope.outwards():
         known = outer.definition.uncertainty
@@ -30,11 +34,15 @@ def fitted_values(scope: Scope) -> Iterator[Value]:
                 yield Value(scope.definition, path.removeprefix(prefix))
             elif path.startswith("parts."):
                 value = Value(outer.definition, path)
-                yield from [value] * (scope.holder(str(next(iter(value.leaves))[1])) is outer)
+                if scope.holder(str(value.steps[1])) is outer:
+                    yield value
 
 
 def carried_over(old: Any, new: Any) -> Estimates | None:
-    """It follows a rule that has moved or a law that is replaced, and goes with what is removed."""
+    """The old definition's uncertainty, as it applies to the new one.
+
+    It stays with a rule that has moved or a law that is replaced, and goes with what is removed.
+    """
     known = old.uncertainty
     found = [_counterpart(new, old, Value(old, path)) for path in known.parameters]
     paths, signs = zip(*found, strict=True)
@@ -46,6 +54,18 @@ def carried_over(old: Any, new: Any) -> Estimates | None:
         ],
     }
     return narrowed(known.model_copy(update=moved), [k for k, sign in enumerate(signs) if sign])
+
+
+def carried_into_modules(old: Any, new: Any) -> FrozenDict[str, Any]:
+    """The new modules, with `carried_over` done in each that still has its old uncertainty."""
+    modules = dict(new.modules)
+    for name, module in new.modules.items():
+        if (before := old.modules.get(name, module)) is not module:
+            update: dict[str, Any] = {"modules": carried_into_modules(before, module)}
+            if module.uncertainty is not None and module.uncertainty == before.uncertainty:
+                update["uncertainty"] = carried_over(before, module)
+            modules[name] = module.model_copy(update=update)
+    return FrozenDict(modules)
 
 
 def narrowed(known: Any, kept: list[int]) -> Any:
@@ -70,12 +90,12 @@ def _counterpart(new: Any, old: Any, value: Value) -> tuple[str, int]:
             for other, way in kin.items():
                 if leads_to_value(new, f"{life}.{other}"):
                     return f"{life}.{other}", sign * way
-    if value.key in ("median", "scale", "mean", "rate"):
+    if value.key in LIFE_KEYS:
         with suppress(LookupError, AttributeError, TypeError):
-            if value.rule or held_at(new, next(iter(value.leaves))[:-1]):
+            if value.rule or held_at(new, value.steps[:-1]):
                 raise InputError(
                     f"{value.path} was fitted, and the new law has no value to take its "
-                    "uncertainty; fit the model again with that law, or set 'uncertainty' too"
+                    "uncertainty; fit the model again with that law, or give a new 'uncertainty'"
                 )
     return path, 0
 
@@ -100,6 +120,6 @@ def _path_in(new: Any, old: Any, value: Value) -> str | None:
     if len(found) != 1 and like:
         raise InputError(
             f"{value.path} was fitted, and these changes leave it unclear which rule that now is; "
-            "change one thing at a time, or set 'uncertainty' too"
+            "change one thing at a time, or give a new 'uncertainty' too"
         )
     return f"{prefix}{found[0]}{rest}" if found else None

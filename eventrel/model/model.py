@@ -10,7 +10,7 @@ from pydantic import model_validator
 from eventrel.errors import Fault, InputError, suggest
 from eventrel.model import audit
 from eventrel.model.description import SHARED_SETTINGS, Description
-from eventrel.model.estimates import carried_over
+from eventrel.model.estimates import carried_into_modules, carried_over
 from eventrel.model.misuse import mode_labels
 from eventrel.model.scenario import Scenario, assign
 from eventrel.model.scope import Scope, any_arrhenius, hardware_of
@@ -70,8 +70,10 @@ class Model(Description, Shown):
             data = assign(data | ({top: plain(data[top])} if top in data else {}), path, value)
         own = data.pop("uncertainty") if data["uncertainty"] is self.uncertainty else None
         model = parse(Model, data)
-        if own is not None:
-            kept = {"uncertainty": carried_over(self, model)}
+        kept: dict[str, Any] = {} if own is None else {"uncertainty": carried_over(self, model)}
+        if (modules := carried_into_modules(self, model)) != model.modules:
+            kept["modules"] = modules
+        if kept:
             model = parse(Model, {key: getattr(model, key) for key in data} | kept)
         if self.follows_phases and not (model.phases or "mission" in data):
             return model.replace(mission=self.mission)
@@ -94,7 +96,9 @@ class Model(Description, Shown):
 
 def check_feels_temperature(model: Model) -> None:
     if not any_arrhenius(model):
-        raise InputError("temperature has no effect on this model; give a part 'arrhenius'")
+        raise InputError(
+            "temperature has no effect on this model, since no part has an 'arrhenius' law"
+        )
     if not model.takes_temperature:
         raise InputError(
             "temperature has no effect on this model, since every phase gives its own; change a "
@@ -129,15 +133,17 @@ def changed(model: Model, scenario: Scenario) -> Model:
         return model
     scope = Scope(model)
     forced = failures(scope, scenario.fail, "fail")
-    for name in (name for name in scenario.protect if name not in scope.homes):
-        raise InputError(
-            f"no component is named {name!r}; {suggest(name, scope.homes)}", ("protect",)
-        )
+    for name in scenario.protect:
+        if name not in scope.homes:
+            problem = f"no component is named {name!r}; {suggest(name, scope.homes)}"
+            raise InputError(problem, ("protect",))
     if both := [c for name in scenario.protect for c in scope.inside(name) if c in forced]:
         raise InputError(f"{both[0]!r} is both failed and protected; choose one")
     for index in scenario.drop:
         if not 0 <= index < (count := len(scope.rules)):
-            raise InputError(f"there is no rule {index}: the {count} rules count from 0", ("drop",))
+            raise InputError(
+                f"there is no rule {index}; the model has {count}, counted from 0", ("drop",)
+            )
     return model
 
 

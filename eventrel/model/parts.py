@@ -9,14 +9,14 @@ from pydantic import PlainValidator, model_validator
 from eventrel import units
 from eventrel.errors import InputError
 from eventrel.laws import AnyLaw, Law
-from eventrel.model.names import Name, by_name
+from eventrel.model.names import Name, read_by_name
 from eventrel.physics.thermal import Arrhenius
 from eventrel.spec import FROZEN, Count, FrozenDict, Kelvins, Number, Spec, one_of, parse
 
 MAX_MODES = 100
 
 _UNCERTAIN = ("log_life", "ea", "log_spread")
-_LIST_THE_PART = "list a part with uncertainty under 'parts', and name it here"
+_LIST_THE_PART = "a part that has an 'uncertainty' must be listed under 'parts'; then name it here"
 
 
 class Uncertainty(Spec):
@@ -65,7 +65,7 @@ class Estimates(Uncertainty):
 def _read_modes(value: Any) -> "FrozenDict[str, float | Part]":
     if not isinstance(value, Mapping) or not 1 <= len(value) <= MAX_MODES:
         raise InputError(f"give from 1 to {MAX_MODES} modes, as {{open: 70%, short: 30%}}")
-    modes = by_name(_read_mode).func(value)  # type: ignore[call-arg]
+    modes = read_by_name(_read_mode, value)
     if odd := [name for name in modes if ":" in name or "/" in name]:
         raise InputError("a mode's name cannot hold ':' or '/'; rename it", (odd[0],))
     shares = [share for share in modes.values() if not isinstance(share, Part)]
@@ -97,7 +97,9 @@ def _one_life(owner: "Part | Component") -> None:
     for key in ("life", "arrhenius") if mechanisms(owner) else ():
         if getattr(owner, key) is not None:
             mend = f"move this {key!r} into a mode" + ", or give the modes shares" * (key == "life")
-            raise InputError(f"modes with lives stand in place of the whole; {mend}", (key,))
+            raise InputError(
+                f"the modes have lives of their own, which replace this; {mend}", (key,)
+            )
 
 
 class Part(Spec):
@@ -125,16 +127,20 @@ class Part(Spec):
 
     @model_validator(mode="after")
     def _uncertain_parameters_exist(self) -> Self:
-        if self.uncertainty is not None:
-            law = getattr(self.life, "_key", None)
-            has = {
-                "log_life": law in ("lognormal", "weibull", "exponential"),
-                "ea": self.arrhenius is not None,
-                "log_spread": law in ("lognormal", "weibull"),
-            }
-            if missing := [name for name in self.uncertainty.parameters if not has[name]]:
-                raise InputError(f"this part has no {missing[0]}; remove it", ("uncertainty",))
+        for name in self.uncertainty.parameters if self.uncertainty else ():
+            if not parameter_paths(self)[name]:
+                raise InputError(f"this part has no {name}; remove it", ("uncertainty",))
         return self
+
+
+def parameter_paths(part: Part) -> dict[str, list[str]]:
+    """For each parameter of an `uncertainty`, the paths within the part that give its value."""
+    law = part.life
+    return {
+        "log_life": [f"life.{law._key}.{key}" for key in law._size] if law else [],
+        "ea": ["arrhenius.ea"] if part.arrhenius else [],
+        "log_spread": [f"life.{law._key}.{key}" for key in law._spread] if law else [],
+    }
 
 
 Modes = Annotated[
@@ -181,7 +187,9 @@ class Component(Spec):
             return self
         _one_life(self)
         if self.set:
-            raise InputError("is for an instance of a 'module'; give the values directly", ("set",))
+            raise InputError(
+                "applies only to an instance of a 'module'; give the values directly", ("set",)
+            )
         if self.part is None and self.life is None and not mechanisms(self):
             raise InputError("give a 'part' or a 'life', or name a 'module'")
         if any(mechanism.uncertainty for mechanism in mechanisms(self).values()):

@@ -76,7 +76,7 @@ def _slips(root: Scope, rules: dict[Scope, list[LoweredRule]]) -> Iterator[Slip]
         yield from found[:_MOST_OF_A_KIND]
         if rest := found[_MOST_OF_A_KIND:]:
             names = tuple(dict.fromkeys(name for slip in rest for name in slip.components))
-            problem = f"the same kind of doubt holds in {len(rest):,} more places"
+            problem = f"the same doubt applies in {len(rest):,} more places"
             problem += f", for {brief(names)}" if names else ""
             yield Slip(problem, rest[0].place, kind=kind, components=names)
 
@@ -114,30 +114,33 @@ def warnings_of(model: Description) -> Iterator[Fault]:
             f"no 'temperature' is given{where}, so each part runs at its own 'arrhenius.at'"
         )
     yield from (*idle_phases(root), *idle_plans(model))
-    yield from (*_unused(root), *_refitted(model))
+    yield from _unused(root)
+    for scope in dict.fromkeys(scope.base for scope in root.in_use):
+        yield from _changed_since_fit(scope)
     for scope, own in reversed(scopes.items()):
         yield from (_placed(fault, scope) for fault in _of_scope(scope, own))
     rules = [rule for own in scopes.values() for rule in own]
     python = any(rule.callbacks for rule in rules)
     if not python and (apart := _unheard(root, scopes[root])):
-        problem = f"no rule leads from {brief(apart)} to the diagram, so the life does not change"
+        problem = f"no rule leads from {brief(apart)} to the diagram, so the system is unaffected"
         yield Fault(problem, ("components", apart[0]))
     actions = {effect.action for rule in rules for effect in rule.effects}
     actions |= {Action.WEIGHT for phase in model.phases if phase.multiply}
     if model.aging != "hazard" and not (python or actions & {Action.WEIGHT, Action.SWITCH}):
-        yield Fault("has no effect, since no rule changes a weight or a law", ("aging",))
+        yield Fault("has no effect, since no rule changes a weight or a life law", ("aging",))
     if model.broken_paths != "idle" and not (rules or model.may_return):
         yield Fault("has no effect on the life of a model with no rules", ("broken_paths",))
 
 
-def _refitted(model: Description) -> Iterator[Fault]:
-    """A rule that is put in above another gives that one's path to itself."""
-    known = model.uncertainty
+def _changed_since_fit(scope: Scope) -> Iterator[Fault]:
+    """A rule that is put in above another takes that one's path, and so its uncertainty."""
+    known = scope.definition.uncertainty
     for path, fitted in zip(known.parameters, known.values, strict=False) if known else ():
-        if not math.isclose(now := Value(model, path).given, fitted, rel_tol=1e-3, abs_tol=1e-11):
-            mend = "if rules were added or moved since, mend the path"
-            problem = f"{path} was fitted as {fitted:.4g}, and is now {now:.4g}; {mend}"
-            yield Fault(problem, ("uncertainty",))
+        now = Value(scope.definition, path).given
+        if not math.isclose(now, fitted, rel_tol=1e-3, abs_tol=1e-11):
+            mend = "if rules were added or moved since, correct the path"
+            problem = f"{path} was {fitted:.4g} in the fit, and is now {now:.4g}; {mend}"
+            yield Fault(problem, (*scope.place, "uncertainty"))
 
 
 def _essence(scope: Scope) -> object:
@@ -183,7 +186,7 @@ def _of_scope(scope: Scope, rules: list[LoweredRule]) -> Iterator[Fault]:
             yield Fault(problem, place) if place[1:] else Slip(problem, place, kind="disconnected")
     for rule in rules if len(scope.hardware.diagrams) > 1 else ():
         if rule.written.spelt_out(scope.graph) != [rule.written]:
-            problem = "its groups are read off the model's diagram, and stay so in every phase"
+            problem = "its stages are those of the model's own diagram, in every phase"
             yield Fault(f"{problem}; list the members if that is not meant", rule.place)
     # A rule that was estimated to do nothing may still act, within its uncertainty.
     fitted = {value.rule for value in fitted_values(scope.base)}
@@ -199,7 +202,7 @@ def _of_rules(rules: list[LoweredRule], hardware: Hardware, fitted: set[Place]) 
     for rule in rules:
         reason = rule.written.why_no_effect(rule.effects)
         if rule.shares and all(ageless.issuperset(effect.amounts) for effect in rule.effects):
-            reason = reason or "a weight does not move a fixed probability"
+            reason = reason or "load does not change a fixed probability"
         if reason and rule.place not in fitted:
             yield Fault(f"the rule has no effect, since {reason}", rule.place)
         for group in (share.condition.members for share in rule.shares):

@@ -27,7 +27,7 @@ MAX_EXPANDED_VALUES = 2_000_000
 
 S = TypeVar("S", bound=Spec)
 
-_TOO_MANY = f"holds over {MAX_WRITTEN_VALUES:,} values, the limit; use parts and ranges"
+_TOO_MANY = f"holds over the limit of {MAX_WRITTEN_VALUES:,} values; use parts and ranges"
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -64,17 +64,11 @@ class Document:
             self.faults += error.faults
         if self.faults:
             located = map(self.locate, self.faults[: 2 * MOST_FAULTS])
-            raise InputError(
-                sorted(
-                    located,
-                    key=lambda fault: (
-                        fault.file != str(self.path),
-                        fault.file or "",
-                        fault.line or 0,
-                    ),
-                )
-            )
+            raise InputError(sorted(located, key=self._reading_order))
         return built
+
+    def _reading_order(self, fault: Fault) -> tuple[bool, str, int]:
+        return fault.file != str(self.path), fault.file or "", fault.line or 0
 
     def warn(self, faults: Iterable[Fault]) -> None:
         for fault in faults:
@@ -86,11 +80,9 @@ class Document:
         for depth in range(2, len(fault.place), 2):
             if inner := self.modules.get(fault.place[:depth]):
                 fault = replace(fault, place=fault.place[depth:])
-                return (
-                    replace(fault, file=str(inner))
-                    if isinstance(inner, Path)
-                    else inner.locate(fault)
-                )
+                if isinstance(inner, Path):
+                    return replace(fault, file=str(inner))
+                return inner.locate(fault)
         node, line = self.root, None
         place = list(fault.place)
         for depth, step in enumerate(fault.place):
@@ -138,7 +130,8 @@ class _Builder:
         self.written += 1
         if isinstance(event, events.AliasEvent):
             if event.anchor not in self.anchors:
-                raise self.refuse(f"*{event.anchor} refers to no finished &{event.anchor}", line)
+                problem = f"*{event.anchor} must come after the whole of &{event.anchor}"
+                raise self.refuse(problem, line)
             node = self.anchors[event.anchor]
             self.expanded += node.size
         else:
@@ -225,7 +218,9 @@ def parse_document(text: str, path: Path, pure: bool = False) -> Document:
     if not roots:
         raise InputError("is empty", file=path)
     if len(roots) > 1:
-        raise builder.refuse("a second document starts here; keep one to a file", roots[1].line)
+        raise builder.refuse(
+            "a second YAML document starts here; put it in a file of its own", roots[1].line
+        )
     return Document(path, roots[0], builder.faults)
 
 

@@ -50,9 +50,7 @@ def _read_group(value: Any) -> tuple[str, ...] | str:
         if value.casefold() != "stages":
             raise InputError(f"expected 'stages' or a list of components, found {found(value)}")
         return "stages"
-    names = read_names(value)
-    several(names, "share")
-    return names
+    return read_names(value)
 
 
 class Share(Rule):
@@ -68,6 +66,12 @@ class Share(Rule):
     ]
     exponent: Annotated[Number, within(0, 60)] = 1.0
     source: str | None = None
+
+    @model_validator(mode="after")
+    def _a_group(self) -> Self:
+        if not isinstance(self.share, str):
+            several(self.share, "share")
+        return self
 
     def spelt_out(self, graph: nx.DiGraph) -> list[Rule]:
         groups = stages(graph) if self.share == "stages" else [self.share]
@@ -127,8 +131,8 @@ class Correlation(Rule):
                 for b, r in row.items():
                     if r < 0:
                         raise InputError(
-                            f"r = {r:g} is negative, and eq. 26 would make a failure lengthen its "
-                            "neighbour's life; add 'negative: magnitude' or 'negative: ignore'",
+                            f"r = {r:g} is negative, so one's failure would lengthen the other's "
+                            "life; add 'negative: magnitude' or 'negative: ignore'",
                             ("correlation", a, b),
                         )
         return self
@@ -273,7 +277,7 @@ class Copula(Rule):
     def _rho_problem(self, size: int) -> str | None:
         if isinstance(self.rho, float):
             valid = -1 / (size - 1) <= self.rho <= 1
-            return None if valid else f"for {size} members it lies from {-1 / (size - 1):.3g} to 1"
+            return None if valid else f"for {size} members, give {-1 / (size - 1):.3g} to 1"
         if size**2 > MAX_MATRIX_ENTRIES:
             return f"the matrix is over the limit of {MAX_MATRIX_ENTRIES:,} entries; give one rho"
         if isinstance(self.rho, Mapping):

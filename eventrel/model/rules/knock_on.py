@@ -19,6 +19,7 @@ from eventrel.model.matrices import (
 )
 from eventrel.model.names import Name, Names, brief, by_name
 from eventrel.model.rules.base import Rule, by_value, effects_by_action, several
+from eventrel.model.values import LIFE_KEYS
 from eventrel.spec import (
     FROZEN,
     Count,
@@ -73,16 +74,18 @@ class _KnockOn(Rule):
         if not targets:
             raise InputError("the rule does nothing; add 'multiply', 'heat', 'fails' or 'switch'")
         if self.probability != 1 and not self.fails:
-            raise InputError("has no effect: it applies to 'fails' alone", ("probability",))
+            raise InputError("has no effect, since it applies to 'fails' alone", ("probability",))
         if all(targets <= set(names) for names in self.causes()):
-            raise InputError("the rule has no effect: its targets have failed when it fires")
+            raise InputError(
+                "the rule has no effect, since it acts only on what has failed already"
+            )
         if (pairs := len(targets) * len(self.causes())) > MAX_MATRIX_ENTRIES:
             problem = f"the rule links {pairs:,} pairs; the limit is {MAX_MATRIX_ENTRIES:,}"
             raise InputError(f"{problem}. Use 'neighbours' or 'share', or put it inside a module")
         for name, law in self.switch.items():
             if any(isinstance(leaf, Probability) for leaf in law._leaves()):
                 raise InputError(
-                    "a fixed probability acts at the start only; use 'fails' with 'probability'",
+                    "a fixed probability applies only at time zero; use 'fails' with 'probability'",
                     ("switch", name),
                 )
         return self
@@ -234,7 +237,5 @@ class CommonCause(Rule):
     def strengths(self) -> list[str]:
         if isinstance(self.life, Probability):
             return ["life.probability"]
-        own = (key for key, value in self.life if value is not None)
-        return [
-            f"life.{self.life._key}.{k}" for k in own if k in ("median", "scale", "mean", "rate")
-        ]
+        given = (key for key, value in self.life if value is not None)
+        return [f"life.{self.life._key}.{key}" for key in given if key in LIFE_KEYS]
