@@ -18,7 +18,7 @@ class Kind(StrEnum):
     HORIZON = "horizon"  # some lives were not followed to their ends
     INTERRUPTED = "interrupted"
     # About what a figure stands on.
-    UNCERTAINTY = "uncertainty"  # whether the parts' own uncertainty is in it
+    UNCERTAINTY = "uncertainty"  # whether the inputs' uncertainty is in it
     TEMPERATURE = "temperature"  # something stands in for the model's temperature profile
     METHOD = "method"  # which method was used, or why a better one could not be
     LEFT_OUT = "left_out"  # a part of the input or of the result

@@ -1,6 +1,7 @@
 """Numbers that remember how they were typed, so that results can speak in the same units."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from eventrel.digits import number
 
 # A shorter time is given in hours, whatever the model used.
 _LEAST_IN_YEARS = 0.1 * units.YEAR
+_WITH_UNIT = re.compile(r"([-+−]?+[\d_.,]++(?:[eE][-+−]?\d++)?+) ?(.+)")
 
 
 class Typed(float):
@@ -31,11 +33,11 @@ def remembering(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
             return given
         if not (isinstance(given, str) and isinstance(value, float)):
             return value
-        *_, last = words = given.split()
-        if last[-1] in "0123456789.,":
+        if not (found := _WITH_UNIT.fullmatch(" ".join(given.split()))):
             return value
-        typed, unit = Typed(value), last.lstrip("0123456789.,+-eE").casefold()
-        typed.text, typed.in_years = " ".join(words), units.HOURS_IN.get(unit) == units.YEAR
+        typed, (amount, unit) = Typed(value), found.groups()
+        typed.text = amount + " " * (unit != "%") + unit
+        typed.in_years = units.HOURS_IN.get(unit.casefold()) == units.YEAR
         return typed
 
     return remember

@@ -18,7 +18,7 @@ from eventrel.model.names import brief
 from eventrel.model.scope import Scope
 from eventrel.model.slip import Slip
 from eventrel.physics.thermal import Arrhenius, Profile
-from eventrel.typed import Typed
+from eventrel.typed import Typed, time_text
 
 # A life is absurd if the mission lasts this many medians. An exponential one survives that once
 # in a million times. A weak branch, a switched law or an assumed mission is allowed far more.
@@ -135,8 +135,8 @@ def _short_life(law: Law, who: str, speed: float, mission: float, lives: float) 
         # Of several mechanisms, the one at fault is the quickest.
         mend = _mend(max(law._leaves(), key=lambda leaf: float(leaf.cumulative_hazard(median))))
     return (
-        f"the median life of {who} is {median / speed:.3g} h, in a mission of {mission:,.6g} h; "
-        + mend
+        f"the median life of {who} is {median / speed:.3g} h, in a mission of "
+        f"{time_text(mission)}; " + mend
     )
 
 

@@ -10,6 +10,7 @@ from eventrel.model.lowered import LoweredRule
 from eventrel.model.maintenance import Repair, Service
 from eventrel.model.names import brief, enclosing
 from eventrel.model.scope import Scope
+from eventrel.typed import time_text
 
 # Services, or changes of phase that are events, in one mission.
 MAX_TURNS = 1_000_000
@@ -78,7 +79,9 @@ def idle_plans(model: Description) -> Iterator[Fault]:
         place = "maintenance", index
         if isinstance(plan, Service):
             if plan.every >= model.mission:
-                problem = f"the first service, at {plan.every:,g} h, is not within the mission"
+                problem = (
+                    f"the first service, at {time_text(plan.every)}, is not within the mission"
+                )
                 yield Fault(f"{problem}, so it has no effect there", (*place, "every"))
             if plan.renew == "failed" and (both := [n for n in plan.items if n in repaired]):
                 problem = (
@@ -116,7 +119,9 @@ def idle_phases(root: Scope) -> Iterator[Fault]:
     for index, phase in enumerate(model.phases):
         place = "phases", index
         if index == root.hardware.timetable.turns:
-            problem = f"starts after the mission's {model.mission:,g} h, and has no effect on R"
+            problem = (
+                f"starts after the mission's {time_text(model.mission)}, and has no effect on R"
+            )
             yield Fault(problem, place)
         for key, given in (("temperature", phase.temperature is not None), ("rise", phase.rise)):
             if given and not warms:

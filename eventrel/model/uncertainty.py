@@ -1,6 +1,7 @@
 """Models drawn from the uncertainty of their fitted parts and values."""
 
 import math
+import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import islice
@@ -191,6 +192,13 @@ def perturbed(model: Model, normals: np.ndarray) -> Model:
     return Unknowns(model).drawn(normals)
 
 
+def _carried(warning: str) -> Caveat:
+    """A file holds a warning as text. A last sentence that names a flag is its advice."""
+    fact, stop, last = warning.rpartition(". ")
+    advises = fact and re.search(r"(?<![\w-])--[a-z]", last)
+    return Caveat(Kind.SUSPECT, fact + stop[0], last) if advises else Caveat(Kind.SUSPECT, warning)
+
+
 def fit_notes(model: Model) -> list[Caveat]:
     """What the fits behind a model warned of, and where they may no longer hold."""
     notes, unknowns = [], Unknowns(model)
@@ -200,9 +208,11 @@ def fit_notes(model: Model) -> list[Caveat]:
             held = listed(f"{key} = {value:g}" for key, value in part.conditions.items())
             said = f"The life of {label!r} holds at {held}, and is not adjusted for other stresses."
             notes.append(Caveat(Kind.ASSUMED, said))
-        notes += (Caveat(Kind.SUSPECT, f"From the fit of {label!r}: {w}") for w in part.warnings)
+        notes += (
+            _carried(warning).about(f"From the fit of {label!r}") for warning in part.warnings
+        )
     for label, known in unknowns.fits.items():
-        notes += (Caveat(Kind.SUSPECT, f"From the fit of {label}: {w}") for w in known.warnings)
+        notes += (_carried(warning).about(f"From the fit of {label}") for warning in known.warnings)
     for place, own in unknowns.following.items():
         if paths := [v.path for v, changed in zip(own.values, own.changed, strict=True) if changed]:
             said = (
@@ -215,14 +225,13 @@ def fit_notes(model: Model) -> list[Caveat]:
 
 
 def point_value_notes(model: Model, mend: str = "") -> list[Caveat]:
-    """A caution for figures that leave the parts' uncertainty out, if they have any."""
+    """A caution for figures that leave the inputs' uncertainty out, if they have any."""
     unknowns = Unknowns(model)
-    whose = "fitted" if unknowns.fits else "parts'"
     said = (
-        f"These figures take the {whose} values as exact, and leave out the uncertainty of "
-        f"{listed(map(repr, unknowns.by_label))}. {mend}"
+        f"These figures take the inputs as exact, and leave out the uncertainty of "
+        f"{listed(map(repr, unknowns.by_label))}."
     )
-    return [Caveat(Kind.UNCERTAINTY, said.strip())] if unknowns.by_label else []
+    return [Caveat(Kind.UNCERTAINTY, said, mend)] if unknowns.by_label else []
 
 
 def harshest(model: Model, reach: float) -> Model:

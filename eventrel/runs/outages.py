@@ -322,21 +322,23 @@ def _notes(system: System, ledger: Ledger, unseen: float) -> Iterator[Caveat]:
             Kind.FEW_FAILURES,
             f"{f'Only {seen}' if seen else 'None'} of the {n:,} histories had an outage, so the "
             "downtime is barely measured. Its interval allows for a history that is down for "
-            f"{bad} h. {MORE_OR_EXACT}",
+            f"{bad} h.",
+            MORE_OR_EXACT,
         )
     elif (worst - ledger.mean[DOWNTIME]) ** 2 > max(0.15, 30 / n) * ledger.squares[DOWNTIME] > 0:
         yield Caveat(
             Kind.FEW_FAILURES,
             "A few bad histories dominate the downtime, so it may well be too low, and the upper "
-            "end of its interval is the safer figure. Run more histories with -n.",
+            "end of its interval is the safer figure.",
+            "Run more histories with -n.",
         )
     elif unseen == system.mission and unseen**2 > ledger.squares[DOWNTIME] > 0:
         yield Caveat(
             Kind.FEW_FAILURES,
             "The upper end of the downtime allows for a rare history, worse than any seen, that is "
             "down for the whole mission. The intervals of the outages and renewals do not allow "
-            "for a rare history that has very many. Run more histories with -n to narrow the "
-            "first and to test the others.",
+            "for a rare history that has very many.",
+            "Run more histories with -n to narrow the first and to test the others.",
         )
     if carrying := _carrying_while_failed(system):
         yield Caveat(

@@ -25,6 +25,7 @@ from eventrel.runs.phases import PhaseResult, by_phase, phase_notes
 from eventrel.runs.replay import Replay
 from eventrel.runs.tally import Moments, Tally, tail_notes
 from eventrel.system.system import System
+from eventrel.typed import time_text
 
 FEW_FAILURES = 10
 MORE_OR_EXACT = (
@@ -202,7 +203,8 @@ def few_failures(count: int, n: int, mend: str, span: str = "mission") -> Caveat
     return Caveat(
         Kind.FEW_FAILURES,
         f"{f'Only {count}' if count else 'None'} of the {n:,} histories failed within the {span}, "
-        f"so 1 - R is barely measured. {mend}",
+        "so the chance of that is barely measured.",
+        mend,
     )
 
 
@@ -233,9 +235,10 @@ def mean_cycle_notes(system: System, life: float, span: str = "mission") -> list
     return [
         Caveat(
             Kind.TEMPERATURE,
-            f"The temperature cycle ({cycle.period:g} h) is short beside the {span}, so its mean "
-            f"acceleration stands in for it. {why} To follow the cycle in time, use "
-            f"'check --require' or a {span} under {CYCLES_FOR_MEAN * cycle.period:g} h.",
+            f"The temperature cycle ({time_text(cycle.period)}) is short beside the {span}, so "
+            f"its mean acceleration stands in for it. {why}",
+            f"To follow the cycle in time, use 'check --require' or a {span} under "
+            f"{CYCLES_FOR_MEAN * cycle.period:g} h.",
         )
     ]
 
@@ -247,10 +250,9 @@ def _notes(
     if horizon < math.inf:
         yield Caveat(
             Kind.HORIZON,
-            "The first failure can be too far off to simulate, so histories stop at "
-            f"{horizon:,.12g} h, and {endless:,} of the {tally.count:,} were still working then. "
-            "The MTTF has only a lower bound, and the causes are those seen by then. R over the "
-            "mission is not affected.",
+            f"Histories are followed for {time_text(horizon, system.mission)}, and {endless:,} of "
+            f"the {tally.count:,} were still working then. So the MTTF has only a lower bound, and "
+            "the causes are those seen by then. The figures for the mission are not affected.",
         )
     elif mttf.value == math.inf:
         yield Caveat(

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from eventrel import __version__, estimate, units
-from eventrel.caveats import Caveat, Kind
+from eventrel.caveats import Caveat, Kind, without
 from eventrel.engines.streams import pick_seed, stream, uniforms
 from eventrel.errors import InputError, InputWarning, Place, listed
 from eventrel.estimate import INFINITE, Estimate
@@ -78,7 +78,9 @@ class Assessment(Record):
 
         It has no `arrhenius`, as competing mechanisms have no one activation energy.
         """
-        return Part(life=_sampled_law(self.lifetimes), source=self._source())
+        return Part(
+            life=_sampled_law(self.lifetimes), source=self._source(), warnings=self._warnings()
+        )
 
     @property
     def part_with_modes(self) -> Part:
@@ -107,7 +109,13 @@ class Assessment(Record):
                 source += f" {said}"
                 break
         modes = {re.sub(r"[:/]|\.\.", "-", name): _sampled_law(own) for name, own in matrix.items()}
-        return Part(modes=modes, source=source)
+        return Part(modes=modes, source=source, warnings=self._warnings())
+
+    def _warnings(self) -> tuple[str, ...]:
+        """Those that bear on the sampled lives, and not on the laws fitted to them."""
+        return tuple(
+            map(str, without(self.notes, Kind.POOR_FIT, Kind.FEW_FAILURES, Kind.NEVER_FAILS))
+        )
 
     def _source(self) -> str:
         return (

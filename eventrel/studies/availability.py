@@ -131,7 +131,7 @@ def _for_verdict(required: float, count: int, share: Estimate) -> int:
 def _with_uncertainty(
     result: Availability, model: Model, scenario: Scenario, system: System, sampling: Sampling
 ) -> tuple[Availability, list[Caveat]]:
-    """The unavailability at the two ends of what the parts' uncertainty allows."""
+    """The unavailability at the two ends of what the inputs' uncertainty allows."""
     sampling = replace(sampling, n=result.replications, progress=None)
     few = np.arange(min(max(sampling.n // _RANKED_ON, 20), 2000))
 
@@ -144,7 +144,7 @@ def _with_uncertainty(
     point, notes = result.unavailability, []
     if worse.any_outage.value * len(few) < min(FEW_OUTAGES, len(few) / 2):
         said = (
-            "Outages are too rare here to find the worse end of the parts' uncertainty, so that "
+            "Outages are too rare here to find the worse end of the inputs' uncertainty, so that "
             "end is doubtful."
         )
         notes.append(Caveat(Kind.DOUBTFUL, said))

@@ -269,8 +269,8 @@ def _origins(
     enough = {name for name in suspects if not unexplained(origins | {name})}
     if not enough or (len(enough) > 1 and enough & coupled):
         raise InputError(
-            f"at {time_text(time)}, {brief(sorted((enough or rest) & coupled))} may have worn out or "
-            f"been struck by '{strikes[0].rule}', and the copula's other members fare differently "
-            "in each case; take the rule that did not act out of the model"
+            f"at {time_text(time)}, {brief(sorted((enough or rest) & coupled))} may have worn out "
+            f"or been struck by '{strikes[0].rule}', and the copula's other members fare "
+            "differently in each case; take the rule that did not act out of the model"
         )
     return origins | (enough & coupled)

@@ -33,7 +33,7 @@ from eventrel.runs.rare import rare_obstacle, with_risk
 from eventrel.runs.rare.sampler import RareSampler
 from eventrel.runs.result import FEW_FAILURES, Result, advised, mean_cycle_notes
 from eventrel.studies.extremes import Draws
-from eventrel.studies.verdict import Chances, Requirement, judge
+from eventrel.studies.verdict import Chances, Requirement, allowance, judge
 from eventrel.system.system import System, resolve
 
 # Histories × components in the first sample, and in the largest that a requirement may call for.
@@ -203,8 +203,7 @@ def _sampled(system: System, n: int | None, seed: int, required: float | None) -
     """Simulate, and go on to rarer or larger samples while sampling error hides the verdict."""
     first, most = _first_count(system)
     count, obstacle = first if n is None else n, rare_obstacle(system)
-    mend = f"There is no other way to measure it, since {obstacle}." if obstacle else ""
-    mend = "Raise n." if system.maintenance else mend
+    mend = "Run more histories with -n: this model allows no rare-event sampling." * bool(obstacle)
 
     def unsettled(run: Result) -> bool:
         chances = Chances(run.reliability, run.unreliability)
@@ -228,19 +227,26 @@ def _sampled(system: System, n: int | None, seed: int, required: float | None) -
     return Answer(dependent, run.notes, caveats=only(run.notes, Kind.DOUBTFUL))
 
 
-def _with_uncertainty(answer: Answer, model: Model, system: System, seed: int) -> Answer:
+def _with_uncertainty(
+    answer: Answer, model: Model, system: System, seed: int, required: float | None
+) -> Answer:
     draws, notes = Draws(model, seed), list(answer.notes)
     if (exact := answer.exact) is not None:
         ends = draws.exact_ends(system, lambda drawn: _log_odds(*exact(drawn)))
         both = (Figures(*exact(end), math.nan) for end in (ends.better, ends.worse))
         better, worse = (exactly(answer.dependent.method, figures) for figures in both)
     else:
-        ends = draws.sampled_ends(system, plan_sampling([system], 10**6, seed=seed))
+        system = replace(system, horizon=system.mission)  # Only R is asked of it.
+        enough = 1.0 if required is None else allowance(required)
+        ends = draws.sampled_ends(system, plan_sampling([system], 10**6, seed=seed), enough)
         best, worst = (_sampled(end, None, seed, None) for end in (ends.better, ends.worse))
         notes += ends.notes
         better, worse = best.dependent, worst.dependent
+        if ends.bound > (q := worse.unreliability).high:
+            q = replace(q, high=ends.bound)
+            worse = replace(worse, unreliability=q, reliability=q.complement())
         caveats = only(worst.notes, Kind.DOUBTFUL, Kind.UNCONFIRMED, Kind.FEW_FAILURES)
-        notes += (note.about("At the worse end of the parts' uncertainty") for note in caveats)
+        notes += (note.about("At the worse end of the inputs' uncertainty") for note in caveats)
 
     def spread(point: Estimate, low: Estimate, high: Estimate) -> Estimate:
         return between(point.value, min(low.low, point.low), max(high.high, point.high))
@@ -305,7 +311,7 @@ def answer(
     if found.dependent.replications is None:
         notes += [*mean_cycle_notes(system, found.dependent.mttf.value), *phase_notes(system)]
     if uncertainty and uncertain_parts(model):
-        found = _with_uncertainty(found, model, system, seed)
+        found = _with_uncertainty(found, model, system, seed, required)
     else:
         notes += point_value_notes(model)
     caveats, result = (*found.notes, *notes, *fit_notes(model)), found.dependent

@@ -15,9 +15,10 @@ from scipy import special
 
 from eventrel.caveats import Caveat, Kind
 from eventrel.engines.choice import make_engine
+from eventrel.engines.histories import Engine
 from eventrel.engines.horizon import pace_of
 from eventrel.engines.streams import stream
-from eventrel.estimate import Z95
+from eventrel.estimate import Z95, proportion
 from eventrel.model.model import Model
 from eventrel.model.parts import mechanisms
 from eventrel.model.scenario import Scenario
@@ -30,13 +31,15 @@ from eventrel.system.system import System, resolve
 
 _DRAWS = 256
 # What the values of parts and rules decide in a system.
-_OF_VALUES = ("units", "effects", "shocks", "couplings", "gates", "_idling")
+_OF_VALUES = ("units", "effects", "shocks", "couplings", "gates", "_idling", "maintenance")
 # So many draws lie beyond each end, which is a little under 2.5% of them.
 _BEYOND = 5
 # The worst draws are ranked again with more care: so many, with so many times the histories.
 _SHORTLIST, _LONG_LIST, _CARE = 24, 96, 8
 # A plain sample can rank the draws if so many of its histories fail at the worse end.
 _PLAIN_HISTORIES, _ENOUGH_FAILURES = 4000, 40
+# Nanoseconds for the first ranking of a maintained system, whose histories are dear.
+_FIRST_WORK = 1.5e10
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Ends:
     better: System
     worse: System
     notes: tuple[Caveat, ...] = ()
+    bound: float = 0.0  # on the worse end's 1 − R, where `worse` may not be that end
 
 
 class Draws:
@@ -98,18 +102,26 @@ class Draws:
         units = {name: worse[unit].units[name] for name, unit in system.units.items()}
         return replace(self._with_values_of(harshest(self._model, Z95), system), units=units)
 
-    def sampled_ends(self, system: System, sampling: Sampling) -> Ends:
+    def sampled_ends(self, system: System, sampling: Sampling, enough: float = 0.0) -> Ends:
+        """Where ranking would take long, a bound on 1 − R will do if it is under `enough`."""
         sampling, compiled = replace(sampling, progress=None), sampling.engine == "compiled"
+
+        def engine(drawn: System) -> Engine:
+            if drawn.timed and pace_of(drawn).events:  # Whole lives could be far out of reach.
+                drawn = replace(drawn, horizon=3 * drawn.mission)
+            return make_engine(drawn, sampling.seed, sampling.engine)
+
+        count = usual = _PLAIN_HISTORIES // (1 if compiled else 40)
+        if compiled and system.maintenance:
+            count = int(np.clip(_FIRST_WORK / _DRAWS / engine(system).cost, usual / 8, usual))
+        most = 0
 
         def plain(drawn: System, effort: int = 1) -> tuple[int, float]:
             """The failures; then, for draws with as many, how short the nearest lives are."""
-            count = effort * _PLAIN_HISTORIES // (1 if compiled else 40)
-            if drawn.timed and pace_of(drawn).events:  # Whole lives could be far out of reach.
-                drawn = replace(drawn, horizon=3 * drawn.mission)
-            lives = np.sort(
-                make_engine(drawn, sampling.seed, sampling.engine).run(0, count).lifetimes
-            )
+            nonlocal most
+            lives = np.sort(engine(drawn).run(0, effort * count).lifetimes)
             failures = int(np.searchsorted(lives, drawn.mission, side="right"))
+            most = max(most, failures)
             nearest = lives[max(failures - 5, 0) : failures + 5]
             return failures, -float(np.log(nearest.clip(1e-300, 1e300)).sum() / len(nearest))
 
@@ -117,6 +129,14 @@ class Draws:
             return plain(self._ends(system, order).worse, effort)[0] >= _ENOUGH_FAILURES
 
         order = self._ranked(system, plain, list(range(_DRAWS)))
+        # The worse end had no more failures than the draw that had most.
+        bound = proportion(most, count).high
+        if count < usual and most < _ENOUGH_FAILURES and bound <= enough:
+            said = (
+                "Failure is too rare to find the worse end of the inputs' uncertainty, so a bound "
+                "on it is given. That errs on the safe side."
+            )
+            return replace(self._ends(system, order, Caveat(Kind.UNCERTAINTY, said)), bound=bound)
         if seen(order, 1):
             order = self._ranked(system, partial(plain, effort=_CARE), order, _SHORTLIST)
         elif compiled and not rare_obstacle(system):
@@ -131,7 +151,7 @@ class Draws:
             if not seen(order, effort):
                 said = (
                     "Failure is too rare here for a plain sample to find the worse end of the "
-                    "parts' uncertainty, so that end is doubtful."
+                    "inputs' uncertainty, so that end is doubtful."
                 )
                 return self._ends(system, order, Caveat(Kind.DOUBTFUL, said))
         return self._ends(system, order)

@@ -100,7 +100,7 @@ def remaining_life(
         said = "The mission is over, so R is for one more of the same length."
         notes.append(Caveat(Kind.ASSUMED, said))
     # Rare-event sampling starts every part as new, so it cannot be used here.
-    notes += without(advised(run, "Raise n.", "horizon").notes, Kind.TEMPERATURE)
+    notes += without(advised(run, "Run more histories with -n.", "horizon").notes, Kind.TEMPERATURE)
     notes += mean_cycle_notes(aged.system, run.b10.value - age, "horizon")
     notes += [*point_value_notes(model), *fit_notes(model)]
 

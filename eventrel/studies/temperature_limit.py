@@ -6,7 +6,7 @@ from typing import Unpack
 
 import eventrel
 from eventrel import units
-from eventrel.caveats import Caveat, Kind
+from eventrel.caveats import Caveat, Kind, only
 from eventrel.engines.choice import python_only
 from eventrel.errors import InputError
 from eventrel.estimate import Estimate
@@ -45,7 +45,7 @@ class TemperatureLimit(Record):
     `outcome` is "limit", where `temperature` is the estimate and `safe` its low end; "no limit",
     where the hottest temperature searched meets it; "never met"; or "undecided". `independent` is
     the limit that independent parts would have, if the model has rules. `uncertainty` is the limit
-    with the parts' uncertainty, if that was used; `safe` is then the low end of that.
+    with the inputs' uncertainty, if that was used; `safe` is then the low end of that.
     """
 
     name: str | None
@@ -118,8 +118,8 @@ def max_temperature(
         outcome = "undecided" if shown == -math.inf < spread.high else outcome
     else:
         notes += point_value_notes(model)
-    notes += fit_notes(model)
-    safe = shown if shown > -math.inf else None
+    notes += (of_fits := fit_notes(model))
+    safe = shown if shown > -math.inf and not only(of_fits, Kind.DOUBTFUL) else None
     if outcome != "never met" and (safe is None or (outcome == "no limit" and safe < hot)):
         outcome = "undecided"
     notes += search.remarks(outcome, safe)

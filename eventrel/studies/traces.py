@@ -154,8 +154,9 @@ def traces(
         said = f"{among} of the {sampling.n:,} histories {which}."
         notes.append(Caveat(Kind.FEW_FAILURES, said))
     if unfinished and horizon < math.inf:
+        far = time_text(horizon, system.mission)
         said = (
-            f"{unfinished:,} of the {sampling.n:,} histories outlast {time_text(horizon, system.mission)}, "
+            f"{unfinished:,} of the {sampling.n:,} histories outlast {far}, "
             "which is as far as they are followed. They rank as the longest, in no order"
         )
         notes.append(Caveat(Kind.LEFT_OUT, f"{said}{'' if returns else ', and count up to then'}."))

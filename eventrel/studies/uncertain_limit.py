@@ -1,4 +1,4 @@
-"""The highest temperature that meets a requirement whatever the parts' uncertainty allows.
+"""The highest temperature that meets a requirement whatever the inputs' uncertainty allows.
 
 Which values of the parts are the worse ones depends on the temperature, as when the activation
 energy is uncertain. So a temperature is safe only once the values have been ranked there, and the
@@ -74,12 +74,12 @@ def within_uncertainty(
     trials, found = _Trials(draws, point, cold, hot), limit.shown > -math.inf
     low, caveats = trials.safe(limit.shown) if found else (-math.inf, ())
     high = max(trials.excluded(limit.shown if found else limit.nearest(cold, hot)), limit.excluded)
-    notes = [note.about("At the worse end of the parts' uncertainty") for note in caveats]
+    notes = [note.about("At the worse end of the inputs' uncertainty") for note in caveats]
     if low < hot and high > -math.inf:
         ends = math.floor(10 * max(low, cold)) / 10, math.ceil(10 * min(high, hot)) / 10
         said = (
             f"From {ends[0]:g} to {ends[1]:g} °C the requirement is not shown to be met, given the "
-            "parts' uncertainty: it is undecided, and more test data may settle it."
+            "inputs' uncertainty: it is undecided, and more test data may settle it."
         )
         notes.append(Caveat(Kind.UNCERTAINTY, said))
     if low > cold and trials.draws.cold_may_harm and not trials.judged(cold)[1]:

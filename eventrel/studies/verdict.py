@@ -91,13 +91,10 @@ def judge(
     widening: float = SEVERAL_LOOKS,
     what: str = "R",
 ) -> Requirement:
-    """`point` has the sampling error alone, and `uncertain` the parts' uncertainty as well."""
+    """`point` has the sampling error alone, and `uncertain` the inputs' uncertainty as well."""
     notes, verdict = bearing(caveats), _side(point, required, widening)
     if uncertain is not None and (wider := _side(uncertain, required, 1.0)) == "undecided":
-        said = (
-            "The requirement lies within the uncertainty of the fitted values; more test data may "
-            "settle it."
-        )
+        said = "The requirement lies inside the inputs' uncertainty; more test data may settle it."
         verdict, notes = wider, (Caveat(Kind.UNCERTAINTY, said), *notes)
     elif verdict == "undecided":
         side = f"on which side of the requirement {what} lies"

@@ -13,7 +13,6 @@ import networkx as nx
 import numpy as np
 
 from eventrel.caveats import Caveat, Kind
-from eventrel.errors import listed
 from eventrel.model.diagram import IN, OUT, Group, Network
 from eventrel.model.effects import Action, Counted, Effect, all_failed
 from eventrel.system.instances import STRUCTURE
@@ -198,11 +197,9 @@ class Alike:
     def notes(self) -> list[Caveat]:
         example = next((lead for lead, group in self.groups.items() if lead != group[0]), None)
         said = (
-            "Module instances that differ only in their position under "
-            f"{listed(map(repr, self.loose))} are treated as identical. The figures are those of "
-            "an instance with the most neighbours"
-            + (f", such as {example}" if example else "")
-            + ", so instances at an edge may matter less than is shown."
+            "Like modules share a row, wherever they lie in the array. Its figures are those of "
+            f"one with the most neighbours{f', such as {example}' if example else ''}, so one at "
+            "an edge may matter less than is shown."
         )
         return [Caveat(Kind.ASSUMED, said)] if self.loose else []
 

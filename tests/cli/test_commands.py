@@ -39,7 +39,7 @@ def test_help_imports_nothing_heavy():
 
 def test_a_run_prints_both_results_plainly_in_80_columns(cli):
     text = cli("run", "tia", "--seed", 1, "--temperature", "300 K").out
-    assert "With interactions" in text and "Independent parts" in text and "--rare" in text
+    assert "Dependent parts" in text and "Independent parts" in text and "--rare" in text
     assert "\x1b" not in text and max(map(len, text.splitlines())) <= 80
 
 

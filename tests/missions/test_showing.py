@@ -17,9 +17,10 @@ from timed_models import timed_model
 import eventrel as er
 from eventrel.engines.simpy.engine import SimpyEngine
 from eventrel.report.blocks import Paragraph, Table
+from eventrel.report.layout.spells import spells_of
 from eventrel.report.page import replay
-from eventrel.report.page.drawing import State, drawing
-from eventrel.report.plots.spells import spells_of
+from eventrel.report.page.drawing import Drawing
+from eventrel.report.page.looks import State
 from eventrel.report.views import view
 from eventrel.runs import trace as tracing
 from eventrel.runs.progress import Progress, covered, outages
@@ -87,7 +88,7 @@ def rows(item):
 
 
 def frames(model):
-    return list(replay._frames(traced(model), drawing(model)))
+    return list(replay._frames(traced(model), Drawing(model), {}))
 
 
 def slices(trace, folder):
@@ -240,7 +241,7 @@ def test_the_replay_brings_parts_and_the_system_back():
 def test_a_phase_slows_a_block_only_while_it_is_felt():
     model = landing().replace({"phases.0.speed": {"B": 0.5}, "phases.1.speed": {"B": 0.1}})
     assert [f.changes["b1"].words for f in frames(model) if "b1" in f.changes] == ["slow"]
-    assert State(resolve(model), 1).looks(drawing(model)[1])["b1"].words == "ok"
+    assert State(resolve(model), Drawing(model)).looks(1)["b1"].words == "ok"
 
 
 def test_a_spare_goes_back_on_standby():
@@ -295,7 +296,10 @@ def test_random_histories_are_shown_as_the_engine_ran_them(seed, tmp_path, monke
         accounts = engine.accounts(np.array([0]))
         lost = [min(stop, 900) - start for start, stop in outages(trace)]
         assert (len(lost), sum(lost)) == pytest.approx((accounts.began.sum(), accounts.lost.sum()))
-    state, fatal = State(system), any(shock.fatal for shock in system.shocks.values())
+    state, fatal = (
+        State(system, Drawing(model)),
+        any(shock.fatal for shock in system.shocks.values()),
+    )
     for step in replay._steps(trace.events):
         state.advance(step)
         assert fatal or state.paths.works == state.works
@@ -304,7 +308,7 @@ def test_random_histories_are_shown_as_the_engine_ran_them(seed, tmp_path, monke
     for name, own in slices(trace, tmp_path).items():
         assert all(a[2] == b[1] for a, b in pairwise(own)), name
         assert (own[0][1], own[-1][2]) == (0, round(covered(trace) * 1e6)), name
-    assert view(trace) and view(model) and list(replay._frames(trace, drawing(model)))
+    assert view(trace) and view(model) and list(replay._frames(trace, Drawing(model), {}))
 
 
 def test_the_assumptions_state_the_plan():

@@ -51,7 +51,7 @@ def test_it_has_the_findings_of_its_whens_and_a_line_in_the_key():
         findings == er.check(cooled(*(er.When(f, multiply=weights) for f in ("F1", "F2")))).findings
     )
     (group,) = layout(built).groups
-    assert group.text == "Losing any of F1 and F2 stresses Q1 and Q2"
+    assert group.text == "The Python rule 'each F1 and F2', by which F1 and F2 act on Q1 and Q2."
     assert list(group.tags) == ["Q1", "Q2", "F1", "F2"]
 
 

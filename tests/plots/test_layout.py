@@ -131,7 +131,9 @@ def test_groups_are_marked_on_their_members_and_support_stands_apart():
     assert marks == {"Q1": ["A1", "B"], "Q2": ["A1"], "Q3": ["A2"], "Q4": ["A2"], "fan": ["B"]}
     *path, fan = plan.blocks
     assert fan.nodes == () and fan.y > max(block.y for block in path) + 40
-    assert "Losing fan stresses Q1" in [caption.text for caption in plan.captions]
+    assert "When fan fails, the weight of Q1 is multiplied by 2." in [
+        caption.text for caption in plan.captions
+    ]
 
 
 def test_a_fault_tree_is_drawn_as_series_and_parallel_with_a_shared_gate_apart():

@@ -68,18 +68,35 @@ def test_reliability_follows_the_closed_forms_and_its_band_holds_them(shared):
     assert {"Time (h)", "Mission, 500 h", "95% band, 4,000 histories"} <= set(tidy(ax))
 
 
-def test_the_hazard_of_an_exponential_life_is_its_rate():
-    ax = er.plot(er.simulate(model("A", "A", STEADY), 5000, **RUN), "hazard")
+@pytest.mark.parametrize("kind", ["hazard", "life_hazard"])
+def test_the_hazard_of_an_exponential_life_is_its_rate(kind):
+    ax = er.plot(er.simulate(model("A", "A", STEADY), 5000, **RUN), kind)
     edges, rates = line(ax, "Independent parts")
     failures = 5000 * -np.diff(np.exp(-edges / 1000))
-    assert np.all(np.abs(rates[:-1] * 1000 - 1) < 4 / np.sqrt(failures))
-    tidy(ax)
+    # A mean life of 1,000 h is a million FIT.
+    assert np.all(np.abs(rates[:-1] / 1e6 - 1) < 4 / np.sqrt(failures))
+    assert edges[-1] == 500 if kind == "hazard" else edges[-1] > 4000
+    assert "Hazard (FIT)" in tidy(ax)
+
+
+def test_the_hazard_goes_past_a_mission_in_which_too_few_fail():
+    result = er.simulate(model("A", "A", STEADY, mission=1), 5000, **RUN)
+    edges, _ = line(er.plot(result, "hazard"), "Independent parts")
+    assert edges[-1] == pytest.approx(np.sort(result.lifetimes)[99])
+
+
+def test_an_axis_of_years_is_ticked_in_years_and_drawn_in_hours():
+    life = {"life": {"exponential": {"mean": "10 y"}}}
+    ax = er.plot(er.simulate(model("A", "A", life, mission="15 y"), 2000, **RUN))
+    assert {"Time (y)", "Mission, 15 y", "20"} <= set(tidy(ax))
+    ticks = {label.get_text(): label.get_position()[0] for label in ax.get_xticklabels()}
+    assert ticks["20"] == 20 * 8760 and line(ax, "Mission")[0][0] == 15 * 8760
 
 
 def test_a_tiny_unreliability_is_on_the_axes():
     result = er.simulate(pair(mission=1e-6), 500, rare=True, **RUN)
     ax = er.plot(result, "unreliability")
-    (time,), (chance,) = line(ax, "At the mission")
+    (time,), (chance,) = line(ax, "At its end")
     assert (time, chance) == (1e-6, result.unreliability.value)
     assert 0 < ax.get_ylim()[0] < chance < 1e-17
     tidy(ax)
@@ -137,7 +154,21 @@ def test_a_timeline_of_hundreds_marks_every_failure():
     crosses = next(c for c in ax.collections if hasattr(c, "get_sizes") and c.get_zorder() == 5)
     failures = [event.time for event in trace.events if event.event == "failed"]
     assert sorted(crosses.get_offsets()[:, 0]) == failures
-    assert {"E1", "PS", "Component (201 rows)"} <= set(tidy(ax))
+    assert {trace.cause, "PS", "199 more of E1..E200"} <= set(tidy(ax))
+
+
+def test_a_timeline_has_a_lane_for_a_module_and_names_what_failed_in_it():
+    trace = er.trace(er.load("tr-array"), seed=1, scenario=er.Scenario(fail={"M28/DRV": "3 y"}))
+    ax = er.plot(trace)
+    words, lanes = tidy(ax), [label.get_text() for label in ax.get_yticklabels()]
+    assert {"M28", "DRV", "pump"} <= set(words) and len(lanes) <= 33
+    lost = {e.component for e in trace.events if e.event == "failed"}
+    assert lost & trace.system.instances.keys() <= set(lanes)
+    inside = er.plot(trace, inside="M28")
+    assert [label.get_text() for label in inside.get_yticklabels()][3:6] == ["LNA", "DRV", "PA1"]
+    tidy(inside)
+    with pytest.raises(er.InputError, match="no instance is named 'M99'"):
+        er.plot(trace, inside="M99")
 
 
 def test_state_shares_add_up():

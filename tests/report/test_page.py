@@ -9,7 +9,7 @@ import pytest
 import eventrel
 from eventrel.exact.formula import TooLarge
 from eventrel.report.page import replay
-from eventrel.report.page.drawing import drawing
+from eventrel.report.page.drawing import Drawing
 
 LIFE = {"life": {"exponential": {"mean": 1000}}}
 # Exponential to five digits, yet with no Markov chain, so that it has to be sampled.
@@ -41,7 +41,7 @@ def words(report):
 
 
 def histories(model, n=50):
-    return replay.histories(model, eventrel.simulate(model, n, seed=1), drawing(model))
+    return replay.histories(model, eventrel.simulate(model, n, seed=1), Drawing(model))
 
 
 def sharing_pair(mission):

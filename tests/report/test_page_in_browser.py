@@ -4,6 +4,7 @@ import json
 
 import pytest
 from outside import needs
+from report.arrays import tiled_array
 from report.browser import chromium, visit
 from selenium.webdriver import ActionChains, Keys
 from selenium.webdriver.support.wait import WebDriverWait
@@ -74,10 +75,11 @@ def test_the_page_asks_for_nothing_but_itself(page, written):
 def test_names_stay_text(page, written):
     assert find(page, "h1").text == page.title == written[1].name
     assert statuses(page) == dict.fromkeys(NAMES, "ok")
+    find(page, "#reproduce summary").click()
     assert find(page, "pre").text == written[0].command
     assert len(page.find_elements("tag name", "script")) == 2
     assert not page.find_elements("xpath", "//b[.='Q1' or .='early'] | //i[.='Amp']")
-    assert BOLD in find(page, "#findings").text and CLOSE in find(page, "#propagation svg").text
+    assert BOLD in find(page, "#findings").text and CLOSE in find(page, "#propagation .matrix").text
 
 
 @pytest.mark.parametrize("index", range(3))
@@ -140,9 +142,53 @@ def test_a_phone_does_not_scroll_sideways(page, written):
 
 @pytest.mark.parametrize("how", [{"media": "print"}, {"scripts": False}], ids=str)
 def test_paper_and_a_browser_without_scripts_get_stills_and_a_timeline(page, written, how):
-    assert not shown(page, ".timeline")
+    assert not shown(page, ".steps")
     visit(page, written[2], **how)
     assert not shown(page, "button")
     assert len(shown(page, ".stills svg")) == 2
-    told = [cell.text for cell in shown(page, ".timeline td:last-child")]
+    told = [cell.text for cell in shown(page, ".steps td:last-child")]
     assert told == [frame.sentence for h in written[0].histories for frame in h.frames]
+
+
+@pytest.fixture(scope="module")
+def array(tmp_path_factory):
+    model = tiled_array()
+    path = tmp_path_factory.mktemp("array") / "report.html"
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("eventrel.report.plots.svg", lambda *_: "")
+        return eventrel.write_report(model, path, 300, seed=1), model, path
+
+
+def test_a_module_opens_on_a_click_and_follows_the_replay(page, array):
+    report, model, path = array
+    events = eventrel.trace(model, report.histories[1].replication, seed=1).events
+    module, part = next(e.component for e in events if e.event == "failed").split("/")
+    other = "M1" if module != "M1" else "M2"
+
+    def inside():
+        blocks = shown(page, "#inside [data-key^=b]")
+        return {find(b, ".name").text: find(b, ".status").text for b in blocks}
+
+    visit(page, path, 1280)
+    find(page, "#next").click()
+    assert find(page, "#opened").text == f"Inside {module} (module tr)"
+    assert inside() == {"LNA": "idle", "PA": "idle", part: "failed"}
+    find(page, f"#scene [data-opens={other}]").click()
+    assert find(page, "#opened").text.startswith(f"Inside {other} ")
+    assert set(inside().values()) <= {"ok", "hot"}
+    assert find(page, "#scene .open").get_attribute("data-opens") == other
+    lanes = shown(page, "#timelines .who")
+    next(lane for lane in lanes if lane.text == module).click()
+    assert [e.text for e in shown(page, "#timelines .who") if e not in lanes] == ["LNA", "PA"]
+
+
+@pytest.mark.parametrize("width", [360, 1280])
+def test_an_array_fits_the_page_and_its_lettering_can_be_read(page, array, width):
+    visit(page, array[2], width)
+    assert page.execute_script("return document.documentElement.scrollWidth") == width
+    least = page.execute_script(
+        """return Math.min(...[...document.querySelectorAll('#player svg text')]
+            .filter(t => t.textContent && t.getBoundingClientRect().width)
+            .map(t => parseFloat(getComputedStyle(t).fontSize) * t.getScreenCTM().a))"""
+    )
+    assert least >= 6.5

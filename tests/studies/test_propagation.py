@@ -184,7 +184,7 @@ def test_a_part_that_seldom_fails_is_named_though_others_often_do():
     diagram = {"series": [{"parallel": ["Q1", "Q2"]}, "X"]}
     unit = model(lives, diagram, {"when": "Q1", "multiply": {"X": 100}})
     (note,) = eventrel.propagation(unit, 2000, components="Q1", **FAST).notes
-    assert note.kind == Kind.FEW_FAILURES and "So X may be dragged down unseen" in note
+    assert note.kind == Kind.FEW_FAILURES and "Too few failures of X were seen" in note
 
 
 def test_support_parts_and_shocks_are_failed_too():

@@ -1,4 +1,4 @@
-"""Never "met" when it is not: doubtful estimates, the parts' uncertainty, and what is said."""
+"""Never "met" when it is not: doubtful estimates, the inputs' uncertainty, and what is said."""
 
 import math
 
@@ -121,7 +121,7 @@ def test_commands_use_the_uncertainty_unless_told_not_to(cli, wide, command):
     call = (command, wide, "--require", 0.999, *(("-o", page, "-n", 500) * (command == "report")))
     done = cli(*call)
     assert done.status == 1 and "undecided" in done.out.lower()
-    assert "inside the parts' uncertainty" in " ".join(done.out.split())
+    assert "inside the inputs' uncertainty" in " ".join(done.out.split())
     assert command == "check" or "Meets" not in page.read_text("utf-8")
     done = cli(*call, "--no-uncertainty", "--json")
     assert done.status == 0 and done.json["requirement"]["caveats"][0]["kind"] == "uncertainty"
@@ -234,3 +234,28 @@ def test_an_end_that_cannot_be_found_is_doubtful():
     built = fitted(er.Lognormal(median=1e5, sigma=0.7), *rules, variance=0.01)
     found = er.check(built, require=0.99).requirement
     assert found.verdict == "undecided" and Kind.DOUBTFUL in [note.kind for note in found.notes]
+
+
+def test_a_bound_stands_in_where_ranking_a_maintained_system_would_take_long(monkeypatch):
+    """A service renews both every 100 h, so the mission is ten like stretches."""
+    monkeypatch.setattr("eventrel.studies.extremes._FIRST_WORK", 0)
+    service = er.Service("Q1..Q2", every=100, renew="all")
+    built = fitted(er.Weibull(scale=1000, shape=2), variance=0.01, maintenance=[service])
+    found = er.check(built, require=0.9, n=2000)
+    each = math.expm1(-((100 / (1000 * math.exp(-1.96 * 0.1))) ** 2)) ** 2
+    assert 1 - (1 - each) ** 10 < found.dependent.uncertainty.unreliability.high < 0.03
+    assert found.requirement.met and "errs on the safe side" in " ".join(found.requirement.notes)
+
+
+def test_an_uncertain_repair_time_enters_the_verdict():
+    """The long-run unavailability is MTTR / (MTTF + MTTR): 1% as stated, 6.6% at the worse end."""
+    path = "maintenance.0.time.exponential.mean"
+    model = er.Model(
+        mission=20_000,
+        components={"A": er.Exponential(mean=1000)},
+        diagram="A",
+        maintenance=[er.Repair("A", time=er.Exponential(mean=10))],
+        uncertainty={"parameters": [path], "covariance": [[1.0]]},
+    )
+    found = er.availability(model, 2000, require=0.97)
+    assert found.requirement.verdict == "undecided" and 0.05 < found.uncertainty.high < 0.1

@@ -62,7 +62,11 @@ class Rule(Spec):
 
     def in_words(self) -> str:
         """What it assumes, with its values, for a reader who does not know the file format."""
-        return f"A rule written in Python: {self.describe()}."
+        effects = [piece for piece in self.lower() if isinstance(piece, Effect)]
+        causes = brief(dict.fromkeys(name for e in effects for name in e.condition.members))
+        targets = brief(dict.fromkeys(name for effect in effects for name in effect.amounts))
+        does = f", by which {causes} act on {targets}" * bool(effects)
+        return f"The Python rule '{self.describe()}'{does}."
 
     def grid(self) -> tuple[tuple[str, ...], int] | None:
         """The names that it takes to lie in rows, and how many make a row."""

@@ -135,8 +135,8 @@ def _simulated(model: Model, n: int, options: Options) -> Result:
     if run.failures < FEW_FAILURES and not run.interrupted:
         try:
             run = simulate(model, n, compare=True, rare=True, **options)
-        except InputError as error:
-            run = advised(run, f"No rarer sample can be drawn: {error}.")
+        except InputError:
+            run = advised(run, "Run more histories with -n.")
     if run.interrupted:
         raise KeyboardInterrupt
     return run

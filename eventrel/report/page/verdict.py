@@ -56,7 +56,7 @@ def verdict(evidence: Evidence, system: System) -> Verdict:
         sentences.append("Any outage counts as a failure here, however soon it is repaired.")
     if ruled.uncertainty is not None:
         sentences.append(
-            "That takes the fitted values as exact. With their uncertainty, the 95% interval "
+            "That takes the inputs as exact. With their uncertainty, the 95% interval "
             f"of the chance is {_span(ruled.uncertainty.unreliability)}."
         )
     if alone is None:
@@ -184,7 +184,7 @@ def _figures(ruled: Dependent, alone: Dependent | None, mission: float) -> Itera
     scaled, unit = chance_scale(q)
     r = reach(q, "1 − ({})") if 0 < q.value < SMALL else reach(ruled.reliability)
     chance = reach(scaled, "{}" + unit)
-    spread = "95% interval {}, with the fits' uncertainty"
+    spread = "95% interval {}, with the inputs' uncertainty"
     if (uncertain := ruled.uncertainty) is not None:
         r = spread.format(f"1 − ({numbers.span(uncertain.unreliability)})")
         chance = spread.format(_span(uncertain.unreliability))

@@ -179,7 +179,7 @@ def hazard(ax: Axes, result: Result) -> None:
     """Over the mission, and as far beyond it as it takes to see enough failures."""
     drawn = _both(result)
     lives = _ordinary(drawn[0][1])[:_ENOUGH_FAILURES]
-    last = min(max([result.mission, *lives[-1:]]), _horizon(drawn)) or 1.0
+    last = float(min(max([result.mission, *lives[-1:]]), _horizon(drawn))) or 1.0
     style.time_axis(ax, time_unit(result.mission))
     ax.set_xlim(0, 1.02 * last)
     what = "hazard over the mission" + ", and on until failures are seen" * (last > result.mission)

@@ -123,7 +123,7 @@ def limit(ax: Axes, result: TemperatureLimit) -> style.Size:
     if result.outcome == "limit":
         near = [t for t in trials if allowed / 1e4 < t.unreliability.value < 1]
         trials = near if len(near) > 2 else trials
-    title = "Limit" if result.uncertainty is None else "Limit, with the fits' uncertainty"
+    title = "Limit" if result.uncertainty is None else "Limit, with the inputs' uncertainty"
     limits = {title: result.uncertainty or found, INDEPENDENT: result.independent}
     marks = {name: e for name, e in limits.items() if e is not None and math.isfinite(e.value)}
     celsius = [trial.temperature for trial in trials]

@@ -177,6 +177,6 @@ def _verdict(result: Availability) -> list[Block]:
     )
     if result.uncertainty is not None:
         spread = numbers.span(result.uncertainty)
-        said += f", and the uncertainty of its fitted values lets the share of downtime be {spread}"
+        said += f", and the inputs' uncertainty lets the share of downtime be {spread}"
     tone = "good" if requirement.met else "warning"
     return [Paragraph(f"{said}.", tone), *warnings(requirement.notes)]

@@ -132,7 +132,7 @@ def _uncertainty(check: "Check") -> list[Block]:
     if (uncertain := check.dependent.uncertainty) is None:
         return []
     said = (
-        "Those figures take the fitted values as exact. With their uncertainty, the 95% "
+        "Those figures take the inputs as exact. With their uncertainty, the 95% "
         f"interval of the unreliability is {span(uncertain.unreliability)}."
     )
     return [Paragraph(said)]
@@ -203,8 +203,6 @@ def _verdict(check: "Check") -> list[Block]:
         f"a mean rate of {figure(_rate(check.dependent, check), 4)} FIT"
     )
     if (uncertain := check.dependent.uncertainty) is not None:
-        said += (
-            f". The uncertainty of its fitted values lets 1 - R be {span(uncertain.unreliability)}"
-        )
+        said += f". The inputs' uncertainty lets 1 - R be {span(uncertain.unreliability)}"
     tone = "good" if requirement.met else "warning"
     return [Paragraph(f"{said}.", tone), *(Paragraph(n, "warning") for n in requirement.notes)]

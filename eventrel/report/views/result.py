@@ -44,7 +44,7 @@ def view(result: Result) -> list[Block]:
             (label(key, unit), numbers.time(value, unit) if key in _TIMES else numbers.both(value))
             for key, value in result.uncertainty.items()
         ]
-        blocks += [Heading("With the uncertainty of the fitted parts"), Table(("", ""), rows)]
+        blocks += [Heading("With the inputs' uncertainty"), Table(("", ""), rows)]
     blocks += phases(result) + causes(result)
     alone = (
         result.independent.notes if result.independent and result.independent is not result else ()

@@ -26,7 +26,7 @@ def view(study: TemperatureLimit) -> list[Block]:
         if study.safe == study.searched[1]:
             words += ", the hottest temperature searched."
         else:
-            parts = "" if study.uncertainty is None else " and the uncertainty of the fitted values"
+            parts = "" if study.uncertainty is None else " and the inputs' uncertainty"
             words += f", allowing for sampling error{parts}."
         blocks.append(Paragraph(words, "good"))
     else:
@@ -36,7 +36,7 @@ def view(study: TemperatureLimit) -> list[Block]:
     if study.independent is not None:
         limits = {DEPENDENT: study.temperature, INDEPENDENT: study.independent}
     if study.uncertainty is not None:
-        limits["With the fits' uncertainty"] = study.uncertainty
+        limits["With the inputs' uncertainty"] = study.uncertainty
     if any(math.isfinite(limit.value) or math.isfinite(limit.low) for limit in limits.values()):
         rows = [(side, _limit(limit)) for side, limit in limits.items()]
         blocks.append(Table(("", "Limit, °C (95% interval)"), rows))

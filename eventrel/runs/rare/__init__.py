@@ -45,7 +45,7 @@ def check_rare(system: System, engine: str, method: str, uncertainty: bool) -> N
         )
     if uncertainty:
         raise InputError(
-            "a run cannot both sample rare events and include the parts' uncertainty; "
+            "a run cannot both sample rare events and include the inputs' uncertainty; "
             "'check --require' does both for 1 - R"
         )
     if system.outlasts or system.wore_out:

@@ -145,8 +145,9 @@ class RareSampler:
         return found
 
 
-def _doubtful(reason: str) -> Caveat:
-    return Caveat(Kind.DOUBTFUL, f"The estimate of 1 - R is doubtful, and may be too low. {reason}")
+def _doubtful(reason: str, mend: str = "") -> Caveat:
+    said = f"The estimate of the chance of failing is doubtful, and may be too low. {reason}"
+    return Caveat(Kind.DOUBTFUL, said, mend)
 
 
 def _caveats(risk: Risk, guided: Sums, searched: Sums, check: Sums | None) -> list[Caveat]:
@@ -162,15 +163,16 @@ def _caveats(risk: Risk, guided: Sums, searched: Sums, check: Sums | None) -> li
     if more > _MORE * risk.value or most > 2 * risk.value:
         said = f"An independent cross-check suggests about {max(most, risk.value + more):.2g}."
     elif risk.value and risk.relative_se**2 * FEW_IN_EFFECT > 1:
-        said = "It rests on only a few histories. Run more with 'run --rare --precision 10%'."
+        mend = "Run more with 'run --rare --precision 10%'."
+        return [_doubtful("It rests on only a few histories.", mend)]
     elif check is None or second.value >= risk.value / 2:
         return []
     elif risk.above(guided.risk())[1] > risk.value / 2:
         said = "A second search did not find the failures that most of it rests on."
     else:
         said = (
-            f"The cross-check accounts for only {second.value / risk.value:.0%} of 1 - R, so it "
-            "could also have missed a way of failing in which stress builds up."
+            f"The cross-check accounts for only {second.value / risk.value:.0%} of the chance of "
+            "failing, so it could also have missed a way of failing in which stress builds up."
         )
         return [Caveat(Kind.UNCONFIRMED, said)]
     return [_doubtful(said)]

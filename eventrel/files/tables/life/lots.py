@@ -86,7 +86,7 @@ def counted(roles: Roles, rows: LifeTest, layout: Layout) -> LifeTest:
     if layout.readouts is None and not readouts and failures.any():
         roles.assume(
             "Each failure is taken at its row's time. If it was only found then, the life is "
-            "shorter and the spread wider; give --readouts."
+            "shorter and the spread wider. In that case give --readouts."
         )
     lower = rows.lower if bounded else start if readouts else hours
     if rows.entry is not None:
