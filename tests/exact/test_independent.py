@@ -81,6 +81,7 @@ def test_every_figure_agrees_with_enumeration(model):
     for found, expected in ((result.cut_sets, cuts), (result.path_sets, paths)):
         assert found.count == len(found.likeliest) == len(expected)
         assert {frozenset(one.components) for one in found.likeliest} == expected
+        assert found.smallest == min(map(len, expected), default=0)
     best = sorted((math.prod(q[name] for name in cut) for cut in cuts), reverse=True)[:3]
     assert [c.probability for c in eventrel.check(model, limit=3).cut_sets.likeliest] == close(best)
     for name, measures in result.importance.items() if total else ():

@@ -115,7 +115,7 @@ def near_horizon(monkeypatch):
 def test_the_terminal_tells_of_waits_repairs_and_downtime():
     trace = traced(shop())
     assert [row[1:4] for row in rows(trace)][2:] == [
-        ("B", "failed", "wear"),
+        ("B", "failed", "own failure"),
         ("C", "idle", "B"),
         ("system", "down", "B"),
         ("B", "awaiting a spare", ""),
@@ -302,9 +302,10 @@ def test_random_histories_are_shown_as_the_engine_ran_them(seed, tmp_path, monke
     )
     for step in replay._steps(trace.events):
         state.advance(step)
-        assert fatal or state.paths.works == state.works
-        for name, live in state.paths.live_blocks.items():
-            assert not (live and state.works) or state.components[name].state == "operating"
+        paths = state._paths_through(state.diagram, state.drawing.sheets[state.diagram], "")
+        assert fatal or paths.works == state.works
+        for name, live in paths.live_blocks.items():
+            assert not (live and state.works) or state.summary(name).state == "operating"
     for name, own in slices(trace, tmp_path).items():
         assert all(a[2] == b[1] for a, b in pairwise(own)), name
         assert (own[0][1], own[-1][2]) == (0, round(covered(trace) * 1e6)), name
@@ -313,9 +314,11 @@ def test_random_histories_are_shown_as_the_engine_ran_them(seed, tmp_path, monke
 
 def test_the_assumptions_state_the_plan():
     model = shop(phases=[{"name": "launch", "duration": 2, "multiply": {"A": 9}}])
-    assert ("launch", "0", "2", "multiply: {A: 9}") in rows(model)
-    assert ("A and B", "repair takes 50 h", "shop (1)", "1 in stock, lead 30 h") in rows(model)
-    assert "Nothing is repaired" not in said(model) and "Nothing is repaired" in said(landing())
+    assert ("launch", "2 h", "the weight of A is multiplied by 9", "Not stated") in rows(model)
+    plan = "A repair takes 50 h. The crew shop does 1 at a time. Spares: 1 in stock, and each takes"
+    assert ("A and B", f"{plan} 30 h to replace.", "Not stated") in rows(model)
+    never = "Repair", "Nothing is repaired", "Not stated"
+    assert never not in rows(model) and never in rows(landing())
 
 
 @pytest.mark.parametrize("suffix", ["xml", "dot", "graphml"])
@@ -364,4 +367,4 @@ def test_the_page_draws_the_diagram_in_force(tmp_path, monkeypatch):
 
 def test_the_page_says_what_it_is_for_a_maintained_system_to_fail(tmp_path):
     er.write_report(shop(), tmp_path / "page.html", 50, seed=1)
-    assert "to have a first outage" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "Any outage counts as a failure" in (tmp_path / "page.html").read_text(encoding="utf-8")

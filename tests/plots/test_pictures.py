@@ -154,7 +154,7 @@ def test_a_timeline_of_hundreds_marks_every_failure():
     crosses = next(c for c in ax.collections if hasattr(c, "get_sizes") and c.get_zorder() == 5)
     failures = [event.time for event in trace.events if event.event == "failed"]
     assert sorted(crosses.get_offsets()[:, 0]) == failures
-    assert {trace.cause, "PS", "199 more of E1..E200"} <= set(tidy(ax))
+    assert {trace.cause, "PS", "169 more of E1..E200"} <= set(tidy(ax))
 
 
 def test_a_timeline_has_a_lane_for_a_module_and_names_what_failed_in_it():

@@ -18,7 +18,7 @@ WEIBULL = {"life": {"weibull": {"scale": 1000, "shape": 1.0000001}}}
 
 @pytest.fixture(autouse=True)
 def scratch(monkeypatch, tmp_path):
-    monkeypatch.setattr("eventrel.report.plots.svg", lambda item, kind: f"<svg>{kind}</svg>")
+    monkeypatch.setattr("eventrel.report.plots.svg", lambda item, kind, size: f"<svg>{kind}</svg>")
     monkeypatch.chdir(tmp_path)
 
 

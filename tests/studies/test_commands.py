@@ -38,7 +38,7 @@ def test_flags_together_make_one_scenario_on_top_of_a_named_one(cli):
     data = cli(*shlex.split(f"whatif tia {flags} --mission 2y {QUICK} --json")).json
     tia = eventrel.load("tia").replace(mission="2 y")
     scenario = Scenario(
-        temperature=215, fail={"Q1..Q2": 8760}, protect="Q3", drop=0, set={"aging": "hazard"}
+        temperature=215, fail={"Q1..Q2": "1 y"}, protect="Q3", drop=0, set={"aging": "hazard"}
     )
     assert data == eventrel.whatif(tia, scenario, 2000, **FAST).to_dict()
     assert data["baseline"]["mttf"] == eventrel.simulate(tia, 2000, **FAST).to_dict()["mttf"]

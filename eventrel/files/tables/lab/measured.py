@@ -127,7 +127,7 @@ def take_measured(roles: Roles, hours: np.ndarray) -> tuple[str, Column]:
         kind = "value"
     if others := [c for c in known if c != column]:
         roles.assume(
-            f"The life is that of {column}, and {listed(map(str, others))} may fail sooner; fit "
+            f"The life is that of {column}, and {listed(map(str, others))} may fail sooner. Fit "
             f"each, as with {flag('column', others[0], kind_of(others[0]) or 'value')}."
         )
     roles.taken[kind] = column
