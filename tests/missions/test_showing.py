@@ -127,7 +127,7 @@ def test_the_terminal_tells_of_waits_repairs_and_downtime():
         ("B", "renewed", "repair"),
     ]
     assert "B began the first outage at 120 h" in said(trace) and "ended" not in said(trace)
-    assert said(trace).endswith("down once in the mission, for 30 h (12.5% of it).")
+    assert said(trace).endswith("down once, for 30 h (12.5% of the mission).")
     assert said(traced(shop(mission=140))).endswith(
         "20 h (14.3% of it). It is still down at the end."
     )
@@ -305,7 +305,8 @@ def test_random_histories_are_shown_as_the_engine_ran_them(seed, tmp_path, monke
         paths = state._paths_through(state.diagram, state.drawing.sheets[state.diagram], "")
         assert fatal or paths.works == state.works
         for name, live in paths.live_blocks.items():
-            assert not (live and state.works) or state.summary(name).state == "operating"
+            states = ("operating", "idle") if name in system.instances else ("operating",)
+            assert not (live and state.works) or state.summary(name).state in states
     for name, own in slices(trace, tmp_path).items():
         assert all(a[2] == b[1] for a, b in pairwise(own)), name
         assert (own[0][1], own[-1][2]) == (0, round(covered(trace) * 1e6)), name
@@ -348,7 +349,7 @@ def test_a_fault_tree_has_the_phases_in_its_probabilities(tmp_path):
 def test_the_page_draws_the_diagram_in_force(tmp_path, monkeypatch):
     from report.browser import chromium, visit
 
-    monkeypatch.setattr("eventrel.report.plots.svg", lambda item, kind: "<svg></svg>")
+    monkeypatch.setattr("eventrel.report.plots.svg", lambda *_: "<svg></svg>")
     er.write_report(landing(AWKWARD), tmp_path / "page.html", 50, seed=1)
     with chromium() as browser:
         visit(browser, tmp_path / "page.html")

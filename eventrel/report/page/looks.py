@@ -125,7 +125,10 @@ class State(Progress):
     def _summed(self, name: str) -> Summary:
         if instance := self.system.instances.get(name):
             inner = _together([self.summary(member) for member in instance.members])
-            return Summary(FAILED, inner.stage, inner.lost) if name in self._down else inner
+            if name in self._down:
+                return Summary(FAILED, inner.stage, inner.lost)
+            # A plain wire may carry it on when all its components have failed.
+            return inner._replace(state=IDLE) if inner.state == FAILED else inner
         own = self.components[name] if self._felt is None else self.in_phase(name)
         if own.state != OPERATING:
             return Summary(own.state, own.stage, int(own.state == FAILED))
