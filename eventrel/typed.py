@@ -44,8 +44,9 @@ def remembering(read: Callable[[Any], Any]) -> Callable[[Any], Any]:
 
 
 def as_typed(value: float, unit: str = "") -> str:
-    """As it was typed, or else in eventrel's own `unit`."""
-    return getattr(value, "text", "") or f"{number(value, 9)} {unit}".strip()
+    """As it was typed, or else in eventrel's own `unit`. What a fit wrote out is rounded."""
+    digits = 10 if float(f"{value:.10g}") == value else 4
+    return getattr(value, "text", "") or f"{number(value, digits)} {unit}".strip()
 
 
 def total(hours: float, terms: list[float]) -> float:

@@ -127,9 +127,10 @@ def propagate(
     asked: _Asked | None = None,
     by_kind: bool = False,
 ) -> Propagation:
-    """`by_kind` groups components whose whole branches can trade places, as it does instances."""
+    """`by_kind` groups all whose branches can trade places, wherever they lie in a grid."""
     asked, system = asked or _Asked(at=0, components=None), resolve(model, watched=True)
-    scope, like = Scope(model), alike(system) if system.instances or by_kind else None
+    scope = Scope(model)
+    like = alike(system, 0) if by_kind else alike(system) if system.instances else None
     leads = like.groups if like else {group[0]: group for group in twins(system)}
     groups = _named(list(leads.values()), system)
     labels = {name: label for label, members in groups.items() for name in members}

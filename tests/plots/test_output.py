@@ -35,7 +35,9 @@ def test_each_format_is_written_whole_and_the_same_every_time(tmp_path, ending, 
 def test_the_command_puts_every_kind_on_one_figure(cli, tmp_path):
     path = tmp_path / "run.svg"
     assert cli("run", "bridge", "-n", 200, "--seed", 1, "--plot", path).status == 0
-    titles = {f"Bridge: {kind}" for kind in ("reliability", "unreliability", "hazard")}
+    titles = {
+        f"Bridge: {kind}" for kind in ("reliability", "unreliability", "hazard over the mission")
+    }
     assert titles <= set(texts(path.read_bytes()))
 
 

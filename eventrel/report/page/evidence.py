@@ -94,7 +94,7 @@ def gather(
     _say("Failing each component in turn")
     system = resolve(model)
     kinds = len(twins(system))
-    like = alike(system) if system.instances or kinds > _MOST_APART else None
+    like = alike(system, 0) if system.instances or kinds > _MOST_APART else None
     runs = 2 + (len(like.groups) if like else kinds) + len(Scope(model).rules)
     spread = propagate(model, histories(min(runs, 400)), options, by_kind=like is not None)
     scenarios = heat = upkeep = None

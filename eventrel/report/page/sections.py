@@ -128,7 +128,12 @@ class Sections:
         run, unit = self.run, self.unit
         # Lives that are all zero or endless, as a fault tree's may be, make no curve.
         if any(((some > 0) & (some < math.inf)).any() for some in run._replay.chunks()):
-            yield Plots(run, ("reliability", "unreliability", "hazard", "life_hazard"))
+            yield Plots(
+                run,
+                ("reliability", "unreliability", "hazard", "life_hazard")[
+                    : 3 if run.horizon else 4
+                ],
+            )
             lives = {
                 "10% have failed by (B10 life)": "b10",
                 "Half have failed by (median)": "median",
@@ -136,8 +141,9 @@ class Sections:
             rows = [
                 (label, *(words.life(getattr(side, key), unit) for side in self.sides))
                 for label, key in lives.items()
+                if math.isfinite(getattr(run, key).value)
             ]
-            yield Table(("", *self.heads), rows)
+            yield from [Table(("", *self.heads), rows)] * bool(rows)
         yield from result.causes(run)
         yield self._sample(run.replications)
         exact = self.report.dependent.replications is None
@@ -242,8 +248,10 @@ class Sections:
         middle = len(points) // 2
         alone = self.alone if self.system.rules else self.run
         points[middle] = replace(others.pop(middle), dependent=self.run, independent=alone)
-        yield Plots(replace(study, name=None, points=tuple(points)), ("unreliability", "mttf"))
-        for k, title in enumerate(("Chance of failing in the mission", "MTTF")):
+        shown = {"unreliability": "Chance of failing in the mission"}
+        shown |= {"mttf": "MTTF"} if math.isfinite(self.run.mttf.value) else {}
+        yield Plots(replace(study, name=None, points=tuple(points)), tuple(shown))
+        for k, title in enumerate(shown.values()):
             rows = [
                 (
                     f"{number(point.value)} °C" + ", as designed" * (point is points[middle]),
@@ -257,7 +265,9 @@ class Sections:
             yield Table((title, *self.heads), rows)
         yield self._sample(study.replications, " at each other temperature")
         notes = without(study.notes, Kind.UNCERTAINTY)
-        yield from warnings([*notes, *point_notes(replace(study, points=tuple(others)))])
+        of_points = point_notes(replace(study, points=tuple(others)))
+        on_life = () if "mttf" in shown else (Kind.HORIZON, Kind.NEVER_FAILS)
+        yield from warnings([*notes, *without(of_points, *on_life)])
 
 
 def lettered(model: Model, groups: tuple[Group, ...]) -> bool:

@@ -52,13 +52,13 @@ def verdict(evidence: Evidence, system: System) -> Verdict:
     sentences = [_chance(ruled, mission) + _rate_sentence(ruled, system.mission)]
     if requirement is None:
         sentences[0] += " No requirement was given, so this is neither a pass nor a fail."
-    if system.maintenance:
-        sentences.append("Any outage counts as a failure here, however soon it is repaired.")
     if ruled.uncertainty is not None:
         sentences.append(
             "That takes the inputs as exact. With their uncertainty, the 95% interval "
             f"of the chance is {_span(ruled.uncertainty.unreliability)}."
         )
+    if system.maintenance:
+        sentences.append("Any outage counts as a failure here, however soon it is repaired.")
     if alone is None:
         sentences.append("The model has no dependence rules: its parts fail independently.")
     else:

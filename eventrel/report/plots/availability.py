@@ -7,7 +7,7 @@ from matplotlib.patches import Patch
 from eventrel.report import numbers
 from eventrel.report.plots import style
 from eventrel.report.plots.charts import bars
-from eventrel.report.views.availability import blamed_rows
+from eventrel.report.views.availability import blamed_rows, near_one
 from eventrel.report.words import DEPENDENT, INDEPENDENT
 from eventrel.runs.outages import Availability
 from eventrel.typed import time_unit
@@ -21,9 +21,8 @@ def availability(ax: Axes, result: Availability) -> None:
     for index, (name, side) in enumerate(sides.items()):
         times = np.array([moment.time for moment in side.curve])
         value, low, high = style.bounds(moment.availability for moment in side.curve)
-        look = style.series(
-            index, marker="", label=f"{name}: mean {numbers.value(side.availability)}"
-        )
+        mean = near_one(side.availability).split(" (")[0]
+        look = style.series(index, marker="", label=f"{name}: mean {mean}")
         ax.plot(times, value, **look)
         ax.fill_between(times, low, high, color=look["color"], alpha=0.2, lw=0)
     style.time_axis(ax, time_unit(result.mission))

@@ -86,7 +86,7 @@ def dependent_importance(check: "Check", ranked: bool = True) -> list[Block]:
     blocks: list[Block] = [Heading(f"Importance, with {in_force(check._system)}")]
     if rows:
         table = Table(columns[first:], [row[first:] for row in rows[:_MOST_ROWS]], 2 - first)
-        blocks += [table, *more(len(rows) - _MOST_ROWS, "rows"), Paragraph(key, "quiet")]
+        blocks += [filled(table), *more(len(rows) - _MOST_ROWS, "rows"), Paragraph(key, "quiet")]
     notes = [Paragraph(n, "warning" if n.kind == Kind.DOUBTFUL else "quiet") for n in study.notes]
     return [*blocks, *notes]
 

@@ -1,5 +1,6 @@
 """A propagation study: the ranking, the matrix's largest entries, the sequences and the rules."""
 
+import math
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
@@ -9,7 +10,7 @@ from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views.outline import INDENT
 from eventrel.report.views.result import measure
-from eventrel.report.views.study_parts import fitted, more, opening, warnings
+from eventrel.report.views.study_parts import filled, fitted, more, opening, warnings
 from eventrel.studies.propagation import Impact, Propagation, RuleCost
 from eventrel.studies.sequences import FailureSequence
 from eventrel.typed import time_text, time_unit
@@ -63,10 +64,12 @@ def _losses(study: Propagation, first: str, rows: list[tuple[str, Impact | RuleC
         lost = (cost.life_lost, cost.reliability_lost)[k]
         if isinstance(cost, Impact) and lost.value >= whole[k].value * (1 - 1e-9) > 0:
             return "all"
+        if math.isnan(lost.value):
+            return "-"
         return numbers.both(lost) if k else numbers.time(lost, unit)
 
     cells = [(name, cell(cost, 0), cell(cost, 1)) for name, cost in rows[:_MOST_ROWS]]
-    return fitted((first, f"MTTF lost, {unit.symbol}", "Reliability lost"), cells)
+    return filled(fitted((first, f"MTTF lost, {unit.symbol}", "Reliability lost"), cells))
 
 
 def costs(study: Propagation) -> list[Block]:

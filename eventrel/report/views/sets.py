@@ -13,6 +13,7 @@ from eventrel.studies.check import Sets
 
 # Past this many sets, their number says nothing to a reader.
 _MANY = 10_000
+_FEW = 6
 
 
 def count_of(count: int | None) -> str:
@@ -76,7 +77,8 @@ def by_kind(sets: Sets, groups: Mapping[str, tuple[str, ...]], most: int) -> Tab
         if ways[key] > 1 and (every_way or len(like) == ways[key]):
             who, count = "any " * taken[0].isdigit() + taken, count_of(ways[key])
         elif ways[key] > 1 and cut and like[-1] is sets.likeliest[-1]:
-            who, count = taken, "not counted"
+            who = taken + f", such as {who}" * (len(like[0].components) <= _FEW)
+            count = "not counted"
         elif like[1:]:
             who = f"{taken}, such as {who}"
         rows.append((who, count, number(like[0].probability, 3)))

@@ -108,7 +108,8 @@ def _cells(events: list[Event], system: System) -> tuple[str, ...]:
     who = brief(names)
     scattered = len(fold(names, in_order=False)) > _MOST_APART
     if scattered and system.holders.keys() >= {*names}:
-        who = f"{len(names):,} in {brief(dict.fromkeys(map(system.holders.__getitem__, names)))}"
+        holders = dict.fromkeys(map(system.holders.__getitem__, names))
+        who = f"{len(names):,} parts of {brief(holders)}"
     elif scattered and system.timed:
         who = f"{len(names):,} components"
     what = f"{first.event} ({first.mode})" if first.mode and first.component else first.event

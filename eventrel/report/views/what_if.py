@@ -5,10 +5,12 @@ import math
 from eventrel.estimate import UNDEFINED, negated
 from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph
+from eventrel.report.views.outline import outline
 from eventrel.report.views.result import label, measure, mission_is_measured
 from eventrel.report.views.study_parts import chance_column, fitted, opening, warnings
 from eventrel.runs.result import Result
 from eventrel.studies.what_if import WhatIf
+from eventrel.system.symmetry import alike
 from eventrel.typed import time_text, time_unit
 
 # A cause is mentioned when its share of the system's failures moves by more than this.
@@ -75,14 +77,18 @@ def _cost(baseline: Result, scenario: Result) -> str:
 
 def _blame(baseline: Result, scenario: Result) -> str:
     early = mission_is_measured(baseline) and mission_is_measured(scenario)
-    key, what = (
-        ("mission_cause_intervals", "failed missions") if early else ("cause_intervals", "lives")
-    )
-    before, after = getattr(baseline, key), getattr(scenario, key)
-    rises = {name: after[name].low - before[name].high for name in after if name in before}
-    name = max(rises, key=rises.__getitem__, default=None)
-    if name is None or rises[name] < _NOTABLE_SHIFT:
+    before, after = (run._mission_blame if early else run._blame for run in (baseline, scenario))
+    # Like components are taken together, or the luck of the sample would pick one of them.
+    rows = outline(after.system, alike(after.system, 0).groups.values())
+    known = {*before.system.actors, *before.system.instances}
+    named = {row: row.members for row in rows if known.issuperset(row.members)}
+    was, now = before.shares(named), after.shares(named)
+    rises = {row: now[row].low - was[row].high for row in now if row in was}
+    row = max(rises, key=rises.__getitem__, default=None)
+    if row is None or rises[row] < _NOTABLE_SHIFT:
         return ""
+    what = "failed missions" if early else "lives"
+    verb = "end" if row.members[1:] else "ends"
     return (
-        f"{name} now ends {after[name].value:.0%} of the {what}, up from {before[name].value:.0%}."
+        f"{row.label} now {verb} {now[row].value:.0%} of the {what}, up from {was[row].value:.0%}."
     )
