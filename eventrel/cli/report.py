@@ -29,6 +29,9 @@ def report(
     for flag, value in (("--mission", mission), ("--temperature", temperature)):
         if value is not None:
             source += [flag, getattr(value, "text", "") or repr(value).removesuffix(".0")]
+            if loaded.source:
+                said = f"{loaded.source} (but the {flag[2:]} was set for this report)"
+                loaded = loaded.replace(source=said)
     result = eventrel.write_report(
         loaded,
         output,

@@ -14,9 +14,9 @@ _TIMES = "median", "scale", "mean", "location"
 def in_words(law: Law) -> str:
     if isinstance(law, Mixture):
         branches = (f"{number(100 * weight)}% {in_words(own)}" for weight, own in law.branches)
-        return f"a mixture of {' and '.join(branches)}"
+        return f"a mixture [{'; '.join(branches)}]"
     if isinstance(law, Competing):
-        return f"the first of {' and '.join(map(in_words, law.laws))}"
+        return f"the first to fail of [{'; '.join(map(in_words, law.laws))}]"
     if isinstance(law, Probability):
         return f"failed from the start with a chance of {as_typed(law.probability)}"
     if isinstance(law, Table):

@@ -21,18 +21,16 @@ def temperature(hardware: Hardware) -> str:
     levels = [phase.temperature for phase in phases if phase.temperature is not None]
     if phases and len(levels) == len(phases):
         own = None
-    if isinstance(own, Profile):
-        cycle = _between([level for _, level in own.profile])
-        said = f"in a cycle of {cycle} that takes {time_text(own.period)}"
-    else:
-        said = "" if own is None else f"at {as_typed(own, '°C')}"
     if not levels:
-        return said
-    if not said:
-        return f"at {_between(levels)}" + ", in the phases that give one" * (
-            phases[len(levels) :] != ()
-        )
-    return f"{said} ({_between(levels)} in some phases)"
+        if isinstance(own, Profile):
+            cycle = _between([level for _, level in own.profile])
+            return f"in a cycle of {cycle} that takes {time_text(own.period)}"
+        return "" if own is None else f"at {as_typed(own, '°C')}"
+    some = own is None and len(levels) < len(phases)
+    if own is not None:
+        levels += [level for _, level in own.profile] if isinstance(own, Profile) else [own]
+    how = " in the phases that give one" if some else " by phase" * (len(set(levels)) > 1)
+    return f"at {_between(levels)}{how}"
 
 
 def _between(levels: list[float]) -> str:

@@ -57,7 +57,7 @@ class Draws:
         """The `model` has the `scenario`'s values in it already."""
         from scipy.stats import qmc
 
-        logging.getLogger("eventrel").info(f"Trying {_DRAWS} values of the uncertain parts")
+        logging.getLogger("eventrel").info(f"Trying {_DRAWS} values of the uncertain inputs")
         self._model, self._rules = model, any(s.definition.uncertainty for s in Scope(model).in_use)
         self._scenario = scenario and scenario.model_copy(update={"set": {}, "temperature": None})
         random = np.random.default_rng(stream(seed, "", "uncertainty"))

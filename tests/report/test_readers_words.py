@@ -10,6 +10,7 @@ from report.arrays import tiled_array
 
 import eventrel as er
 from eventrel.report.blocks import Table
+from eventrel.report.page.changes import what_changes
 from eventrel.report.views import view
 
 SOURCES = Path(__file__).parents[1] / "compatibility" / "model-v1-sources.yaml"
@@ -79,10 +80,10 @@ def test_every_section_takes_the_verdicts_baseline(tmp_path):
         f"{round(fit, -1):,.0f} FIT",
     ]
     assert "the mission of 5 y at 100 °C" in report.verdict.sentences[0]
-    assert "As designed 26.4% 10 y" in said["scenarios"]
+    assert "As modelled 26.4% 10 y" in said["scenarios"]
     assert (
-        "as designed 26.4% 15.5%" in said["temperature"]
-        and "as designed 10 y 15 y" in said["temperature"]
+        "as modelled 26.4% 15.5%" in said["temperature"]
+        and "as modelled 10 y 15 y" in said["temperature"]
     )
     sampled = report.whatif.baseline
     assert sampled.mttf.value != 87_600
@@ -177,3 +178,55 @@ def test_a_part_that_is_dead_from_the_start_did_not_wear_out(cli, tmp_path):
     printed = cli("trace", path, "--seed", 1).out
     assert "dead at the start" in printed and "wear" not in printed
     assert cli("trace", path, "--seed", 1, "--json").json["events"][0]["cause"] == "wear"
+
+
+def test_what_an_instance_sets_is_stated_and_not_credited_to_the_first_source(tmp_path):
+    life = {"life": {"exponential": {"rate": "1000 FIT"}}, "source": "Vendor"}
+    rule = {"when": "A", "multiply": {"B": 1000}, "source": "Test"}
+    pair = {"components": {"A": "p", "B": "p"}, "diagram": {"parallel": ["A", "B"]}}
+    changes = {"dependence.0.multiply.B": 1.5, "parts.p.life.exponential.rate": "9 FIT"}
+    series = {"diagram": {"series": ["A", "B"]}}
+    model = er.Model(
+        mission="10 y",
+        parts={"p": life},
+        modules={"m": pair | {"dependence": [rule]}},
+        components={"M1": {"module": "m"}, "M2": {"module": "m", "set": changes | series}},
+        diagram={"series": ["M1", "M2"]},
+    )
+    source = {row[-2]: row[-1] for row in assumed(model)}
+    when = "When A fails, the weight of B is multiplied by"
+    assert source[f"In M1: {when} 1,000."] == "Test"
+    assert source[f"In M2: {when} 1.5."].startswith("Changed")
+    assert source["Exponential (1000 FIT)."] == "Vendor"
+    assert source["Exponential (9 FIT)."].startswith("Changed")
+    assert "The module's diagram is replaced in M2" in source
+    assert "to end the module m, as it is in M1" in read(model, tmp_path)[1]["findings"]
+
+
+def test_a_scenario_says_what_it_takes_away_as_well_as_what_it_adds():
+    model = tiled_array(maintenance=[{"service": "M1..M12", "every": "1 y"}])
+    changes = {"maintenance": [], "parts.mmic.life.exponential.rate": "450 FIT", "name": "x"}
+    said = what_changes(model, er.Scenario(set=changes))
+    assert "(450 FIT)" in said and "900" not in said and said.endswith("name = x.")
+    assert "No longer assumed: M1..M12: A service every 1 y" in said
+
+
+def test_cut_sets_that_are_not_listed_are_counted(tmp_path):
+    """Seven single points come first, and hide 435 pairs that matter far more."""
+    singles = {f"A{k}": er.Exponential(rate=k * 1e-6) for k in range(10, 17)}
+    model = er.Model(
+        mission=100,
+        components=singles | {"B1..B30": er.Exponential(rate=2e-4)},
+        diagram={"series": [*singles, {"at_least": 29, "of": ["B1..B30"]}]},
+    )
+    assert "Other sets 436 no higher" in read(model, tmp_path)[1]["findings"]
+
+
+def test_a_mission_from_the_command_line_is_not_credited_to_the_models_source(
+    cli, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("eventrel.report.plots.svg", lambda *_: "")
+    cli("report", "bridge", "-o", tmp_path / "a.html", "-n", 100, "--mission", "1y")
+    assert "Assumed (but the mission was set for this report)" in (tmp_path / "a.html").read_text(
+        "utf-8"
+    )

@@ -163,7 +163,11 @@ class Correlation(Rule):
             values = " to ".join(dict.fromkeys(map(as_typed, (min(by_r), max(by_r)))))
             said = [f"r = {values} for pairs among {brief(dict(self.references()))}"]
         meaning = "A failure multiplies each partner's weight by 1/(1 − r)"
-        return f"{meaning}: {'; '.join(said) or 'r = 0'}."
+        negative = {
+            "magnitude": " A negative r counts by its size.",
+            "ignore": " A negative r is ignored.",
+        }
+        return f"{meaning}: {'; '.join(said) or 'r = 0'}.{negative.get(self.negative, '')}"
 
     def strengths(self) -> list[str]:
         pairs = (r for a, row in self.correlation.items() for b, r in row.items() if a != b)
@@ -301,8 +305,12 @@ class Copula(Rule):
         yield Coupling(self.describe(), self.copula, rho, self.conditionals)
 
     def in_words(self) -> str:
-        how = "as Python functions say" if self.rho is None else "by a matrix of correlations"
-        how = f"with a correlation of {as_typed(self.rho)}" if isinstance(self.rho, float) else how
+        how = "as Python functions say"
+        if self.rho is not None:
+            one = isinstance(self.rho, float)
+            pairs = [self.rho] if one else self._matrix()[np.triu_indices(len(self.copula), 1)]
+            ends = dict.fromkeys(as_typed(float(pick(pairs))) for pick in (min, max))
+            how = f"with a correlation of {' to '.join(ends)}"
         return f"The lives of {brief(self.copula)} are long or short together, {how}."
 
     def why_no_effect(self, effects: list[Effect]) -> str | None:

@@ -231,7 +231,11 @@ class CommonCause(Rule):
         yield from effects_by_action(label, all_failed(self.common_cause), strike=strikes)
 
     def in_words(self) -> str:
-        does = f"fails {brief(self.fails)}" if self.fails else "fails everything"
+        does = (
+            f"fails {brief(self.fails)}"
+            if self.fails
+            else "ends the system, or the instance that it is in"
+        )
         return f"The shock {self.common_cause} {does}. Its time is {in_words(self.life)}."
 
     def strengths(self) -> list[str]:

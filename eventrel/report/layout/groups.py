@@ -67,8 +67,27 @@ def groups(root: Scope) -> tuple[Group, ...]:
     )
 
 
+def versions(rule: Numbered) -> list[tuple[str, bool]]:
+    """A rule in words as each instance has it, and whether an instance has set its values."""
+    scope, paths = rule.scope, dict[str, list[str]]()
+    written = rule.rule.in_words()
+    words = {
+        own: Numbered(own, rule.position).rule.in_words()
+        for own in scope.root.in_use
+        if own.outer and rule.position < len(own.definition.dependence)
+        if own.numbered(rule.position) == rule
+    }
+    for path, own in scope.root.copies.items():
+        if own in words:
+            paths.setdefault(words[own], []).append(path)
+    if scope.base is scope and set(paths) <= {written}:
+        return [(f"In the module {scope.name}: " * bool(scope.name) + written, False)]
+    changed = scope.base is not scope
+    return [(f"In {brief(own)}: {said}", changed or said != written) for said, own in paths.items()]
+
+
 def in_words(rule: Numbered) -> str:
-    return f"In the module {rule.scope.name}: " * bool(rule.scope.name) + rule.rule.in_words()
+    return " ".join(said for said, _ in versions(rule)[:_MOST_GROUPS])
 
 
 def _members(rule: LoweredRule, scope: Scope) -> dict[str, str]:

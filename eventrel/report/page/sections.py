@@ -90,31 +90,29 @@ class Sections:
             return
         yield from check.findings(checked)
         system = self.system
-        groups = {
-            name: group
-            for group in alike(system.independent(), 0).groups.values()
-            for name in group
-        }
-        levels = [("the system", checked.instance_cut_sets or checked.cut_sets, groups)]
-        for module, own in list(checked.module_cut_sets.items())[: check.MOST_MODULES]:
-            path = next(path for path, held in system.instances.items() if held.module == module)
-            members = system.instances[path].members
-            inner = {
-                name: tuple(system.own_name(n) for n in members if n in groups[name])
-                for name in members
-            }
-            levels.append(
-                (f"the module {module}", own, {system.own_name(n): g for n, g in inner.items()})
+        groups = alike(system.independent(), 0).groups.values()
+        kind = {name: group for group in groups for name in group}
+        if (own := checked.instance_cut_sets or checked.cut_sets) and own.likeliest:
+            yield Heading("What has to fail to end the system")
+            yield sets.by_kind(own, kind, _MOST_KINDS)
+            said = (
+                "A cut set is enough to end the system, and has no member to spare. These are the "
+                "likeliest one by one, with independent parts. Many unlikely sets can together "
+                "matter more, which the table of what ended the system's life would show."
             )
-        for whole, own, like in levels:
+            yield Paragraph(
+                f"{said} {sets.meaning(own, False) * (own.smallest > 1)}".strip(), "quiet"
+            )
+        for module, own in list(checked.module_cut_sets.items())[: check.MOST_MODULES]:
             if own and own.likeliest:
-                yield Heading(f"What has to fail to end {whole}")
+                path, others_differ = check.first_instance(system, module)
+                inside = {name: system.own_name(name) for name in system.instances[path].members}
+                like = {
+                    own: tuple(inside[n] for n in kind[name] if n in inside)
+                    for name, own in inside.items()
+                }
+                yield Heading(f"What has to fail to end the module {module}{others_differ}")
                 yield sets.by_kind(own, like, _MOST_KINDS)
-                if like is groups:
-                    said = "A cut set is enough to end it, and has none to spare. These are the "
-                    said += "likeliest, with independent parts."
-                    size = sets.meaning(own, False) * (own.smallest > 1)
-                    yield Paragraph(f"{said} {size}".strip(), "quiet")
         yield from importance.dependent_importance(checked, ranked=False)
         yield from importance.independent_importance(checked)
         notes = *limits(system, None), *only(checked.notes, Kind.LEFT_OUT)
@@ -220,15 +218,19 @@ class Sections:
             for n in (r.name or "" for r in study.scenarios)
         ]
         yield Table(("Scenario", "What it changes"), changes, labels=2)
-        rows = [("As designed", *self._figures(self.run))]
+        rows = [("As modelled", *self._figures(self.run))]
         rows += [(run.name or "", *self._figures(run)) for run in study.scenarios]
         yield Table(("Scenario", "Chance of failing in the mission", "MTTF"), rows)
-        maintained = [run for run in study.scenarios if run._replay.system.maintenance]
+        maintained = [
+            run
+            for run in study.scenarios
+            if self.model.maintenance or run._replay.system.maintenance
+        ]
         upkept: list[tuple[str, Any]] = [
             (run.name or "", run) for run in maintained if run.downtime
         ]
         if upkept:
-            upkept[:0] = [("As designed", own) for own in [self.report.availability] if own]
+            upkept[:0] = [("As modelled", own) for own in [self.report.availability] if own]
             rows = [
                 (name, availability.near_one(r.availability), numbers.both(r.downtime))
                 for name, r in upkept
@@ -254,7 +256,7 @@ class Sections:
         for k, title in enumerate(shown.values()):
             rows = [
                 (
-                    f"{number(point.value)} °C" + ", as designed" * (point is points[middle]),
+                    f"{number(point.value)} °C" + ", as modelled" * (point is points[middle]),
                     *(
                         self._figures(run)[k]
                         for run in (point.dependent, point.independent)[: len(self.sides)]
@@ -265,7 +267,7 @@ class Sections:
             yield Table((title, *self.heads), rows)
         yield self._sample(study.replications, " at each other temperature")
         notes = without(study.notes, Kind.UNCERTAINTY)
-        of_points = point_notes(replace(study, points=tuple(others)))
+        of_points = point_notes(replace(study, points=tuple(others)), downtime=False)
         on_life = () if "mttf" in shown else (Kind.HORIZON, Kind.NEVER_FAILS)
         yield from warnings([*notes, *without(of_points, *on_life)])
 

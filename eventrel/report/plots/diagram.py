@@ -107,7 +107,7 @@ def _block(ax: Axes, block: shapes.Block, alarm: bool) -> None:
     # A folded block is a pile of cards.
     for step in (3, 0) if block.detail else (0,):
         corner = (left + step, top + step)
-        dash = "-" if block.nodes else "--"
+        dash = "-" if block.nodes or block.tiles else "--"
         ax.add_artist(Rectangle(corner, block.width, block.height, zorder=3, ls=dash, **look))
     y = top + 8 + shapes.LINE / 2
     for index, line in enumerate(block.lines):

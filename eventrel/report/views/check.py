@@ -22,6 +22,7 @@ from eventrel.typed import time_unit
 
 if TYPE_CHECKING:
     from eventrel.studies.check import Check
+    from eventrel.system.system import System
 
 _MOST_ROWS, MOST_MODULES = 15, 6
 _METHODS = {
@@ -35,7 +36,8 @@ def view(check: "Check") -> list[Block]:
     blocks += findings(check) + _results(check) + fit_by_part(check)
     blocks += listing(check.instance_cut_sets, "cut sets, taking modules whole")
     for module, own in list(check.module_cut_sets.items())[:MOST_MODULES]:
-        blocks += listing(own, f"cut sets of the module {module}", "module")
+        _, others_differ = first_instance(check._system, module)
+        blocks += listing(own, f"cut sets of the module {module}{others_differ}", "module")
     # Those of components follow from the above, and are only counted unless they are few.
     lengthy = (
         check.instances and check.cut_sets and check.cut_sets.count != len(check.cut_sets.likeliest)
@@ -51,6 +53,17 @@ def view(check: "Check") -> list[Block]:
         if note not in beside
     ]
     return blocks + _verdict(check)
+
+
+def first_instance(system: "System", module: str) -> tuple[str, str]:
+    """The one whose cut sets are given for a module, and words that name it if others differ."""
+    first, *rest = (path for path, own in system.instances.items() if own.module == module)
+
+    def make(path: str) -> object:
+        own = system.instances[path]
+        return own.diagram, [system.units[name] for name in own.components]
+
+    return first, f", as it is in {first}" * any(make(path) != make(first) for path in rest)
 
 
 def findings(check: "Check") -> list[Block]:

@@ -22,7 +22,8 @@ _MOST_ROWS = 15
 _KEY = (
     "A row with several names is for any one of them. Criticality is the share of the risk that "
     "would go if it never failed. If it is failed from the start, the risk is RAW (risk "
-    "achievement worth) times as large, and larger by Birnbaum than if it never failed."
+    "achievement worth) times as large. Birnbaum is the difference in risk between those two "
+    "cases."
 )
 
 

@@ -1,6 +1,7 @@
 """What a model assumes, in the units that were typed, each with its source."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from eventrel.digits import number
 from eventrel.laws import Law
@@ -18,6 +19,7 @@ from eventrel.report.views.study_parts import more
 from eventrel.typed import as_typed, time_text
 
 _MOST_ROWS, _MOST_USES = 200, 6
+_CHANGED = "Changed where it is used; before that: {}"
 
 _AGING = {
     "hazard": "A weight multiplies a survivor's hazard",
@@ -42,8 +44,9 @@ def assumptions(model: Model, letters: Sequence[str] = ()) -> list[Block]:
     """`letters` mark the rules in a diagram. Without them, the rules are numbered from 0."""
     scope = Scope(model)
     rules = [
-        (letters[i] if letters else str(i), groups.in_words(own), _rule_source(own))
+        (letters[i] if letters else str(i), said, _rule_source(own, changed))
         for i, own in enumerate(scope.rules)
+        for said, changed in groups.versions(own)
     ]
     plans = [
         (*_plan(plan, model.crews), _source(scope, dict(plan)["source"]))
@@ -80,9 +83,10 @@ def _fitted(scope: Scope, path: str) -> str | None:
     return (fit.source or "Fitted to a test log") if fit and own else None
 
 
-def _rule_source(own: Numbered) -> str:
+def _rule_source(own: Numbered, changed: bool) -> str:
     fitted = _fitted(own.scope, f"dependence.{own.position}")
-    return _source(own.scope, fitted or getattr(own.rule, "source", None))
+    source = _source(own.scope, fitted or getattr(own.rule, "source", None))
+    return _CHANGED.format(source) if changed else source
 
 
 def _conditions(scope: Scope, model: Model) -> Iterator[tuple[str, ...]]:
@@ -92,7 +96,10 @@ def _conditions(scope: Scope, model: Model) -> Iterator[tuple[str, ...]]:
         mission,
         source if model.gives_mission else "None was given; this is the default",
     )
-    if temperature := words.temperature(scope.hardware):
+    # A phase's own is in the table of phases.
+    if model.takes_temperature and (
+        temperature := words.temperature(replace(scope.hardware, phases=()))
+    ):
         yield "Temperature", _sentence(temperature.removeprefix("at ")), source
     if model.phases:
         period = time_text(scope.hardware.timetable.period, model.mission)
@@ -102,6 +109,17 @@ def _conditions(scope: Scope, model: Model) -> Iterator[tuple[str, ...]]:
         yield "Phases", after, source
     mended = "What is repaired or serviced is as new. A life ends at the first outage"
     yield "Repair", mended if model.maintenance else "Nothing is repaired", source
+    redrawn = [
+        path
+        for path, own in scope.copies.items()
+        if own.definition.diagram != own.base.definition.diagram
+    ]
+    for module in dict.fromkeys(own.base for own in scope.copies.values()):
+        if module.definition.source:
+            used = brief(path for path, own in scope.copies.items() if own.base is module)
+            yield f"Module {module.name}", f"Used as {used}", module.definition.source
+    if redrawn:
+        yield "Modules", f"The module's diagram is replaced in {brief(redrawn)}", source
     if scope.rules or any(phase.multiply for phase in model.phases):
         yield "Weights", _AGING[model.aging], source
     if scope.rules or model.may_return:
@@ -120,7 +138,7 @@ def _parts(root: Scope) -> Iterator[tuple[str, ...]]:
         scope, name = root.homes[path]
         component = scope.definition.components[name]
         if (key := (scope, id(component))) not in known:
-            known[key] = unit.part or "", *_life_and_source(scope, component)
+            known[key] = unit.part or "", *_life_and_source(scope, name)
         uses.setdefault(known[key], {}).setdefault(unit.rise, []).append(path)
     for (part, life, source), rises in uses.items():
         said = [
@@ -131,7 +149,8 @@ def _parts(root: Scope) -> Iterator[tuple[str, ...]]:
         yield part or "-", "; ".join(said), life, source
 
 
-def _life_and_source(scope: Scope, component: Component) -> tuple[str, str]:
+def _life_and_source(scope: Scope, name: str) -> tuple[str, str]:
+    component = scope.definition.components[name]
     part, holder = scope.part_of(component), scope.holder(component.part)
     own = component.life is not None or bool(mechanisms(component))
     whole = component
@@ -145,12 +164,17 @@ def _life_and_source(scope: Scope, component: Component) -> tuple[str, str]:
         component.quantity > 1
     )
     if not (part and holder) or own:
-        return said, _source(scope)
+        as_written = component == scope.base.definition.components.get(name)
+        return said, _source(scope) if as_written else _CHANGED.format(_source(scope))
     stresses = ", ".join(f"{key} {number(x)}" for key, x in part.conditions.items())
     said += f" It holds at {stresses}." * bool(stresses)
     said += " It carries the uncertainty of its fit." * (part.uncertainty is not None)
     sources = dict.fromkeys(p.source for p in (part, *mechanisms(part).values()) if p.source)
-    return said, _source(holder, _fitted(holder, f"parts.{component.part}") or "; ".join(sources))
+    source = _source(holder, _fitted(holder, f"parts.{component.part}") or "; ".join(sources))
+    first = scope.base.holder(component.part)
+    as_written = first is not None and first.base.definition.parts.get(component.part or "") == part
+    as_written = as_written and not (component.arrhenius or component.modes)
+    return said, source if as_written else _CHANGED.format(source)
 
 
 def _life(owner: Component | Part) -> str:

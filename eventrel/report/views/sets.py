@@ -13,7 +13,6 @@ from eventrel.studies.check import Sets
 
 # Past this many sets, their number says nothing to a reader.
 _MANY = 10_000
-_FEW = 6
 
 
 def count_of(count: int | None) -> str:
@@ -64,23 +63,26 @@ def by_kind(sets: Sets, groups: Mapping[str, tuple[str, ...]], most: int) -> Tab
     """A row for the sets that are as likely, and take as many from each group of like members."""
     kinds: dict[tuple[tuple[tuple[tuple[str, ...], int], ...], str], list[MinimalSet]] = {}
     for found in sets.likeliest:
-        each = Counter(groups.get(name, (name,)) for name in found.components)
-        kinds.setdefault((tuple(sorted(each.items())), f"{found.probability:.9g}"), []).append(
+        taken = Counter(groups.get(name, (name,)) for name in found.components)
+        kinds.setdefault((tuple(sorted(taken.items())), f"{found.probability:.9g}"), []).append(
             found
         )
     ways = {key: math.prod(math.comb(len(group), k) for group, k in key[0]) for key in kinds}
     every_way, cut = sum(ways.values()) == sets.count, len(sets.likeliest) != sets.count
-    rows = []
+    rows, told = [], 0
     for key, like in list(kinds.items())[:most]:
-        who, count = _members(like[0].components), f"{len(like):,}"
-        taken = " with ".join(f"{k:,} of {brief(g)}" if k < len(g) else brief(g) for g, k in key[0])
-        if ways[key] > 1 and (every_way or len(like) == ways[key]):
-            who, count = "any " * taken[0].isdigit() + taken, count_of(ways[key])
-        elif ways[key] > 1 and cut and like[-1] is sets.likeliest[-1]:
-            who = taken + f", such as {who}" * (len(like[0].components) <= _FEW)
-            count = "not counted"
+        who, count = _members(like[0].components), len(like)
+        if ways[key] > 1 and (every_way or count == ways[key]):
+            each = (f"any {k:,} of {brief(g)}" if k < len(g) else brief(g) for g, k in key[0])
+            who, count = ", with ".join(each), ways[key]
+        elif cut and like[-1] is sets.likeliest[-1]:
+            count = 1  # The list stops among these, so the others like it are in the last row.
         elif like[1:]:
-            who = f"{taken}, such as {who}"
-        rows.append((who, count, number(like[0].probability, 3)))
+            who += ", and others like it"
+        rows.append((who, count_of(count), number(like[0].probability, 3)))
+        told += count
+    if told != sets.count:
+        left = count_of(sets.count - told) if sets.count and sets.count <= 10**9 else "very many"
+        rows.append(("Other sets", left, "no higher"))
     width = 2 if math.isnan(sets.likeliest[0].probability) else 3
     return Table(("Cut set", "How many", "Chance of each")[:width], [row[:width] for row in rows])

@@ -7,7 +7,7 @@ from eventrel.report.blocks import Block, Heading, Paragraph
 from eventrel.report.views.result import label, measure
 from eventrel.report.views.study_parts import chance_column, fitted, opening, titles, warnings
 from eventrel.runs.labels import value_label
-from eventrel.runs.result import Result
+from eventrel.runs.result import FEW_FAILURES, Result
 from eventrel.studies.sweep import Point, Sweep
 from eventrel.typed import time_text, time_unit
 
@@ -57,20 +57,28 @@ def _value(point: Point, study: Sweep) -> str:
     )
 
 
-def point_notes(study: Sweep) -> list[Caveat]:
+def point_notes(study: Sweep, downtime: bool = True) -> list[Caveat]:
     """Each kind of caveat once, with the points that it applies to."""
     where: dict[Caveat, dict[str, None]] = {}
     for point in study.points:
         for side in (point.dependent, point.independent):
             for note in side.notes:
-                where.setdefault(_in_general(note, side), {})[_value(point, study)] = None
+                if downtime or not _of_downtime(note, side):
+                    where.setdefault(_in_general(note, side), {})[_value(point, study)] = None
     symbol = time_unit(study.points[0].dependent.mission).symbol
     unit = f" {symbol if study.path == 'mission' else study.unit}" if study.unit else ""
     return [note.about(f"At {listed(values, 6)}{unit}") for note, values in where.items()]
 
 
+def _of_downtime(note: Caveat, run: Result) -> bool:
+    enough = run.failures >= FEW_FAILURES
+    return note.kind == Kind.FEW_FAILURES and run.availability is not None and enough
+
+
 def _in_general(note: Caveat, run: Result) -> Caveat:
     """Without the counts, which differ from point to point."""
+    if _of_downtime(note, run):
+        return Caveat(note.kind, "The downtime rests on too few outages to be measured well.")
     if note.kind == Kind.FEW_FAILURES and run.availability:
         return Caveat(note.kind, "Too few histories saw a failure to measure it well.")
     if note.kind == Kind.FEW_FAILURES and not run.rare_replications:

@@ -51,7 +51,12 @@ def read_parts_list(path: Path) -> dict[str, Any]:
         notes.append(f"no part is read from {listed(remarks, 4)}")
     for note in notes:
         warnings.warn(f"{path}: {note}", InputWarning, stacklevel=4)
-    return _model(sheet, failing)
+    data = _model(sheet, failing)
+    # A report then says what was left out, and where each rate is to be found.
+    data["source"] = "; ".join([f"The parts list {path.name}", *notes])
+    for part in data["parts"].values():
+        part["source"] = ": ".join([path.name, *filter(None, [part.get("source")])])
+    return data
 
 
 def _join_wrapped_rows(sheet: Sheet) -> None:
