@@ -10,6 +10,7 @@ from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.views import view
 from eventrel.report.views.outline import INDENT
 
+_PATH_STEP = re.compile(r"(?<=\d)/(?=\w)")  # where a narrow column may break M1..M64/LNA
 _INTERVAL = re.compile(r"(\([-+.,e\d∞]+ to [-+.,e\d∞]+\)|± [-.,e\d]+)$")
 
 
@@ -22,7 +23,7 @@ def _cell(tag: str, text: str, is_label: bool, column: str = "", shade: float = 
     )
     colour = "213,94,0" if shade > 0 else "0,114,178"
     style += f";background:rgba({colour},{0.08 + 0.5 * abs(shade):.2f})" * (shade != 0)
-    html = escape(text).replace("/", "/<wbr>") if tag == "th" else escape(text)
+    html = _PATH_STEP.sub("/<wbr>", escape(text))
     # An interval is set apart, so that a narrow page keeps it on one line.
     html = _INTERVAL.sub(r'<span class="reach">\g<0></span>', html)
     title = f' data-column="{escape(column)}"' * bool(column)

@@ -129,7 +129,7 @@ def test_the_terminal_tells_of_waits_repairs_and_downtime():
     assert "B began the first outage at 120 h" in said(trace) and "ended" not in said(trace)
     assert said(trace).endswith("down once, for 30 h (12.5% of the mission).")
     assert said(traced(shop(mission=140))).endswith(
-        "20 h (14.3% of it). It is still down at the end."
+        "20 h (14.3% of the mission). It is still down at the end."
     )
 
 

@@ -36,7 +36,7 @@ def test_the_command_puts_every_kind_on_one_figure(cli, tmp_path):
     path = tmp_path / "run.svg"
     assert cli("run", "bridge", "-n", 200, "--seed", 1, "--plot", path).status == 0
     titles = {
-        f"Bridge: {kind}" for kind in ("reliability", "unreliability", "hazard over the mission")
+        f"Bridge: {kind}" for kind in ("reliability", "unreliability", "hazard over the whole life")
     }
     assert titles <= set(texts(path.read_bytes()))
 

@@ -99,7 +99,9 @@ def test_every_section_takes_the_verdicts_baseline(tmp_path):
 def test_a_great_number_of_cut_sets_is_given_by_kind(tmp_path):
     _, said = read(
         tiled_array(
-            components={"M1..M40": {"module": "tr"}}, diagram={"at_least": 31, "of": ["M1..M40"]}
+            components={"M1..M40": {"module": "tr"}},
+            diagram={"at_least": 31, "of": ["M1..M40"]},
+            dependence=[],
         ),
         tmp_path,
     )
@@ -180,6 +182,7 @@ def test_a_part_that_is_dead_from_the_start_did_not_wear_out(cli, tmp_path):
     assert cli("trace", path, "--seed", 1, "--json").json["events"][0]["cause"] == "wear"
 
 
+@pytest.mark.filterwarnings("ignore::eventrel.errors.InputWarning")
 def test_what_an_instance_sets_is_stated_and_not_credited_to_the_first_source(tmp_path):
     life = {"life": {"exponential": {"rate": "1000 FIT"}}, "source": "Vendor"}
     rule = {"when": "A", "multiply": {"B": 1000}, "source": "Test"}
@@ -230,3 +233,15 @@ def test_a_mission_from_the_command_line_is_not_credited_to_the_models_source(
     assert "Assumed (but the mission was set for this report)" in (tmp_path / "a.html").read_text(
         "utf-8"
     )
+
+
+def test_an_availability_that_is_known_exactly_is_stated_so(tmp_path):
+    """One part, with rates of 1/1000 and 1/10: the mean of the two-state chain over 500 h."""
+    repair = er.Repair("A", time=er.Exponential(mean=10))
+    parts = {"A": er.Exponential(mean=1000)}
+    model = er.Model(mission=500, components=parts, diagram="A", maintenance=[repair])
+    down = (1 - (1 - math.exp(-50.5)) / 50.5) / 101
+    _, said = read(model, tmp_path)
+    assert f"The mean availability is {round(1 - down, 5)}." in said["verdict"]
+    assert f"Mean availability {round(1 - down, 5)} " in said["availability"]
+    assert f"Downtime, h {500 * down:.3f} " in said["availability"]

@@ -1,11 +1,14 @@
 """The studies behind a report, sized so that it takes seconds and a seed always repeats it."""
 
 import logging
+import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eventrel.caveats import Caveat, Kind
 from eventrel.errors import InputError
+from eventrel.exact.independent import Figures
+from eventrel.exact.passages import Maintained
 from eventrel.model.model import Model
 from eventrel.model.scope import Scope, any_arrhenius
 from eventrel.runs.options import Options
@@ -15,6 +18,7 @@ from eventrel.runs.runner import simulate
 from eventrel.studies.availability import availability
 from eventrel.studies.check import BeyondExact, Check, UnusedOption, check
 from eventrel.studies.dependent import Dependent, answer, exactly, judged_system
+from eventrel.studies.measures import exact
 from eventrel.studies.propagation import Propagation, propagate
 from eventrel.studies.runs import plan
 from eventrel.studies.sweep import Sweep, sweep
@@ -50,6 +54,15 @@ class Evidence:
     availability: Availability | None
 
     @property
+    def _upkeep(self) -> Availability | None:
+        """With the exact mean availability and downtime in place, wherever a chain gives them."""
+        found, checked = self.availability, self.check
+        if found is None or checked is None:
+            return found
+        alone = found.independent and _exactly(found.independent, checked.independent)
+        return replace(_exactly(found, checked.markov), independent=alone)
+
+    @property
     def _alone(self) -> Dependent:
         """The answer with independent parts, which is likewise exact if it can be."""
         if self.check is not None and self.check.independent is not None:
@@ -58,6 +71,16 @@ class Evidence:
         return Dependent(
             "simulation", run.reliability, run.unreliability, run.mttf, run.replications
         )
+
+
+def _exactly(found: Availability, figures: Figures | None) -> Availability:
+    if not isinstance(figures, Maintained) or math.isnan(figures.availability):
+        return found
+    up, down = exact(figures.availability), exact(figures.unavailability)
+    hours = down.scaled(found.mission)
+    return replace(
+        found, availability=up, unavailability=down, downtime=hours, downtime_change=None
+    )
 
 
 def affordable(model: Model, runs: int) -> int:

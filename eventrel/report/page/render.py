@@ -112,11 +112,12 @@ def _spread(count: int, most: int) -> list[int]:
 
 
 def _rows(history: History) -> list[int]:
-    """The start, the end, and from each stretch between them the step with the most to tell."""
+    """The start, the first outage, the end, and from each stretch the step with most to tell."""
     edges = _spread(len(history.frames), _MOST_ROWS)
     told = [len(frame.sentence) for frame in history.frames]
     picked = (max(range(a, b), key=told.__getitem__) for a, b in pairwise(edges))
-    return sorted({0, *picked, edges[-1]})
+    down = (k for k, frame in enumerate(history.frames) if frame.time >= history.lifetime)
+    return sorted({0, *picked, next(down, 0), edges[-1]})
 
 
 def _dullness(history: History) -> tuple[bool, bool]:

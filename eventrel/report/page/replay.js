@@ -46,7 +46,9 @@
   function lookInside(shapes) {
     opened = opener.value || reel.frames[step].focus;
     const latest = reel.frames.findLast((f, i) => i <= step && Object.hasOwn(f.inside, opened));
-    draw(inside, sheets[opened], reel.pictures[latest.inside[opened]]);
+    const inner = draw(inside, sheets[opened], reel.pictures[latest.inside[opened]]);
+    const lost = inner.find((shape) => shape.classList.contains("failed"));
+    if (lost) reveal(inside, lost);
     byId("opened").textContent = `Inside ${opened} (module ${modules[sheets[opened]][0]})`;
     const holds = ({ dataset }) => dataset.opens && `${opened}/`.startsWith(`${dataset.opens}/`);
     shapes.filter(holds).forEach((shape) => shape.classList.add("open"));

@@ -14,7 +14,7 @@ from eventrel.digits import number
 from eventrel.model.model import Model
 from eventrel.model.names import brief
 from eventrel.model.scope import Scope
-from eventrel.report import numbers, words
+from eventrel.report import words
 from eventrel.report.blocks import Block, Heading, Paragraph, Table
 from eventrel.report.layout.groups import Group
 from eventrel.report.page.changes import what_changes
@@ -94,15 +94,15 @@ class Sections:
         kind = {name: group for group in groups for name in group}
         if (own := checked.instance_cut_sets or checked.cut_sets) and own.likeliest:
             yield Heading("What has to fail to end the system")
-            yield sets.by_kind(own, kind, _MOST_KINDS)
-            said = (
-                "A cut set is enough to end the system, and has no member to spare. These are the "
-                "likeliest one by one, with independent parts. Many unlikely sets can together "
-                "matter more, which the table of what ended the system's life would show."
-            )
-            yield Paragraph(
-                f"{said} {sets.meaning(own, False) * (own.smallest > 1)}".strip(), "quiet"
-            )
+            yield (table := sets.by_kind(own, kind, _MOST_KINDS))
+            said = [
+                "A cut set is enough to end the system, and has no member to spare. The likeliest "
+                "come first, taking the parts as independent."
+            ]
+            if table.rows[-1][0] == sets.OTHERS:
+                said.append("Many unlikely sets can together matter more than those.")
+            said += [sets.meaning(own, False)] * (own.smallest > 1)
+            yield Paragraph(" ".join(said), "quiet")
         for module, own in list(checked.module_cut_sets.items())[: check.MOST_MODULES]:
             if own and own.likeliest:
                 path, others_differ = check.first_instance(system, module)
@@ -166,10 +166,13 @@ class Sections:
             yield Paragraph(result.REPEATING, "quiet")
 
     def availability(self) -> Iterator[Piece]:
-        if (found := self.report.availability) is not None:
+        if (found := self.report._upkeep) is not None:
             yield Plots(replace(found, name=None), ("availability",))
             yield from availability.figures(found, told=["any_outage"])
             yield self._sample(found.replications)
+            exact = found.downtime.low == found.downtime.high > 0
+            said = "The mean availability and the downtime are exact, from a Markov chain."
+            yield from [Paragraph(said, "quiet")] * exact
             yield from warnings(without(found.notes, Kind.UNCERTAINTY))
 
     def propagation(self) -> Iterator[Piece]:
@@ -230,9 +233,9 @@ class Sections:
             (run.name or "", run) for run in maintained if run.downtime
         ]
         if upkept:
-            upkept[:0] = [("As modelled", own) for own in [self.report.availability] if own]
+            upkept[:0] = [("As modelled", own) for own in [self.report._upkeep] if own]
             rows = [
-                (name, availability.near_one(r.availability), numbers.both(r.downtime))
+                (name, availability.near_one(r.availability), words.with_interval(r.downtime, 4))
                 for name, r in upkept
             ]
             yield Table(("With maintenance", "Mean availability", "Downtime, h"), rows)

@@ -9,6 +9,7 @@ from eventrel.digits import number
 from eventrel.estimate import Estimate
 from eventrel.report import numbers, words
 from eventrel.report.page.evidence import Evidence
+from eventrel.report.views.availability import near_one
 from eventrel.report.words import SMALL, chance_scale
 from eventrel.studies.dependent import Dependent
 from eventrel.studies.verdict import bearing, judge
@@ -59,6 +60,9 @@ def verdict(evidence: Evidence, system: System) -> Verdict:
         )
     if system.maintenance:
         sentences.append("Any outage counts as a failure here, however soon it is repaired.")
+        if (upkeep := evidence._upkeep) is not None:
+            given = " with the inputs taken as exact" * (ruled.uncertainty is not None)
+            sentences[-1] += f" The mean availability is {near_one(upkeep.availability)}{given}."
     if alone is None:
         sentences.append("The model has no dependence rules: its parts fail independently.")
     else:
@@ -187,11 +191,15 @@ def _figures(ruled: Dependent, alone: Dependent | None, mission: float) -> Itera
     spread = "95% interval {}, with the inputs' uncertainty"
     if (uncertain := ruled.uncertainty) is not None:
         r = spread.format(f"1 − ({numbers.span(uncertain.unreliability)})")
+        if uncertain.unreliability.low >= SMALL:
+            ends = numbers.span(uncertain.unreliability).split(" to ")
+            r = spread.format(" to ".join(number(1 - float(end)) for end in reversed(ends)))
         chance = spread.format(_span(uncertain.unreliability))
     yield figure("Reliability at the mission time", _reliability, r)
     yield figure("Chance of failing by then", _chance_text, chance)
     years = time_unit(mission)
     span = reach(ruled.mttf.scaled(1 / years.hours), "{} " + years.symbol)
+    span += ", with the inputs taken as exact" * (uncertain is not None)
     yield figure("Mean time to failure", lambda x: words.life(x.mttf, years).split(" (")[0], span)
     rate = (uncertain or ruled.chances).rate_fit(mission)
     span = (

@@ -11,7 +11,7 @@ from eventrel.report import numbers
 from eventrel.report.blocks import Block, Heading, Paragraph
 from eventrel.report.views.outline import Row, opened, outline
 from eventrel.report.views.study_parts import fitted, more, opening, titles, warnings
-from eventrel.report.words import INDEPENDENT, mission
+from eventrel.report.words import INDEPENDENT, mission, with_interval
 from eventrel.runs.outages import Availability, Blamed
 from eventrel.typed import time_text, time_unit
 
@@ -30,6 +30,8 @@ _MEASURES = {
 def near_one(x: Estimate) -> str:
     """A row of more nines than can be counted is written by its distance from 1."""
     gap = x.complement()
+    if x.low == x.high and 1e-9 < gap.value < 1:
+        return numbers.number(x.value, 2 - math.floor(math.log10(gap.value)))
     unreadable = gap.high < 1e-6 or float(numbers.value(x)) == 1
     return f"1 - {numbers.both(gap)}" if gap.value > 0 and unreadable else numbers.both(x)
 
@@ -50,7 +52,8 @@ def figures(result: Availability, told: Collection[str] = ()) -> list[Block]:
     def cell(side: Availability, key: str) -> str:
         if key == "time_between_outages":
             return numbers.time(side.time_between_outages, unit)
-        return (near_one if key.endswith("availability") else numbers.both)(getattr(side, key))
+        x = getattr(side, key)
+        return near_one(x) if key.endswith("availability") else with_interval(x, 4)
 
     rows = [
         (label.format(unit.symbol), *(cell(side, key) for side in sides))
@@ -61,7 +64,7 @@ def figures(result: Availability, told: Collection[str] = ()) -> list[Block]:
         f"Figures are for one mission of {mission(result._system)}, and intervals are "
         "95%. An outage that is still going on counts up to the mission's end."
     )
-    if paired and (change := sides[1].downtime_change):
+    if paired and (change := sides[1].downtime_change) and not change.low <= 0 <= change.high:
         words += (
             f" Assuming independent parts changes the downtime by {numbers.both(change, True)} h."
         )

@@ -195,7 +195,8 @@ def fit_by_part(check: "Check") -> list[Block]:
     key = (
         "FIT is failures in 10⁹ hours, as a mean over the mission at each component's temperature. "
         "The total counts every failure, whether or not the system survives it."
-        + " The share of the risk allows for redundancy." * bool(check.importance)
+        + " The last column shares out the summed criticalities, which allow for redundancy."
+        * bool(check.importance)
         + " These are for independent parts, so a part that drags others down matters more."
         * bool(system.rules)
     )

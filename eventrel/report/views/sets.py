@@ -13,6 +13,7 @@ from eventrel.studies.check import Sets
 
 # Past this many sets, their number says nothing to a reader.
 _MANY = 10_000
+OTHERS = "Other sets"
 
 
 def count_of(count: int | None) -> str:
@@ -75,14 +76,15 @@ def by_kind(sets: Sets, groups: Mapping[str, tuple[str, ...]], most: int) -> Tab
         if ways[key] > 1 and (every_way or count == ways[key]):
             each = (f"any {k:,} of {brief(g)}" if k < len(g) else brief(g) for g, k in key[0])
             who, count = ", with ".join(each), ways[key]
-        elif cut and like[-1] is sets.likeliest[-1]:
-            count = 1  # The list stops among these, so the others like it are in the last row.
         elif like[1:]:
             who += ", and others like it"
-        rows.append((who, count_of(count), number(like[0].probability, 3)))
+        unfinished = cut and like[-1] is sets.likeliest[-1] and 1 < count < ways[key]
+        rows.append(
+            (who, count_of(count) + " or more" * unfinished, number(like[0].probability, 3))
+        )
         told += count
     if told != sets.count:
         left = count_of(sets.count - told) if sets.count and sets.count <= 10**9 else "very many"
-        rows.append(("Other sets", left, "no higher"))
+        rows.append((OTHERS, left, "no higher"))
     width = 2 if math.isnan(sets.likeliest[0].probability) else 3
     return Table(("Cut set", "How many", "Chance of each")[:width], [row[:width] for row in rows])

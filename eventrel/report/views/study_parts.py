@@ -41,7 +41,7 @@ def filled(table: Table) -> Table:
         for k in range(len(table.columns))
         if k < table.labels or any(row[k] != "-" for row in table.rows)
     ]
-    head, *rows = ([row[k] for k in kept] for row in (table.columns, *table.rows))
+    head, *rows = (tuple(row[k] for k in kept) for row in (table.columns, *table.rows))
     return Table(head, rows, table.labels)
 
 
