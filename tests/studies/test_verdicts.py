@@ -259,3 +259,12 @@ def test_an_uncertain_repair_time_enters_the_verdict():
     )
     found = er.availability(model, 2000, require=0.97)
     assert found.requirement.verdict == "undecided" and 0.05 < found.uncertainty.high < 0.1
+
+
+def test_a_doubtful_fit_leaves_no_temperature_safe(monkeypatch):
+    built, options = fitted(er.Exponential(mean=1e4)), {"seed": 1, "uncertainty": False}
+    assert er.max_temperature(built, 0.9, 2000, **options).safe is not None
+    doubt = Caveat(Kind.DOUBTFUL, "The fit rests on another value.")
+    monkeypatch.setattr("eventrel.studies.temperature_limit.fit_notes", lambda _: [doubt])
+    found = er.max_temperature(built, 0.9, 2000, **options)
+    assert (found.outcome, found.safe) == ("undecided", None) and doubt in found.notes
