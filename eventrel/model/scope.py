@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 import networkx as nx
 
 from eventrel.errors import MOST_FAULTS, Fault, InputError, Place, suggest
-from eventrel.laws import Exponential
+from eventrel.laws import Exponential, Law
 from eventrel.model.description import MAX_MODULE_DEPTH, OUTERMOST_SETTINGS, TOO_DEEP, Description
 from eventrel.model.diagram import MAX_EDGES
 from eventrel.model.hardware import NEVER, Hardware, InPhase, Mode, Unit
 from eventrel.model.inlining import Instance, inlined
 from eventrel.model.names import MAX_COMPONENTS
-from eventrel.model.parts import Component, Part, mechanisms
+from eventrel.model.parts import Component, Modes, Part, mechanisms
 from eventrel.model.phases import SETTINGS
 from eventrel.model.rules import Rule
 from eventrel.model.scenario import assign
+from eventrel.physics.thermal import Arrhenius
 from eventrel.spec import parse, plain
 
 # Definitions, counting one again wherever it is listed, and each different `set` of an instance.
@@ -261,17 +262,20 @@ class Scope:
         holder = self.holder(component.part)
         return holder.definition.parts[component.part or ""] if holder else None
 
+    def life_of(self, component: Component) -> tuple[Law | None, Arrhenius | None, Modes]:
+        """Its law, Arrhenius law and modes: those that it gives itself, and else its part's."""
+        law, arrhenius, modes = component.life, component.arrhenius, component.modes
+        if (part := self.part_of(component)) is None or mechanisms(component):
+            return law, arrhenius, modes
+        inherited = {} if law is not None and mechanisms(part) else part.modes
+        return law or part.life, arrhenius or part.arrhenius, modes or inherited
+
     def _unit(self, component: Component) -> Unit:
         """An unknown part never fails, so that the checks can go on."""
         part, label = self.part_of(component), component.part
         if part and label and (earlier := self.root._namesakes[label].index(part)):
             label = f"{label} ({earlier + 1})"
-        whole = component.life is not None or bool(mechanisms(component))
-        law, arrhenius = component.life, component.arrhenius
-        modes = component.modes
-        if part and not mechanisms(component):
-            law, arrhenius = law or part.life, arrhenius or part.arrhenius
-            modes = modes or ({} if whole and mechanisms(part) else part.modes)
+        law, arrhenius, modes = self.life_of(component)
 
         def unit(life: Part | None) -> Unit:
             own = (life.life if life else law) or NEVER

@@ -52,6 +52,10 @@ def with_interval(x: Estimate, digits: int, unit: str = "") -> str:
     return figure(x, digits) + unit + f" ({reach})" * bool(reach)
 
 
+def without_interval(text: str) -> str:
+    return text.partition(" (")[0]
+
+
 def chance_scale(q: Estimate) -> tuple[Estimate, str]:
     return (q.scaled(100), "%") if max(q.value, q.high) >= SMALL else (q, "")
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from eventrel.caveats import Kind, only, without
+from eventrel.caveats import Caveat, Kind, only, without
 from eventrel.digits import number
 from eventrel.model.model import Model
 from eventrel.model.names import brief
@@ -61,14 +61,15 @@ class Sections:
         self.heads = titles(bool(self.system.rules), False)
 
     def all(self) -> dict[str, list[Piece]]:
-        """By title. No caveat is given twice."""
+        """By title. No warning is given twice."""
         told = {note.fact for note in self.report.verdict.cautions}
 
         def is_new(piece: Piece) -> bool:
-            fact = getattr(getattr(piece, "text", ""), "fact", None)
-            new = fact is None or fact not in told or getattr(piece, "tone", "") != "warning"
-            told.add(fact or "")
-            return new
+            if not (isinstance(piece, Paragraph) and isinstance(piece.text, Caveat)):
+                return True
+            repeated = piece.tone == "warning" and piece.text.fact in told
+            told.add(piece.text.fact)
+            return not repeated
 
         found = {
             "Findings": self.findings(),
@@ -126,12 +127,8 @@ class Sections:
         run, unit = self.run, self.unit
         # Lives that are all zero or endless, as a fault tree's may be, make no curve.
         if any(((some > 0) & (some < math.inf)).any() for some in run._replay.chunks()):
-            yield Plots(
-                run,
-                ("reliability", "unreliability", "hazard", "life_hazard")[
-                    : 3 if run.horizon else 4
-                ],
-            )
+            whole_life = () if run.horizon else ("life_hazard",)
+            yield Plots(run, ("reliability", "unreliability", "hazard", *whole_life))
             lives = {
                 "10% have failed by (B10 life)": "b10",
                 "Half have failed by (median)": "median",
@@ -196,11 +193,13 @@ class Sections:
 
     def _by_kind(self, study: Propagation) -> Propagation:
         """One row stands for components that the diagram and the rules treat alike."""
+        if self.system.instances:  # The study is by kind already.
+            return study
         kind = {name: own for own in alike(self.system, 0).groups.values() for name in own}
         kept: dict[tuple[str, ...], Impact] = {}
         for impact in sorted(study.impacts, key=lambda i: self.system.rank.get(i.members[0], 0)):
             group = kind.get(impact.members[0], impact.members)
-            if self.system.instances or group == impact.members:
+            if group == impact.members:
                 kept[impact.members] = impact
             else:
                 kept.setdefault(group, replace(impact, name=brief(group), members=group))

@@ -93,7 +93,7 @@ def _chance_text(result: Dependent) -> str:
     return (
         "over 99.9%"
         if q.low > 0.999 and result.reliability.value
-        else words.chance(q).split(" (")[0]
+        else words.without_interval(words.chance(q))
     )
 
 
@@ -197,10 +197,12 @@ def _figures(ruled: Dependent, alone: Dependent | None, mission: float) -> Itera
         chance = spread.format(_span(uncertain.unreliability))
     yield figure("Reliability at the mission time", _reliability, r)
     yield figure("Chance of failing by then", _chance_text, chance)
-    years = time_unit(mission)
-    span = reach(ruled.mttf.scaled(1 / years.hours), "{} " + years.symbol)
+    time = time_unit(mission)
+    span = reach(ruled.mttf.scaled(1 / time.hours), "{} " + time.symbol)
     span += ", with the inputs taken as exact" * (uncertain is not None)
-    yield figure("Mean time to failure", lambda x: words.life(x.mttf, years).split(" (")[0], span)
+    yield figure(
+        "Mean time to failure", lambda x: words.without_interval(words.life(x.mttf, time)), span
+    )
     rate = (uncertain or ruled.chances).rate_fit(mission)
     span = (
         spread.format(f"{numbers.span(rate)} FIT") if uncertain and math.isfinite(rate.high) else ""

@@ -8,7 +8,7 @@ from eventrel.report import numbers
 from eventrel.report.plots import style
 from eventrel.report.plots.charts import bars
 from eventrel.report.views.availability import blamed_rows, near_one
-from eventrel.report.words import DEPENDENT, INDEPENDENT
+from eventrel.report.words import DEPENDENT, INDEPENDENT, without_interval
 from eventrel.runs.outages import Availability
 from eventrel.typed import time_unit
 
@@ -21,7 +21,7 @@ def availability(ax: Axes, result: Availability) -> None:
     for index, (name, side) in enumerate(sides.items()):
         times = np.array([moment.time for moment in side.curve])
         value, low, high = style.bounds(moment.availability for moment in side.curve)
-        mean = near_one(side.availability).split(" (")[0]
+        mean = without_interval(near_one(side.availability))
         look = style.series(index, marker="", label=f"{name}: mean {mean}")
         ax.plot(times, value, **look)
         ax.fill_between(times, low, high, color=look["color"], alpha=0.2, lw=0)

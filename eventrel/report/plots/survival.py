@@ -10,7 +10,7 @@ from scipy import special
 
 from eventrel.estimate import proportion
 from eventrel.report.plots import style
-from eventrel.report.words import DEPENDENT, INDEPENDENT, chance
+from eventrel.report.words import DEPENDENT, INDEPENDENT, chance, without_interval
 from eventrel.runs.result import Result
 from eventrel.studies.remaining_life import RemainingLife
 from eventrel.typed import TimeUnit, time_text, time_unit
@@ -152,7 +152,7 @@ def unreliability(ax: Axes, result: Result) -> None:
     style.mission_line(ax, result.mission)
     for index, (run, _, _) in enumerate(drawn if result.mission else ()):
         q = run.unreliability
-        mark = style.series(index, linestyle="", label=f"At its end: {chance(q).split(' (')[0]}")
+        mark = style.series(index, linestyle="", label=f"At its end: {without_interval(chance(q))}")
         style.points(ax, [run.mission], [q], **mark)
     _finish(ax, drawn, "unreliability")
 

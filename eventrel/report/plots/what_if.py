@@ -8,14 +8,14 @@ from eventrel.estimate import UNDEFINED
 from eventrel.report import numbers
 from eventrel.report.plots import style
 from eventrel.report.plots.charts import bars
-from eventrel.report.words import life
+from eventrel.report.words import life, without_interval
 from eventrel.studies.what_if import WhatIf
 from eventrel.typed import time_text, time_unit
 
 
 def mttf(ax: Axes, result: WhatIf) -> style.Size:
     unit = time_unit(result.baseline.mission)
-    was = life(result.baseline.mttf, unit).split(" (")[0]
+    was = without_interval(life(result.baseline.mttf, unit))
     if not math.isfinite(result.baseline.mttf.value):
         lives = [(run.name or "", run.mttf.scaled(1 / unit.hours)) for run in result.scenarios]
         rows = [(name, own, numbers.both(own)) for name, own in lives]

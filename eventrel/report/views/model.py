@@ -153,16 +153,12 @@ def _life_and_source(scope: Scope, name: str) -> tuple[str, str]:
     component = scope.definition.components[name]
     part, holder = scope.part_of(component), scope.holder(component.part)
     own = component.life is not None or bool(mechanisms(component))
-    whole = component
-    if part and not mechanisms(component):
-        modes = component.modes or ({} if own and mechanisms(part) else part.modes)
-        given = {
-            key: getattr(component, key) or getattr(part, key) for key in ("life", "arrhenius")
-        }
-        whole = component.model_copy(update=given | {"modes": modes})
-    said = _life(whole) + f" Each stands for {component.quantity:,} in series." * (
-        component.quantity > 1
+    life, arrhenius, modes = scope.life_of(component)
+    said = _life(
+        component.model_copy(update={"life": life, "arrhenius": arrhenius, "modes": modes})
     )
+    if component.quantity > 1:
+        said += f" Each stands for {component.quantity:,} in series."
     if not (part and holder) or own:
         as_written = component == scope.base.definition.components.get(name)
         return said, _source(scope) if as_written else _CHANGED.format(_source(scope))
